@@ -1,0 +1,1 @@
+"""The problem: instances, schedules, results and random task sequences."""

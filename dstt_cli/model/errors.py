@@ -1,0 +1,75 @@
+"""Failures that a user can act on, each with the exit code of the command line."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from itertools import islice
+
+
+class DsttError(Exception):
+    """A failure whose message is fit to show without a traceback."""
+
+    exit_code = 1
+
+
+class WriteError(DsttError):
+    """A file could not be written."""
+
+
+class InputError(DsttError, ValueError):
+    """Bad input or usage."""
+
+    exit_code = 2
+
+
+class FieldError(InputError):
+    """Bad input at a known place in an instance, which a reader can turn into a row or a key."""
+
+    def __init__(self, cause: str, *path: str | int) -> None:
+        super().__init__(cause, *path)
+        self.cause = cause
+        self.path = path
+
+    def __str__(self) -> str:
+        place = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in self.path)
+        return f"{place.lstrip('.')}: {self.cause}" if place else self.cause
+
+
+class InfeasibleError(DsttError):
+    """It is proven that no schedule exists."""
+
+    exit_code = 3
+
+
+class NoScheduleError(DsttError):
+    """The search found no schedule, which does not prove that there is none."""
+
+    exit_code = 4
+
+
+def quoted(value: object) -> str:
+    """A user's value as it should appear in a message: unambiguous and never a screenful."""
+    if isinstance(value, int) and value.bit_length() > 1000:
+        return "a number of hundreds of digits"
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def listed(names: Iterable[object], most: int = 20) -> str:
+    """Names for a message, with a count in place of the tail of a long list."""
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 task`, `2 tasks`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or else the choices."""
+    known = list(choices)
+    folded = {choice.casefold(): choice for choice in islice(known, 5000)}
+    if near := get_close_matches(word[:100].casefold(), folded, n=1):
+        return f"did you mean {folded[near[0]]!r}?"
+    return f"expected one of: {listed(known)}" if known else "there are none"
