@@ -1,0 +1,87 @@
+"""The state that a running method shares with whoever waits for it."""
+
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dstt_cli.model.problem import LEFT_OUT, Ints, Problem
+
+T = TypeVar("T")
+
+StopFlag = NDArray[np.uint8]
+
+
+def new_stop_flag() -> StopFlag:
+    """One byte that kernels poll: compiled code cannot see Ctrl-C or a clock by itself."""
+    return np.zeros(1, np.uint8)
+
+
+class Impossible(Exception):
+    """Proof that these tasks of the problem cannot all be placed."""
+
+    def __init__(self, tasks: Ints) -> None:
+        super().__init__()
+        self.tasks = tasks
+
+
+@dataclass
+class Search:
+    """A problem, the best that is known of it so far, and when to stop."""
+
+    problem: Problem
+    stop: StopFlag = field(default_factory=new_stop_flag)
+    deadline: float = float("inf")
+    """When `stop` will be set, on the monotonic clock."""
+    position: Ints | None = None
+    bound: int | None = None
+    """The best position gains no more than this."""
+    proven: bool = False
+    live_gain: Ints = field(default_factory=lambda: np.full(1, -1, np.int64))
+    """The best gain inside a kernel that has not yet returned; for display only."""
+
+    @property
+    def stopped(self) -> bool:
+        """Whether the method should return now."""
+        return bool(self.stop[0])
+
+    @property
+    def seconds_left(self) -> float:
+        """The time until the deadline."""
+        return max(0.0, self.deadline - time.monotonic())
+
+    def about(self, problem: Problem) -> "Search":
+        """A new search on another problem, which stops when this one does."""
+        return Search(problem, self.stop, self.deadline)
+
+    def offer(self, position: Ints) -> None:
+        """Keep a position if it is a schedule and beats the best so far."""
+        if not self.problem.optional and (position == LEFT_OUT).any():
+            return
+        merit = self.problem.merit
+        if self.position is None or merit(position) > merit(self.position):
+            self.position = position
+
+    def prove(self, position: Ints) -> None:
+        """Keep a position that is proven best."""
+        self.offer(position)
+        self.bound, self.proven = self.problem.gain(position), True
+
+
+def in_background(function: Callable[..., T], *arguments: Any) -> Future[T]:
+    """Call a function in a thread of its own, which leaves the main thread free for Ctrl-C."""
+    future: Future[T] = Future()
+
+    def call() -> None:
+        try:
+            future.set_result(function(*arguments))
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=call, daemon=True).start()
+    return future

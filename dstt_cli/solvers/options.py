@@ -1,0 +1,83 @@
+"""The settings of one solve, and the readings of an iteration budget."""
+
+import math
+import os
+from dataclasses import dataclass
+
+from dstt_cli.model.errors import FieldError, InputError, quoted
+from dstt_cli.model.problem import Problem
+from dstt_cli.model.scalars import finite, whole
+
+Factors = tuple[float, float, float]
+"""IRF, PBF and GBF."""
+
+Budget = str | int
+
+PAPER_FACTORS = (0.2, 0.2, 0.6)
+READINGS = ("tasks", "scan", "rescan")
+MAX_ITERATIONS = 2**31 - 1
+MAX_JOBS = 1024
+
+
+def as_budget(given: object, key: str) -> Budget:
+    """`given` as the name of a reading or a number of iterations."""
+    if isinstance(given, str):
+        text = given.strip().lower()
+        if text in READINGS:
+            return text
+        if not (text.isdecimal() and len(text) < 20):
+            cause = f"expected {', '.join(READINGS)} or a whole number above 0, not {quoted(given)}"
+            raise FieldError(cause, key)
+        given = int(text)
+    if (count := whole(given, key, least=1)) > MAX_ITERATIONS:
+        raise FieldError(f"the limit is {MAX_ITERATIONS:,} iterations", key)
+    return count
+
+
+def budget_iterations(budget: Budget, tasks: int, equipment: int) -> int:
+    """The iterations that a budget allows: as many as greedy takes steps, counted three ways."""
+    if isinstance(budget, int):
+        return budget
+    steps = {
+        "tasks": tasks,
+        "scan": tasks * equipment,
+        "rescan": equipment * tasks * (tasks + 1) // 2,
+    }
+    return max(1, steps[budget])
+
+
+def job_count(jobs: int | None) -> int:
+    """The number of threads to use: as asked, or one for each core that this process may use."""
+    if jobs is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if (count := whole(jobs, "jobs", least=1)) > MAX_JOBS:
+        raise FieldError(f"the limit is {MAX_JOBS}", "jobs")
+    return count
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a method may need to know besides the problem."""
+
+    seed: int = 0
+    factors: Factors = PAPER_FACTORS
+    particles: int = 30
+    iterations: Budget | None = None
+    jobs: int = 1
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "seed", whole(self.seed, "seed"))
+        object.__setattr__(self, "particles", whole(self.particles, "particles", least=1))
+        if self.iterations is not None:
+            object.__setattr__(self, "iterations", as_budget(self.iterations, "iterations"))
+        for name, factor in zip(("irf", "pbf", "gbf"), self.factors, strict=True):
+            if not 0 <= finite(factor, name) <= 1:
+                raise FieldError(f"must be between 0 and 1, not {factor}", name)
+        if not math.isclose(sum(self.factors), 1, abs_tol=1e-9):
+            terms = " + ".join(f"{factor:g}" for factor in self.factors)
+            raise InputError(f"irf, pbf and gbf must sum to 1, but {terms} = {sum(self.factors):.10g}")
+
+    def iterations_for(self, problem: Problem) -> int:
+        """The iterations asked for; by default the `scan` budget, and at least 1,000."""
+        count = budget_iterations(self.iterations or "scan", problem.tasks, problem.equipment)
+        return count if self.iterations else max(count, 1000)
