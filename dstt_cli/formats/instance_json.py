@@ -1,0 +1,83 @@
+"""An instance as JSON."""
+
+import json
+from typing import Any
+
+from dstt_cli.formats.documents import parse_json, require_format
+from dstt_cli.model.errors import FieldError, InputError
+from dstt_cli.model.instance import Instance, require_keys
+
+FORMAT = 1
+
+
+def instance_from_json(text: str, name: str) -> Instance:
+    """Parse and validate a JSON instance."""
+    document = parse_json(text, name)
+    if isinstance(document, dict):
+        require_format(document, FORMAT, name)
+    try:
+        optional = "equipment", "bands", "outages", "origin", "format"
+        instance = Instance(**require_keys(document, ("value_matrix", "tasks"), optional))
+        _require_clear_references(document)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return instance
+
+
+def instance_as_json(instance: Instance) -> str:
+    """The instance with a line for each equipment and task. Default names are left unsaid."""
+    equipment = _references(instance.equipment, "E")
+    bands = _references(instance.bands, "B")
+    document: dict[str, Any] = {"format": FORMAT}
+    if instance.origin is not None:
+        document["origin"] = instance.origin.isoformat()
+    for key, names in (("equipment", equipment), ("bands", bands)):
+        if isinstance(names, tuple):
+            document[key] = names
+    document["value_matrix"] = list(instance.value_matrix)
+    document["tasks"] = [
+        ({} if task.id == f"T{j}" else {"id": task.id})
+        | {"start": task.start, "end": task.end, "band": bands[task.band]}
+        | ({} if task.weight == 1 else {"weight": task.weight})
+        | ({} if task.equipment is None else {"equipment": equipment[task.equipment]})
+        for j, task in enumerate(instance.tasks)
+    ]
+    if instance.outages:
+        document["outages"] = [
+            {"equipment": equipment[outage.equipment], "start": outage.start, "end": outage.end}
+            for outage in instance.outages
+        ]
+    return json_lines(document)
+
+
+def json_lines(document: dict[str, Any]) -> str:
+    """An object with a line for each key, and for each item of a list (but not of a tuple)."""
+
+    def dump(value: Any) -> str:
+        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+    lines = []
+    for key, value in document.items():
+        text = dump(value)
+        if isinstance(value, list) and value:
+            text = "[\n" + ",\n".join(f"    {dump(item)}" for item in value) + "\n  ]"
+        lines.append(f"  {dump(key)}: {text}")
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _references(names: tuple[str, ...], prefix: str) -> tuple[str, ...] | range:
+    unnamed = all(name == f"{prefix}{index}" for index, name in enumerate(names))
+    return range(len(names)) if unnamed else names
+
+
+def _require_clear_references(document: dict[str, Any]) -> None:
+    """With equipment named 1, 2, 3 by numbers, a pin to 1 could be the name or the index."""
+    for key, field in (("equipment", "equipment"), ("bands", "band")):
+        names = document.get(key) or []
+        unclear = {n for k, n in enumerate(names) if not isinstance(n, str) and n != k}
+        unclear &= set(range(len(names)))
+        for section in ("tasks", "outages") if unclear else ():
+            for k, record in enumerate(document.get(section) or []):
+                if (reference := record.get(field)) in unclear:
+                    cause = f'{reference} could be a name or an index; for the name, write "{reference}"'
+                    raise FieldError(cause, section, k, field)

@@ -1,0 +1,126 @@
+"""Reading and writing an instance, in whichever form the file has."""
+
+import logging
+from collections.abc import Collection
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dstt_cli.formats.delimited import csv_bytes, read_delimited
+from dstt_cli.formats.instance_json import instance_as_json, instance_from_json
+from dstt_cli.formats.instance_tables import (
+    OUTAGES,
+    TASKS,
+    instance_as_tables,
+    instance_from_tables,
+)
+from dstt_cli.formats.sheets import IsHeader, Sheet, column_key
+from dstt_cli.formats.source import FileName, Reading, Source, read_source
+from dstt_cli.formats.values import header_naming, read_values
+from dstt_cli.formats.writing import write_files
+from dstt_cli.model.errors import InputError, listed
+from dstt_cli.model.instance import Instance
+
+if TYPE_CHECKING:
+    from dstt_cli.formats.workbook import Workbook
+
+log = logging.getLogger(__name__)
+
+
+def read_instance(
+    path: FileName,
+    values: FileName | None = None,
+    outages: FileName | None = None,
+    *,
+    encoding: str | None = None,
+    times: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+) -> Instance:
+    """Read JSON, a workbook, or a CSV file of tasks with its `values` and perhaps `outages`.
+
+    The keyword arguments answer what a file may leave open, as the flags of the same names do.
+    """
+    reading = Reading(encoding, times, date_order, decimal)
+    source = read_source(path)
+    book, outage_sheet = None, None
+    if source.is_zip:
+        book = open_workbook(source)
+        tasks = book.require("tasks", or_only=values is not None)
+        outage_sheet = book.find("outages")
+        known = "task", "value", "outage"
+        unread = [title for title in book.titles if column_key(title).rstrip("s") not in known]
+        if unread and len(book.titles) > 1:
+            log.info("%s: sheets that are not used: %s.", source.name, listed(unread))
+    else:
+        text = source.text(encoding)
+        if is_json(source, text):
+            if values is not None or outages is not None:
+                cause = "holds its own values and outages; --values and --outages go with tables"
+                raise InputError(f"{source.name}: a JSON instance {cause}")
+            return instance_from_json(text, source.name)
+        tasks = read_delimited(text, source.name, TASKS.is_header)
+    if outages is not None:
+        if outage_sheet is not None and len(outage_sheet.rows) > 1:
+            raise InputError(f"{source.name}: it has outages of its own, so --outages cannot be given")
+        outage_sheet = read_sheet(read_source(outages), "outages", OUTAGES.is_header, reading)
+
+    def station_with(bands: set[str]) -> Instance:
+        if values is not None:
+            return read_station(values, bands, reading)
+        if book is None:
+            raise InputError(
+                f"{source.name}: a table of tasks needs --values FILE, a table with a row for "
+                "each equipment and a column for each band"
+            )
+        return read_values(book.require("values"), bands, reading)
+
+    return instance_from_tables(tasks, station_with, outage_sheet, reading)
+
+
+def read_station(path: FileName, bands: Collection[str], reading: Reading) -> Instance:
+    """A file of values, as an instance with no tasks. `bands` are those that tasks will name."""
+    sheet = read_sheet(read_source(path), "values", header_naming(bands), reading)
+    return read_values(sheet, bands, reading)
+
+
+def read_sheet(source: Source, name: str, is_header: IsHeader, reading: Reading) -> Sheet:
+    """A CSV file, or a workbook's sheet of this name, or its only sheet."""
+    if source.is_zip:
+        return open_workbook(source).require(name, or_only=True)
+    return read_delimited(source.text(reading.encoding), source.name, is_header)
+
+
+def open_workbook(source: Source) -> "Workbook":
+    """A workbook. openpyxl is slow to load, so it is loaded only for one."""
+    from dstt_cli.formats.workbook import Workbook
+
+    return Workbook(source)
+
+
+def is_json(source: Source, text: str) -> bool:
+    """Whether a text file is meant as JSON: by its name, or else by how it starts."""
+    suffix = Path(source.name).suffix.lower()
+    return suffix == ".json" or (suffix not in (".csv", ".tsv") and text.lstrip()[:1] in ("{", "["))
+
+
+def instance_files(instance: Instance, path: Path) -> dict[Path, bytes]:
+    """The files that hold an instance. `plan.csv` has `plan.values.csv` and so on beside it."""
+    suffix = path.suffix.lower()
+    if suffix == ".xlsx":
+        from dstt_cli.formats.workbook import workbook_bytes
+
+        return {path: workbook_bytes(instance_as_tables(instance))}
+    if suffix == ".csv":
+        return {
+            path if name == "tasks" else path.with_suffix(f".{name}.csv"): csv_bytes(rows)
+            for name, rows in instance_as_tables(instance).items()
+            if name != "outages" or instance.outages
+        }
+    return {path: instance_as_json(instance).encode()}
+
+
+def write_instance(instance: Instance, path: FileName) -> list[Path]:
+    """Write an instance as a workbook, as CSV tables or as JSON, by the suffix. Returns the files."""
+    files = instance_files(instance, Path(path))
+    write_files(files)
+    return list(files)
