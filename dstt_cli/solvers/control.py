@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -85,3 +85,15 @@ def in_background(function: Callable[..., T], *arguments: Any) -> Future[T]:
 
     threading.Thread(target=call, daemon=True).start()
     return future
+
+
+def run_stoppably(search: Search, function: Callable[[], T]) -> T:
+    """Wait for work on a search, and set its stop flag at the deadline or on Ctrl-C."""
+    running = in_background(function)
+    try:
+        while not wait([running], 0.1).done:
+            if not search.seconds_left:
+                search.stop[0] = 1
+    finally:
+        search.stop[0] = 1
+    return running.result()

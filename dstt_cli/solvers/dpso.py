@@ -76,20 +76,22 @@ def run_groups(
     cuts = [thresholds(group) for group in groups]
     streams = np.array([[derive_seed(seed, "moves", *cut)] for cut in cuts], np.uint64)
     best = np.empty((len(groups), problem.tasks), np.int64)
-    if problem.equipment == 1 or problem.tasks == 0:
-        limit = 1  # There is one schedule, and no other equipment to move a task to.
+    # With one equipment there is one schedule, and nowhere to move a task to.
+    stuck = problem.equipment == 1 or problem.tasks == 0
     iterations, record = fly(
         rules,
         swarm,
         first,
         np.array(cuts, np.uint64),
         streams,
-        limit,
+        1 if stuck else limit,
         target,
         best,
         search.live_gain,
         search.stop,
     )
+    if stuck and record[-1] < target:
+        iterations[:] = limit
     return Runs(iterations, record.reshape(-1, 3), best)
 
 

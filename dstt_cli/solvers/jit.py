@@ -32,6 +32,7 @@ def kernel(*signatures: str, allocates: bool = True) -> Callable[[F], F]:
     be updated for every array that an inlined step receives.
     """
 
+    @numba.core.compiler_lock.global_compiler_lock  # type: ignore[untyped-decorator]
     def build(function: F) -> F:
         global compile_seconds
         folder = _cache_folder()
@@ -53,7 +54,7 @@ def kernel(*signatures: str, allocates: bool = True) -> Callable[[F], F]:
         compiled.disable_compile()
         return cast(F, compiled)
 
-    return build
+    return cast("Callable[[F], F]", build)
 
 
 def _compile(compiled: Any, signature: str) -> None:

@@ -16,7 +16,7 @@ from dstt_cli.model.errors import (
     suggestion,
 )
 from dstt_cli.model.instance import Instance
-from dstt_cli.model.problem import Reduction, reduce_instance
+from dstt_cli.model.problem import FORBIDDEN, Reduction, reduce_instance
 from dstt_cli.model.result import Interrupted, Result
 from dstt_cli.model.scalars import finite
 from dstt_cli.solvers import METHODS, jit
@@ -74,6 +74,9 @@ def solve(
             search.prove(search.problem.follower)
         else:
             run = import_module(f"dstt_cli.solvers.{method}").run
+            if method in ("dpso", "genetic") and (search.problem.gains == FORBIDDEN).any():
+                # Their first schedule may have to come from auto, which must compile off the clock.
+                import_module("dstt_cli.solvers.auto")
             began += jit.compile_seconds - compiled
             soonest = time.monotonic() + min(limit, _LEAST_SECONDS)
             search.deadline = max(began - seconds_spent + limit, soonest)

@@ -1,0 +1,1 @@
+"""The parameter study: running it, storing it, and what follows from the runs."""

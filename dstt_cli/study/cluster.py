@@ -1,0 +1,127 @@
+"""A Pool on Dask distributed. Units and results travel as messages, so no disk is shared."""
+
+import contextlib
+import logging
+import pickle
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future
+from typing import Any, TypeVar
+
+import dstt_cli
+from dstt_cli.model.errors import DsttError, InputError
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+CONNECT_SECONDS = 5
+WORKER_WAIT_SECONDS = 30
+_KEPT = "Finished runs are stored; the same command goes on from there"
+
+
+class ClusterPool:
+    """The workers of a running scheduler, which must all have this version of dstt."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            cause = 'needs Dask: in the dstt folder, run pip install ".[cluster]"'
+            raise InputError(f"--scheduler {cause}") from None
+        self._address = address
+        # Dask's own account of a lost connection is pages of tracebacks.
+        for name in ("distributed", "distributed.client", "tornado", "asyncio"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        try:
+            self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except Exception as error:
+            # What is raised depends on the address's form and on what answers there.
+            cause = str(error).partition("\n")[0] or type(error).__name__
+            raise InputError(f"cannot reach a Dask scheduler at {address}: {cause}") from None
+        self._executor = self._client.get_executor(pure=False)
+        self._threads, self._counted, self._had_workers = 0, 0.0, time.monotonic()
+        self._version_of_worker, self._call = _portable_functions()
+        try:
+            self._require_same_version()
+        except BaseException:
+            self.close()
+            raise
+
+    def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
+        # As bytes, a unit passes through a scheduler that has no dstt, and is not opened by a
+        # worker until that worker has compared versions.
+        unit = pickle.dumps((function, arguments))
+        with self._plain_failures():
+            future: Future[T] = self._executor.submit(self._call, dstt_cli.__version__, unit)
+        return future
+
+    def capacity(self) -> int:
+        now = time.monotonic()
+        if now > self._counted + 1:
+            with self._plain_failures():
+                self._threads, self._counted = sum(self._client.nthreads().values()), now
+            if self._threads:
+                self._had_workers = now
+            elif now > self._had_workers + WORKER_WAIT_SECONDS:
+                cause = f"has had no workers for {WORKER_WAIT_SECONDS} s"
+                raise DsttError(f"the scheduler at {self._address} {cause}. {_KEPT}")
+        return 4 * max(self._threads, 1)
+
+    def result(self, future: Future[T]) -> T:
+        with self._plain_failures():
+            outcome: Any = future.result()
+        if isinstance(outcome, str):
+            raise _other_version("a worker", outcome)
+        result: T = pickle.loads(outcome)
+        return result
+
+    def close(self) -> None:
+        with contextlib.suppress(Exception):
+            self._client.close(timeout=1)
+
+    def _require_same_version(self) -> None:
+        with self._plain_failures():
+            versions = self._client.run(self._version_of_worker)
+        if not versions:
+            log.info("Waiting up to %d s for workers at %s...", WORKER_WAIT_SECONDS, self._address)
+        for worker, version in versions.items():
+            if version != dstt_cli.__version__:
+                raise _other_version(f"the worker at {worker}", version)
+
+    @contextlib.contextmanager
+    def _plain_failures(self) -> Any:
+        try:
+            yield
+        except (DsttError, AssertionError):
+            raise
+        except (Exception, CancelledError) as error:
+            cause = f"{type(error).__name__}: {error}".partition("\n")[0]
+            raise DsttError(f"the cluster at {self._address} failed ({cause}). {_KEPT}") from None
+
+
+def _other_version(worker: str, version: str) -> InputError:
+    has = f"dstt version {version}" if version else "no dstt"
+    return InputError(f"{worker} has {has}; every worker needs version {dstt_cli.__version__}")
+
+
+def _portable_functions() -> tuple[Callable[[], str], Callable[[str, bytes], bytes | str]]:
+    """Nested functions are sent by value, so these also run where dstt is missing or different."""
+
+    def version_here() -> str:
+        import importlib
+
+        try:
+            return str(importlib.import_module("dstt_cli").__version__)
+        except ImportError:
+            return ""
+
+    def run_unit(version: str, unit: bytes) -> bytes | str:
+        if version_here() != version:
+            return version_here()
+        from dstt_cli.solvers.control import new_stop_flag
+
+        function, arguments = pickle.loads(unit)
+        return pickle.dumps(function(*arguments, new_stop_flag()))
+
+    return version_here, run_unit
