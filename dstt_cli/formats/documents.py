@@ -21,7 +21,7 @@ class _RepeatedKey(Exception):
 
 
 def parse_json(text: str, name: str) -> Any:
-    """The document, with keys in lower case. A repeated key is an error, not the last one winning."""
+    """The document, with keys in lower case. A repeated key is an error."""
     _require_modest(_STRINGS.sub("", text), name)
     try:
         return json.loads(text, object_pairs_hook=_unique_keys)
@@ -61,7 +61,10 @@ def require_format(document: dict[str, Any], known: int, name: str) -> None:
 def _require_modest(bare: str, name: str) -> None:
     """Refuse, before parsing, a document that would take far more memory than its size."""
     brackets = islice(re.finditer(r"[][{}]", bare), 2 * _MAX_CONTAINERS)
-    if max(accumulate(1 if found[0] in "[{" else -1 for found in brackets), default=0) > MAX_NESTING:
+    if (
+        max(accumulate(1 if found[0] in "[{" else -1 for found in brackets), default=0)
+        > MAX_NESTING
+    ):
         raise InputError(f"{name}: nested too deeply; the limit is {MAX_NESTING} levels")
     if bare.count("[") + bare.count("{") > _MAX_CONTAINERS or bare.count(",") > _MAX_VALUES:
         limit = f"{_MAX_CONTAINERS:,} lists and objects, and {_MAX_VALUES:,} values"

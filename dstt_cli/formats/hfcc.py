@@ -23,7 +23,17 @@ log = logging.getLogger(__name__)
 MAX_DAYS = 400
 _RULER = re.compile(r"^;-{3,}(?:\+-+){11,}", re.MULTILINE)
 # The fields that we use, by their place among the ruler's columns.
-_FIELDS = {"FREQ": 0, "STRT": 1, "STOP": 2, "LOC": 4, "DAYS": 9, "FDATE": 10, "TDATE": 11, "BRC": 16, "REQ": 18}
+_FIELDS = {
+    "FREQ": 0,
+    "STRT": 1,
+    "STOP": 2,
+    "LOC": 4,
+    "DAYS": 9,
+    "FDATE": 10,
+    "TDATE": 11,
+    "BRC": 16,
+    "REQ": 18,
+}
 
 
 @dataclass(frozen=True)
@@ -68,12 +78,18 @@ class Horizon:
         names = CellNames("band", station.bands)
         index = {band: names.match(band) for *_, band in self.tasks}
         if missing := [band for band in BANDS_KHZ if index.get(band, 0) is None]:
-            raise InputError(f"{values_name}: the site uses bands with no column: {listed(missing)}")
+            raise InputError(
+                f"{values_name}: the site uses bands with no column: {listed(missing)}"
+            )
         tasks = [Task(start, end, index[band] or 0, name) for name, start, end, band in self.tasks]
-        return Instance(station.value_matrix, tasks, station.equipment, station.bands, None, self.origin)
+        return Instance(
+            station.value_matrix, tasks, station.equipment, station.bands, None, self.origin
+        )
 
 
-def read_horizon(path: FileName, site: str, first: date, days: int, encoding: str | None = None) -> Horizon:
+def read_horizon(
+    path: FileName, site: str, first: date, days: int, encoding: str | None = None
+) -> Horizon:
     """What a site transmits in `days` days from `first`; what crosses their edge is clipped."""
     if not 1 <= days <= MAX_DAYS:
         raise InputError(f"--days must be from 1 to {MAX_DAYS}, not {days}")
@@ -135,7 +151,11 @@ def _schedule_in(source: Source) -> Source:
             if re.search(rb";\s*FREQ\s+STRT\s+STOP", data[:20_000].replace(b"\0", b"")):
                 found.append(Source(f"{source.name}, {member.filename}", data))
     if len(found) != 1:
-        count = f"{len(found)} season schedules; unpack the one you want" if found else "no season schedule"
+        count = (
+            f"{len(found)} season schedules; unpack the one you want"
+            if found
+            else "no season schedule"
+        )
         raise InputError(f"{source.name}: the archive holds {count}")
     return found[0]
 
@@ -183,7 +203,10 @@ def _transmission(line: int, fields: dict[str, str]) -> Transmission:
 
     khz, start = int(field("FREQ", r"\d{1,6}", "a frequency in kHz")), minute("STRT")
     minutes = (minute("STOP") - start) % DAY or DAY
-    site, days = field("LOC", r"\S+", "a site code").upper(), field("DAYS", "[1-7][1-7 ]*", "digits from 1 to 7")
+    site, days = (
+        field("LOC", r"\S+", "a site code").upper(),
+        field("DAYS", "[1-7][1-7 ]*", "digits from 1 to 7"),
+    )
     if (valid := (day("FDATE"), day("TDATE")))[1] < valid[0]:
         raise CellError("TDATE is before FDATE")
     names = (re.sub(r"[^\w&.-]", "", fields[key]) for key in ("BRC", "REQ"))

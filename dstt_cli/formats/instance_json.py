@@ -79,5 +79,5 @@ def _require_clear_references(document: dict[str, Any]) -> None:
         for section in ("tasks", "outages") if unclear else ():
             for k, record in enumerate(document.get(section) or []):
                 if (reference := record.get(field)) in unclear:
-                    cause = f'{reference} could be a name or an index; for the name, write "{reference}"'
+                    cause = f"{reference} could be a name or an index; put a name in quotes"
                     raise FieldError(cause, section, k, field)

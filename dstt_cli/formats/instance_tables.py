@@ -45,7 +45,9 @@ def instance_from_tables(
     pin_of_cell = cache(lambda cell: equipment.require(cell, task_sheet.name) if cell else None)
     records = zip(
         spans,
-        _converted(tasks, "band" if "band" in tasks.index else "frequency", band_of_cell, band_cells),
+        _converted(
+            tasks, "band" if "band" in tasks.index else "frequency", band_of_cell, band_cells
+        ),
         tasks.column("id"),
         _converted(tasks, "weight", lambda cell: number(cell) if cell else 1),
         _converted(tasks, "equipment", pin_of_cell),
@@ -56,9 +58,14 @@ def instance_from_tables(
         name, cells = outages.sheet.name, [cell for _, cell in outages.filled("equipment")]
         out = _converted(outages, "equipment", lambda cell: equipment.require(cell, name), cells)
         breaks = [Outage(e, *span) for e, span in zip(out, spans[len(tasks) :], strict=True)]
-    listed = [Task(*span, band, str(name) or None, weight, pin) for span, band, name, weight, pin in records]
+    listed = [
+        Task(*span, band, str(name) or None, weight, pin)
+        for span, band, name, weight, pin in records
+    ]
     try:
-        return Instance(station.value_matrix, listed, station.equipment, station.bands, breaks, origin)
+        return Instance(
+            station.value_matrix, listed, station.equipment, station.bands, breaks, origin
+        )
     except FieldError as error:
         table = outages if outages and error.path[0] == "outages" else tasks
         place = table.place(int(error.path[1]), *map(str, error.path[2:]))
@@ -73,7 +80,9 @@ def instance_as_tables(instance: Instance) -> dict[str, list[list[Cell]]]:
         span = span_cells(task.start, task.end, instance.origin)
         tasks.append([task.id, *span, instance.bands[task.band], task.weight, pin])
     values: list[list[Cell]] = [["equipment", *instance.bands]]
-    values += [[name, *row] for name, row in zip(instance.equipment, instance.value_matrix, strict=True)]
+    values += [
+        [name, *row] for name, row in zip(instance.equipment, instance.value_matrix, strict=True)
+    ]
     outages: list[list[Cell]] = [["equipment", "start", "end"]]
     for outage in instance.outages:
         span = span_cells(outage.start, outage.end, instance.origin)
@@ -92,7 +101,9 @@ def _band_cells(tasks: Table, number: NumberReader) -> list[str]:
     bands = tasks.column("band")
     if "frequency" not in tasks.index:
         return [cell for _, cell in tasks.filled("band")]
-    frequencies = ["" if band else cell for band, cell in zip(bands, tasks.column("frequency"), strict=True)]
+    frequencies = [
+        "" if band else cell for band, cell in zip(bands, tasks.column("frequency"), strict=True)
+    ]
     for k, (band, cell) in enumerate(zip(bands, frequencies, strict=True)):
         if not band and not cell:
             raise InputError(f"{tasks.place(k)}: the task has neither a band nor a frequency")

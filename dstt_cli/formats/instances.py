@@ -61,7 +61,9 @@ def read_instance(
         tasks = read_delimited(text, source.name, TASKS.is_header)
     if outages is not None:
         if outage_sheet is not None and len(outage_sheet.rows) > 1:
-            raise InputError(f"{source.name}: it has outages of its own, so --outages cannot be given")
+            raise InputError(
+                f"{source.name}: it has outages of its own, so --outages cannot be given"
+            )
         outage_sheet = read_sheet(read_source(outages), "outages", OUTAGES.is_header, reading)
 
     def station_with(bands: set[str]) -> Instance:
@@ -120,7 +122,7 @@ def instance_files(instance: Instance, path: Path) -> dict[Path, bytes]:
 
 
 def write_instance(instance: Instance, path: FileName) -> list[Path]:
-    """Write an instance as a workbook, as CSV tables or as JSON, by the suffix. Returns the files."""
+    """Write a workbook, CSV tables or JSON, as the suffix says. Returns the files written."""
     files = instance_files(instance, Path(path))
     write_files(files)
     return list(files)

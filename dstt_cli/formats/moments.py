@@ -16,13 +16,25 @@ _TIME = (
 _CLOCK = re.compile(_TIME + r"(?: ?(?:z|utc)|(?P<days>[+-]\d{1,4}))?", re.ASCII)
 _DATED = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-    r"(?P<a>\d{1,4}|[a-z]{3,9})(?P<mark>[-/. 年]) ?(?P<b>\d{1,2}|[a-z]{3,9})[-/., 月]{1,2}(?P<c>\d{1,4})日?"
+    r"(?P<a>\d{1,4}|[a-z]{3,9})(?P<mark>[-/. 年]) ?(?P<b>\d{1,2}|[a-z]{3,9})"
+    r"[-/., 月]{1,2}(?P<c>\d{1,4})日?"
     r"(?:(?:t|,? )(?P<time>\d.*?)(?P<zone> ?(?:z|utc|[+-]\d\d:?\d\d))?)?",
     re.ASCII,
 )
-_MONTHS = (
-    "january february march april may june july august september october november december"
-).split()
+_MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
 
 
 @dataclass(frozen=True)
@@ -65,7 +77,13 @@ def _minutes(found: re.Match[str], cell: str) -> int:
 def _dated(found: re.Match[str], cell: str) -> Dated:
     time = found["time"] or "0000"
     clock = _CLOCK.fullmatch(time)
-    minutes = _minutes(clock, cell) if clock else hhmm(int(time)) if time.isdecimal() and len(time) > 2 else None
+    minutes = (
+        _minutes(clock, cell)
+        if clock
+        else hhmm(int(time))
+        if time.isdecimal() and len(time) > 2
+        else None
+    )
     if minutes is None:
         raise CellError(f"{quoted(cell)} has no valid time of day")
     by_order = {}

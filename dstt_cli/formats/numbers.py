@@ -11,7 +11,8 @@ from dstt_cli.model.errors import quoted
 log = logging.getLogger(__name__)
 
 _WITH_POINT = re.compile(
-    r"[+-]?(?:(?:\d{1,120}|[1-9]\d{0,2}(?:[, ]\d{3}){1,9})(?:\.\d{0,400})?|\.\d{1,400})(?:e[+-]?\d{1,3})?",
+    r"[+-]?(?:(?:\d{1,120}|[1-9]\d{0,2}(?:[, ]\d{3}){1,9})(?:\.\d{0,400})?|\.\d{1,400})"
+    r"(?:e[+-]?\d{1,3})?",
     re.IGNORECASE | re.ASCII,
 )
 _TYPESET = str.maketrans("−\xa0\u202f\u2009'\u2019", "-     ")
@@ -25,7 +26,11 @@ class CellError(Exception):
 def readings(cell: str) -> dict[str, Decimal]:
     """The cell's value with each decimal mark, `point` or `comma`, under which it is a number."""
     text = cell.translate(_TYPESET)
-    forms = {"point": text} if isinstance(cell, Numeric) else {"point": text, "comma": text.translate(_SWAP_MARKS)}
+    forms = (
+        {"point": text}
+        if isinstance(cell, Numeric)
+        else {"point": text, "comma": text.translate(_SWAP_MARKS)}
+    )
     return {
         mark: Decimal(form.replace(",", "").replace(" ", ""))
         for mark, form in forms.items()
@@ -62,7 +67,9 @@ class NumberReader:
             )
         if self.sheet.delimiter != "," and not self._told:
             self._told = True
-            log.info("%s: %s is read as a decimal; --decimal says otherwise.", self.sheet.name, cell)
+            log.info(
+                "%s: %s is read as a decimal; --decimal says otherwise.", self.sheet.name, cell
+            )
         return usual
 
     @cached_property

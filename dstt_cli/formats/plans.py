@@ -126,14 +126,18 @@ def _plan_from_table(table: Table, instance: Instance) -> Plan:
             seen[j] = row
             plan.violations += [f"row {row}: {c}" for c in _changes(instance, j, bands, *facts)]
             try:
-                plan.assignment[j] = equipment.require(machine, table.sheet.name) if machine else None
+                plan.assignment[j] = (
+                    equipment.require(machine, table.sheet.name) if machine else None
+                )
             except CellError as error:
                 plan.violations.append(f"row {row}: {ids.names[j]} is on {error}")
                 plan.unreadable.add(j)
     return plan
 
 
-def _changes(instance: Instance, j: int, bands: CellNames, start: str, end: str, band: str) -> list[str]:
+def _changes(
+    instance: Instance, j: int, bands: CellNames, start: str, end: str, band: str
+) -> list[str]:
     """A plan chooses equipment only. A time or band edited in it must not pass unnoticed."""
     task, origin = instance.tasks[j], instance.origin
     first, last = show_ends(task.start, task.end, origin)

@@ -46,5 +46,7 @@ class CellNames(Names):
         if not self.told:
             self.told = True
             name = quoted(self.names[int(index)])
-            log.info("%s: %s %s is read as an index from 0, which is %s.", sheet, self.kind, cell, name)
+            log.info(
+                "%s: %s %s is read as an index from 0, which is %s.", sheet, self.kind, cell, name
+            )
         return int(index)

@@ -43,7 +43,9 @@ class Sheet:
         for k, (number, cells) in enumerate(self.rows[:HEADER_SEARCH_ROWS]):
             if is_header(cells):
                 if k:
-                    log.info("%s: the header is row %d; rows above it are skipped.", self.name, number)
+                    log.info(
+                        "%s: the header is row %d; rows above it are skipped.", self.name, number
+                    )
                 return self.rows[k], self.rows[k + 1 :]
         return None
 

@@ -67,7 +67,9 @@ class Source:
     def text(self, encoding: str | None = None) -> str:
         """The decoded text, with all line ends as `\\n`."""
         if self.data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError(f"{self.name}: an .xls or password-protected workbook; save it as .xlsx")
+            raise InputError(
+                f"{self.name}: an .xls or password-protected workbook; save it as .xlsx"
+            )
         data, chosen = self.data, encoding
         for mark, marked in _MARKS:
             if data.startswith(mark):
@@ -119,7 +121,9 @@ def open_zip(source: Source) -> Iterator[zipfile.ZipFile]:
                 limit = _size(MAX_UNPACKED_BYTES)
                 raise InputError(f"{source.name}: too large when unpacked; the limit is {limit}")
             # Only deflate is unpacked in bounded pieces, whatever size a member claims.
-            if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+            if any(
+                m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members
+            ):
                 raise InputError(f"{source.name}: only ordinary (deflate) ZIP compression is read")
             yield archive
     except InputError:

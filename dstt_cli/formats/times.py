@@ -32,7 +32,9 @@ class _Entry:
     number: float
 
     def fail(self, cause: str) -> InputError:
-        return InputError(f"{self.table.place(self.record, self.column)}: {quoted(str(self.text))} {cause}")
+        return InputError(
+            f"{self.table.place(self.record, self.column)}: {quoted(str(self.text))} {cause}"
+        )
 
 
 def read_spans(tables: Sequence[Table], reading: Reading) -> tuple[list[Span], Origin]:
@@ -40,7 +42,9 @@ def read_spans(tables: Sequence[Table], reading: Reading) -> tuple[list[Span], O
     pairs = [
         pair
         for table in tables
-        for pair in zip(_entries(table, "start", reading), _entries(table, "end", reading), strict=True)
+        for pair in zip(
+            _entries(table, "start", reading), _entries(table, "end", reading), strict=True
+        )
     ]
     entries = [entry for pair in pairs for entry in pair]
     if any(isinstance(entry.moment, Dated) for entry in entries):
@@ -88,7 +92,9 @@ def _entries(table: Table, column: str, reading: Reading) -> Iterator[_Entry]:
         yield _Entry(table, k, column, cell, *known[cell])
 
 
-def _are_clock_times(pairs: list[tuple[_Entry, _Entry]], entries: list[_Entry], reading: Reading) -> bool:
+def _are_clock_times(
+    pairs: list[tuple[_Entry, _Entry]], entries: list[_Entry], reading: Reading
+) -> bool:
     written_as_clock = next((entry for entry in entries if entry.moment is not None), None)
     if reading.times == "periods" and written_as_clock:
         raise written_as_clock.fail("is a clock time, but --times periods was given")
@@ -105,7 +111,9 @@ def _are_clock_times(pairs: list[tuple[_Entry, _Entry]], entries: list[_Entry], 
                 "runs past midnight, give --times clock"
             )
     if padded or all(len(entry.text) == 4 for entry in entries):
-        log.info("%s: start and end are read as clock times (HHMM); if not, give --times periods.", name)
+        log.info(
+            "%s: start and end are read as clock times (HHMM); if not, give --times periods.", name
+        )
         return True
     log.info("%s: start and end are read as period numbers; for HHMM, give --times clock.", name)
     return False
@@ -122,7 +130,11 @@ def _clock(entry: _Entry, reading: Reading | None = None) -> int:
         return entry.moment
     if (minutes := hhmm(entry.number)) is None:
         raise entry.fail("is not a clock time, as other cells are")
-    if 0 < entry.number < 100 and not entry.text.startswith("00") and not (reading and reading.times):
+    if (
+        0 < entry.number < 100
+        and not entry.text.startswith("00")
+        and not (reading and reading.times)
+    ):
         raise entry.fail("could be hours or minutes; write HH:MM, or give --times clock for HHMM")
     return minutes
 
@@ -138,7 +150,9 @@ def _date_order(entries: list[_Entry], reading: Reading) -> str:
         if order is None and by_order["dmy"] != by_order["mdy"]:
             raise entry.fail("could be day/month or month/day; give --date-order dmy or mdy")
         if order is not None and order not in by_order:
-            raise entry.fail(f"is not a date in the order {order}, which the other dates are read in")
+            raise entry.fail(
+                f"is not a date in the order {order}, which the other dates are read in"
+            )
     return order or "dmy"
 
 
@@ -152,7 +166,9 @@ def _dated_spans(pairs: list[tuple[_Entry, _Entry]], order: str) -> tuple[list[S
         zoned = (moments[0][0] if moments else first).tzinfo is not None
         for entry, moment in ((start, first), (end, last)):
             if isinstance(moment, datetime) and (moment.tzinfo is not None) != zoned:
-                raise entry.fail("cannot be compared: some times have a time zone and some have none")
+                raise entry.fail(
+                    "cannot be compared: some times have a time zone and some have none"
+                )
         moments.append((first, last))
     origin = min(first for first, _ in moments).replace(hour=0, minute=0)
     spans = []

@@ -35,7 +35,7 @@ def header_naming(bands: Collection[str]) -> IsHeader:
 
 
 def read_values(sheet: Sheet, bands: Collection[str], reading: Reading) -> Instance:
-    """An instance with no tasks yet. `bands`, those that tasks will name, show where the header is."""
+    """An instance with no tasks yet. The `bands` that tasks will name show where the header is."""
     found = _split(sheet, bands)
     (header_row, headers), body = found
     sheet.require_within(*found)
@@ -49,7 +49,9 @@ def read_values(sheet: Sheet, bands: Collection[str], reading: Reading) -> Insta
     matrix = []
     for e, (row, cells) in enumerate(body):
         if not names[e] or column_key(names[e]) in ("total", "totals", "sum"):
-            cause = "a row of totals is not equipment; remove it" if names[e] else "no equipment name"
+            cause = (
+                "a row of totals is not equipment; remove it" if names[e] else "no equipment name"
+            )
             raise InputError(f"{sheet.place(row)}: {cause}")
         if sheet.delimiter and len(cells) <= columns[-1].index:
             log.info("%s: the row is short; its missing cells are read as empty.", sheet.place(row))
@@ -82,7 +84,9 @@ def _split(sheet: Sheet, bands: Collection[str]) -> tuple[Row, list[Row]]:
     return found
 
 
-def _columns(sheet: Sheet, found: tuple[Row, list[Row]], bands: Collection[str]) -> tuple[int, list[_Column]]:
+def _columns(
+    sheet: Sheet, found: tuple[Row, list[Row]], bands: Collection[str]
+) -> tuple[int, list[_Column]]:
     """Which column names the equipment, and the columns of values."""
     (header_row, headers), body = found
     width = max(len(headers), *(len(cells) for _, cells in body))
@@ -105,7 +109,9 @@ def _columns(sheet: Sheet, found: tuple[Row, list[Row]], bands: Collection[str])
     if not columns:
         raise InputError(f"{sheet.place(header_row)}: no column holds a band's values")
     if ignored:
-        log.info("%s: columns that are not all numbers are not used: %s.", sheet.name, listed(ignored))
+        log.info(
+            "%s: columns that are not all numbers are not used: %s.", sheet.name, listed(ignored)
+        )
     return first, columns
 
 
@@ -113,5 +119,7 @@ def _value(sheet: Sheet, row: int, column: _Column, e: int, number: NumberReader
     try:
         return number(column.cells[e]) if column.cells[e] else None
     except CellError as error:
-        hint = "" if readings(column.cells[e]) else "; an empty cell means that it cannot use the band"
+        hint = (
+            "" if readings(column.cells[e]) else "; an empty cell means that it cannot use the band"
+        )
         raise InputError(f"{sheet.place(row, column.band)}: {error}{hint}") from None

@@ -30,7 +30,9 @@ class Workbook:
     def __init__(self, source: Source) -> None:
         self.source = source
         with open_zip(source) as archive:
-            self._parts = {member.filename: unpack(archive, member) for member in archive.infolist()}
+            self._parts = {
+                member.filename: unpack(archive, member) for member in archive.infolist()
+            }
         if "[Content_Types].xml" not in self._parts:
             raise InputError(f"{source.name}: an archive, but not an .xlsx workbook")
         _require_modest(source.name, self._parts)
@@ -41,7 +43,9 @@ class Workbook:
         """The sheet of this name, in the singular or the plural, if there is one."""
         titles = [t for t in self.titles if column_key(t).rstrip("s") == name.rstrip("s")]
         if len(titles) > 1:
-            raise InputError(f"{self.source.name}: the sheet {name!r} is repeated: {listed(titles)}")
+            raise InputError(
+                f"{self.source.name}: the sheet {name!r} is repeated: {listed(titles)}"
+            )
         return self._read(titles[0]) if titles else None
 
     def require(self, name: str, or_only: bool = False) -> Sheet:
@@ -162,11 +166,17 @@ def _text(value: object) -> str:
         value = datetime.combine(date.min, value) - datetime.min
     if isinstance(value, datetime):
         # A time of a day or more comes back as a date just after the workbook's epoch.
-        epoch = {1899: datetime(1899, 12, 30), 1900: datetime(1899, 12, 31), 1904: datetime(1904, 1, 1)}
+        epoch = {
+            1899: datetime(1899, 12, 30),
+            1900: datetime(1899, 12, 31),
+            1904: datetime(1904, 1, 1),
+        }
         if value.year not in epoch:
             return (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
         value = value - epoch[value.year]
     if isinstance(value, timedelta):
         days, second = divmod(round(value.total_seconds()), 86400)
-        return f"{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}" + (f"{days:+}" * bool(days))
+        return f"{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}" + (
+            f"{days:+}" * bool(days)
+        )
     return str(value)

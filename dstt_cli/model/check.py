@@ -1,4 +1,4 @@
-"""The schedule checker. It reads the instance as the user gave it and shares nothing with solvers."""
+"""The schedule checker. It reads the instance as given, and shares nothing with solvers."""
 
 from bisect import bisect_left
 from collections import defaultdict

@@ -116,7 +116,10 @@ def _matrix(rows: list[Any], width: int) -> tuple[tuple[float | None, ...], ...]
             raise FieldError(cause, "value_matrix", e)
         matrix.append(
             tuple(
-                [None if v is None else finite(v, "value_matrix", e, b) for b, v in enumerate(cells)]
+                [
+                    None if v is None else finite(v, "value_matrix", e, b)
+                    for b, v in enumerate(cells)
+                ]
             )
         )
     return tuple(matrix)

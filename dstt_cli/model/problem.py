@@ -166,7 +166,9 @@ def reduce_instance(instance: Instance, allow_unassigned: bool = False) -> Reduc
     gains[~allowed] = FORBIDDEN
     problem = Problem(gains, follower, allow_unassigned)
     short = bool(matrix_unit and weight_unit) and unit >= Fraction(1, 10**6)
-    return Reduction(problem, np.array(order, np.int64), unit * Fraction(step), offset, error, short)
+    return Reduction(
+        problem, np.array(order, np.int64), unit * Fraction(step), offset, error, short
+    )
 
 
 def start_order(instance: Instance) -> list[int]:

@@ -12,12 +12,9 @@ _WHOLE_LIMIT = 10**MAX_PERIOD_DIGITS
 def whole(value: object, *path: str | int, least: int | None = None) -> int:
     """`value` as an int; 3.0 is accepted for 3."""
     if type(value) is not int:
-        if isinstance(value, Integral) and not isinstance(value, bool):
-            value = int(value)
-        elif isinstance(value, float) and value.is_integer():
-            value = int(value)
-        else:
+        if isinstance(value, bool) or not isinstance(value, Integral | float) or value % 1 != 0:
             raise FieldError(f"expected a whole number, not {quoted(value)}", *path)
+        value = int(value)
     if abs(value) >= _WHOLE_LIMIT:
         raise FieldError(f"a whole number may have at most {MAX_PERIOD_DIGITS} digits", *path)
     if least is not None and value < least:

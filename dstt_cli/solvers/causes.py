@@ -44,7 +44,9 @@ def _homeless_task(instance: Instance, plain: Reduction) -> str | None:
         trouble = f"has an outage then ({when})" if task.equipment in able else f"cannot use {band}"
         return f"{task.id} is pinned to {instance.equipment[task.equipment]}, which {trouble}"
     out = listed(instance.equipment[e] for e in able)
-    return f"{task.id} ({when}) needs {band}, and all equipment that can use it has an outage: {out}"
+    return (
+        f"{task.id} ({when}) needs {band}, and all equipment that can use it has an outage: {out}"
+    )
 
 
 def _colliding_pins(instance: Instance, plain: Reduction) -> str | None:
@@ -55,7 +57,8 @@ def _colliding_pins(instance: Instance, plain: Reduction) -> str | None:
             k = latest.get(task.equipment)
             if k is not None and instance.tasks[k].end > task.start:
                 where, when = instance.equipment[task.equipment], _shared_time(instance, [k, j])
-                return f"pins collide: {instance.task_name(k)} and {task.id} are both pinned to {where} in {when}"
+                names = f"{instance.task_name(k)} and {task.id}"
+                return f"pins collide: {names} are both pinned to {where} in {when}"
             latest[task.equipment] = j
     return None
 

@@ -40,7 +40,9 @@ _SWARMS = [
 
 
 @inlined
-def choose_target(on: Any, i: Any, guide: Any, task: Any, guided: Any, bits: Any, shape: Any) -> Any:
+def choose_target(
+    on: Any, i: Any, guide: Any, task: Any, guided: Any, bits: Any, shape: Any
+) -> Any:
     """Follow the guide in `task`, or else take a random task to a random other equipment."""
     task = pick(guided, task, below(bits, shape[0]))
     source = word(on[i, task])
@@ -182,7 +184,8 @@ def place_swarm(rules: Any, swarm: Any, first: Any) -> Any:
 
 @kernel(
     *(
-        f"({_RULES}, {swarm}, i8[:, ::1], u8[:, ::1], u8[:, ::1], i8, i8, i8[:, ::1], i8[::1], u1[::1])"
+        f"({_RULES}, {swarm}, i8[:, ::1], u8[:, ::1], u8[:, ::1], i8, i8, "
+        "i8[:, ::1], i8[::1], u1[::1])"
         for swarm in _SWARMS
     )
 )

@@ -15,7 +15,7 @@ MAX_NONZEROS = 20_000_000
 
 
 def run(search: Search, options: Options) -> None:
-    """Run HiGHS until it has a proof or is stopped; greedy's schedule stands in until it has one."""
+    """Run HiGHS until it has a proof or is stopped; greedy's schedule stands in meanwhile."""
     problem = search.problem
     if (size := count_nonzeros(problem)) > MAX_NONZEROS:
         raise InputError(

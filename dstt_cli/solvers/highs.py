@@ -61,7 +61,10 @@ def reports(search: Search, start: Ints | None, seconds: float = math.inf) -> It
 
 
 def _relay(
-    to_child: IO[bytes], from_child: IO[bytes], job: object, inbox: "queue.SimpleQueue[Report | None]"
+    to_child: IO[bytes],
+    from_child: IO[bytes],
+    job: object,
+    inbox: "queue.SimpleQueue[Report | None]",
 ) -> None:
     with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
         pickle.dump(job, to_child)

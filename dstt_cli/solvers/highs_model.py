@@ -38,7 +38,10 @@ def count_nonzeros(problem: Problem) -> int:
 
 
 def solve_model(
-    problem: Problem, start: Ints | None, seconds: float, tell: Callable[[Report], None] | None = None
+    problem: Problem,
+    start: Ints | None,
+    seconds: float,
+    tell: Callable[[Report], None] | None = None,
 ) -> Report:
     """Solve to a relative gap of 0, telling of each better schedule and bound on the way."""
     model = _Model(problem)

@@ -119,16 +119,22 @@ def largest_gap(typing: Any, gains: Any, guide: Any, particle: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         high, low = (
-            builder.load(row_address(context, builder, gains, arguments[0], row, lanes), align=bits // 8)
+            builder.load(
+                row_address(context, builder, gains, arguments[0], row, lanes), align=bits // 8
+            )
             for row in arguments[1:]
         )
         vector, cell = high.type, high.type.element
         keys = builder.mul(builder.sub(high, low), vector([lanes] * lanes))
         keys = builder.add(keys, vector(list(reversed(range(lanes)))))
         name = f"llvm.vector.reduce.smax.v{lanes}i{bits}"
-        maximum = cgutils.get_or_insert_function(builder.module, ir.FunctionType(cell, [vector]), name)
+        maximum = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(cell, [vector]), name
+        )
         top = builder.call(maximum, [keys])
         lane = builder.zext(builder.and_(builder.not_(top), cell(lanes - 1)), ir.IntType(64))
-        return context.make_tuple(builder, answer, [lane, builder.icmp_signed(">=", top, cell(lanes))])
+        return context.make_tuple(
+            builder, answer, [lane, builder.icmp_signed(">=", top, cell(lanes))]
+        )
 
     return answer(gains, types.uint64, types.uint64), emit

@@ -35,16 +35,16 @@ def find_window(gains: Any, follower: Any, earliest: Any, on: Any, task: Any, ta
     k = low
     while k < high:
         if on[k] == source or on[k] == target:
-            if gains[k, source + target - on[k]] == FORBIDDEN:
-                high = low
-            else:
-                high = max(high, follower[k])
+            barred = gains[k, source + target - on[k]] == FORBIDDEN
+            high = low if barred else max(high, follower[k])
         k += 1
     return low, high
 
 
 @inlined
-def exchange_window(gains: Any, follower: Any, earliest: Any, on: Any, task: Any, target: Any) -> Any:
+def exchange_window(
+    gains: Any, follower: Any, earliest: Any, on: Any, task: Any, target: Any
+) -> Any:
     """Put a task on the target by exchanging a window. Returns the change in total gain."""
     source = on[task]
     low, high = find_window(gains, follower, earliest, on, task, target)

@@ -46,10 +46,21 @@ def budget_iterations(budget: Budget, tasks: int, equipment: int) -> int:
     return max(1, steps[budget])
 
 
+def as_time_limit(given: float | None) -> float:
+    """`given` as seconds above 0; None is no limit."""
+    if (limit := math.inf if given in (None, math.inf) else finite(given, "time_limit")) <= 0:
+        raise FieldError(f"must be above 0, not {limit}", "time_limit")
+    return limit
+
+
 def job_count(jobs: int | None) -> int:
     """The number of threads to use: as asked, or one for each core that this process may use."""
     if jobs is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
     if (count := whole(jobs, "jobs", least=1)) > MAX_JOBS:
         raise FieldError(f"the limit is {MAX_JOBS}", "jobs")
     return count
@@ -75,7 +86,9 @@ class Options:
                 raise FieldError(f"must be between 0 and 1, not {factor}", name)
         if not math.isclose(sum(self.factors), 1, abs_tol=1e-9):
             terms = " + ".join(f"{factor:g}" for factor in self.factors)
-            raise InputError(f"irf, pbf and gbf must sum to 1, but {terms} = {sum(self.factors):.10g}")
+            raise InputError(
+                f"irf, pbf and gbf must sum to 1, but {terms} = {sum(self.factors):.10g}"
+            )
 
     def iterations_for(self, problem: Problem) -> int:
         """The iterations asked for; by default the `scan` budget, and at least 1,000."""

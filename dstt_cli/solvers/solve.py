@@ -1,6 +1,5 @@
 """`solve`: run a method under a time limit, and check what it found."""
 
-import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
@@ -18,12 +17,11 @@ from dstt_cli.model.errors import (
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.problem import FORBIDDEN, Reduction, reduce_instance
 from dstt_cli.model.result import Interrupted, Result
-from dstt_cli.model.scalars import finite
 from dstt_cli.solvers import METHODS, jit
 from dstt_cli.solvers.causes import explain
 from dstt_cli.solvers.control import Impossible, Search, in_background
 from dstt_cli.solvers.obstacles import require_no_obstacle
-from dstt_cli.solvers.options import PAPER_FACTORS, Budget, Options, job_count
+from dstt_cli.solvers.options import PAPER_FACTORS, Budget, Options, as_time_limit, job_count
 
 Progress = Callable[[float | None, float | None], None]
 """Told the best value and the bound so far, several times a second."""
@@ -59,11 +57,11 @@ def solve(
     """
     began, compiled = time.monotonic(), jit.compile_seconds
     options = Options(seed, (irf, pbf, gbf), particles, iterations, job_count(jobs))
-    limit = math.inf if time_limit in (None, math.inf) else finite(time_limit, "time_limit")
-    if limit <= 0:
-        raise FieldError(f"must be above 0, not {limit}", "time_limit")
+    limit = as_time_limit(time_limit)
     if method not in METHODS:
-        raise FieldError(f"unknown method {quoted(method)}; {suggestion(method, METHODS)}", "method")
+        raise FieldError(
+            f"unknown method {quoted(method)}; {suggestion(method, METHODS)}", "method"
+        )
     reduction = reduce_instance(instance, allow_unassigned)
     search = Search(reduction.problem)
     stopped_by: StoppedBy = None

@@ -35,7 +35,12 @@ class Tactic(ABC):
         """Do one piece of work."""
 
     def descend(
-        self, problem: Problem, prices: Floats, penalty: float, steps: int, fall: tuple[float, float]
+        self,
+        problem: Problem,
+        prices: Floats,
+        penalty: float,
+        steps: int,
+        fall: tuple[float, float],
     ) -> Floats:
         """Lower the prices, while the softness falls from one value to the other."""
         self.work += 1e-4 + steps * problem.tasks * (problem.equipment + 30) * 0.4e-9

@@ -28,7 +28,9 @@ class Opening(Tactic):
             return self._assign()
         penalty, softness = stretch.bound_penalty, GUIDING * stretch.typical
         steps = max(30, min(200, 10**8 // problem.gains.size))
-        stretch.prices = self.descend(problem, stretch.prices, penalty, steps, (stretch.rough, softness))
+        stretch.prices = self.descend(
+            problem, stretch.prices, penalty, steps, (stretch.rough, softness)
+        )
         self.guided(whole_window(problem, stretch.position), stretch.prices, softness, 30, penalty)
         width = 300 if problem.tasks <= 100 else 0
         stretch.limit_score(penalty, self.prove(relax(problem, stretch.prices), width, penalty))
@@ -156,7 +158,7 @@ class Rework(Tactic):
         return cut_window(problem, position, max(first, 0), last, equipment)
 
     def _adapt(self, improved: bool, overflowed: bool) -> None:
-        """Work more while it pays. After a pass that brought nothing, look harder but less often."""
+        """Work more while it pays. After a fruitless pass, look harder but less often."""
         self.fruitless = 0 if improved else self.fruitless + 1
         if improved:
             self.share = min(1.5 * self.share, 2.0)
@@ -201,7 +203,9 @@ class Branch(Tactic):
         stretch = self.stretch
         penalty = stretch.problem.ceiling + 1 if stretch.problem.optional else math.inf
         whole = stretch.problem.optional or not stretch.left_out
-        for report in highs.reports(stretch.search, stretch.position if whole else None, self.seconds):
+        for report in highs.reports(
+            stretch.search, stretch.position if whole else None, self.seconds
+        ):
             if report.position is not None:
                 stretch.offer(report.position)
             stretch.limit_score(penalty, report.bound)

@@ -22,7 +22,8 @@ STATEMENTS = {
     4: "Groups that succeed more also need fewer iterations.",
     5: "Among groups with 100% success, (0.2, 0.2, 0.6) needs the fewest iterations.",
     6: "Several groups share the best value up to size 8, and not above.",
-    7: "At sizes 9–12 the winners are (0.3, 0.1, 0.6), (0.5, 0.1, 0.4), (0.2, 0.1, 0.7) and (0.4, 0.1, 0.5).",
+    7: "At sizes 9–12 the winners are (0.3, 0.1, 0.6), (0.5, 0.1, 0.4), (0.2, 0.1, 0.7) "
+    "and (0.4, 0.1, 0.5).",
 }
 LITTLE_SPREAD = 0.10
 LARGE_RATIO = 2.0
@@ -93,14 +94,18 @@ class _Judge:
     @cached_property
     def rates(self) -> Floats:
         """The Table 2 means in row 0, and those of each resample below."""
-        draws = [statistics.resampled_means(c.succeeded(self.limit), k) for k, c in enumerate(self.small)]
+        draws = [
+            statistics.resampled_means(c.succeeded(self.limit), k) for k, c in enumerate(self.small)
+        ]
         observed = success_rates(self.small, self.limit).mean(axis=0)
         return np.round(np.vstack([observed, np.mean(draws, axis=0)]), 12)
 
     @cached_property
     def ratios(self) -> Floats:
         """The same for Table 3, on the same resamples."""
-        draws = np.array([statistics.resampled_means(c.needed(self.limit), k) for k, c in enumerate(self.small)])
+        draws = np.array(
+            [statistics.resampled_means(c.needed(self.limit), k) for k, c in enumerate(self.small)]
+        )
         observed = iteration_ratios(self.small, self.limit).mean(axis=0)
         resampled = (draws / draws.mean(axis=2, keepdims=True)).mean(axis=0)
         return np.round(np.vstack([observed, resampled]), 12)
@@ -108,7 +113,9 @@ class _Judge:
     def spread(self) -> Finding:
         low, high, text = _interval(np.ptp(self.rates, axis=1))
         ends = f"{self.rates[0].min():.4f} to {self.rates[0].max():.4f}"
-        evidence = f"mean success runs from {ends}, a spread of {text}; little is at most {LITTLE_SPREAD}"
+        evidence = (
+            f"mean success runs from {ends}, a spread of {text}; little is at most {LITTLE_SPREAD}"
+        )
         return _verdict(high <= LITTLE_SPREAD, low > LITTLE_SPREAD), evidence
 
     def trend(self) -> Finding:
@@ -119,30 +126,43 @@ class _Judge:
         slopes = (rates[:, row] * centred).sum(axis=1) / (centred**2).sum()
         low, high, text = _interval(slopes * np.ptp(centred))
         span = f"PBF {pbf[row].min():.4g} to {pbf[row].max():.4g}"
-        return _verdict(high < 0, low >= 0), f"at IRF 0.1, from {span}, fitted success changes by {text}"
+        return _verdict(
+            high < 0, low >= 0
+        ), f"at IRF 0.1, from {span}, fitted success changes by {text}"
 
     def ratio(self) -> Finding:
         low, high, text = _interval(self.ratios.max(axis=1) / self.ratios.min(axis=1))
-        evidence = f"the slowest group's iterations over the fastest's: {text}; a lot is at least {LARGE_RATIO:g}"
+        evidence = f"slowest over fastest group: {text}; a lot is at least {LARGE_RATIO:g}"
         return _verdict(low >= LARGE_RATIO, high < LARGE_RATIO), evidence
 
     def correlation(self) -> Finding:
         if np.ptp(self.rates[0]) == 0:
             raise _Untestable("groups that differ in success")
-        x, y = (rankdata(means, axis=1) - (means.shape[1] + 1) / 2 for means in (self.rates, self.ratios))
+        x, y = (
+            rankdata(means, axis=1) - (means.shape[1] + 1) / 2
+            for means in (self.rates, self.ratios)
+        )
         norms = np.sqrt((x * x).sum(axis=1) * (y * y).sum(axis=1))
         low, high, text = _interval((x * y).sum(axis=1) / np.where(norms, norms, 1))
-        evidence = f"Spearman correlation of success and iterations: {text}; the threshold is {STRONG_CORRELATION}"
+        evidence = f"Spearman correlation: {text}; the threshold is {STRONG_CORRELATION}"
         return _verdict(high <= STRONG_CORRELATION, low > STRONG_CORRELATION), evidence
 
     def fastest(self) -> Finding:
         rates, ratios, named = self.rates[0], self.ratios[0], self.group(0)
-        own = f"{group_name(PAPER_GROUPS[0])} has success {rates[named]:.4f} and iteration ratio {ratios[named]:.4f}"
+        own = (
+            f"{group_name(PAPER_GROUPS[0])} has success {rates[named]:.4f} "
+            f"and iteration ratio {ratios[named]:.4f}"
+        )
         if not (perfect := rates == 1).any():
-            return "inconclusive", f"no group has 100% success (the highest is {rates.max():.4f}); {own}"
+            return (
+                "inconclusive",
+                f"no group has 100% success (the highest is {rates.max():.4f}); {own}",
+            )
         best = int(np.where(perfect, ratios, np.inf).argmin())
         rivals = perfect & (np.arange(len(rates)) != named)
-        needed = np.concatenate([c.needed(self.limit) / c.needed(self.limit).mean() for c in self.small])
+        needed = np.concatenate(
+            [c.needed(self.limit) / c.needed(self.limit).mean() for c in self.small]
+        )
         missed = np.concatenate([1.0 - c.succeeded(self.limit) for c in self.small])
         behind = np.hstack([cost[:, [named]] - cost[:, rivals] for cost in (needed, missed)])
         signed_ranks = (np.sign(behind) * rankdata(np.abs(behind), axis=0)).sum(axis=0)
@@ -153,13 +173,17 @@ class _Judge:
             f"{group_name(self.config.grid.groups[best])} with iteration ratio {ratios[best]:.4f}; "
             f"{own}; least corrected p that one of them beats it: {least_p:.4f}"
         )
-        return _verdict(perfect[named] and ratios[named] <= ratios[best], least_p < statistics.LEVEL), evidence
+        return _verdict(
+            perfect[named] and ratios[named] <= ratios[best], least_p < statistics.LEVEL
+        ), evidence
 
     def sharing(self, budget: str) -> Finding:
         counts = [int(at_top(best_values(column, budget)).sum()) for column in self.columns(4, 12)]
         holds = min(counts[:5]) > 1 and max(counts[5:]) == 1
         shared = ", ".join(map(str, counts))
-        return _verdict(holds, not holds), f"groups that share the best value at sizes 4 to 12: {shared}"
+        return _verdict(
+            holds, not holds
+        ), f"groups that share the best value at sizes 4 to 12: {shared}"
 
     def winners(self, budget: str) -> Finding:
         won, lost, parts = [], [], []
@@ -172,6 +196,6 @@ class _Judge:
             best = group_name(self.config.grid.groups[best_group([column], budget)])
             parts.append(
                 f"{column.subject.title}: {group_name(PAPER_GROUPS[number])} ranks {rank} of "
-                f"{len(values)}, p = {p:.4f} against {best}"
+                f"{len(values)}, p = {p:.2g} against {best}"
             )
         return _verdict(all(won), any(lost)), "; ".join(parts)

@@ -34,7 +34,9 @@ class ClusterPool:
         for name in ("distributed", "distributed.client", "tornado", "asyncio"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
-            self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            self._client = distributed.Client(
+                address, timeout=CONNECT_SECONDS, set_as_default=False
+            )
         except Exception as error:
             # What is raised depends on the address's form and on what answers there.
             cause = str(error).partition("\n")[0] or type(error).__name__

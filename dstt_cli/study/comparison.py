@@ -38,7 +38,10 @@ class Contest:
 def method_names(ours: Sequence[Factors]) -> list[str]:
     """The methods in the order of a contest's values."""
     owned = [("ours", group) for group in ours] + [("paper", group) for group in PAPER_GROUPS]
-    return [*("dpso {} {:.4g}/{:.4g}/{:.4g}".format(who, *group) for who, group in owned), *BASELINES]
+    return [
+        *("dpso {} {:.4g}/{:.4g}/{:.4g}".format(who, *group) for who, group in owned),
+        *BASELINES,
+    ]
 
 
 def compare(
@@ -77,7 +80,9 @@ def compare(
     return pd.concat(frames, ignore_index=True), _overall(names, np.concatenate(all_gaps))
 
 
-def run_contest(setup: Setup, sequence: int, ours: Sequence[Factors], stop: StopFlag) -> Contest | None:
+def run_contest(
+    setup: Setup, sequence: int, ours: Sequence[Factors], stop: StopFlag
+) -> Contest | None:
     """Run every method on a fresh sequence. None if it was stopped."""
     config = setup.config
     trial = open_trial(setup, sequence, "comparison", stop)
@@ -85,7 +90,9 @@ def run_contest(setup: Setup, sequence: int, ours: Sequence[Factors], stop: Stop
     methods: list[Callable[[], float | None]] = [
         *(partial(_swarm, trial, group, iterations) for group in (*ours, *PAPER_GROUPS)),
         trial.greedy,
-        lambda: trial.checked_value(genetic.evolve(trial.search, trial.first, trial.seed, iterations)),
+        lambda: trial.checked_value(
+            genetic.evolve(trial.search, trial.first, trial.seed, iterations)
+        ),
         partial(_random, trial, config.particles * iterations, setup.known),
     ]
     values, seconds = [], []
@@ -96,7 +103,9 @@ def run_contest(setup: Setup, sequence: int, ours: Sequence[Factors], stop: Stop
         values.append(method())
         seconds.append(time.thread_time() - began)
     optimum = np.nan if trial.optimal is None else trial.checked_value(trial.optimal)
-    return Contest(setup.subject.label, sequence, optimum, np.array(values, float), np.array(seconds))
+    return Contest(
+        setup.subject.label, sequence, optimum, np.array(values, float), np.array(seconds)
+    )
 
 
 def _swarm(trial: Trial, group: Factors, iterations: int) -> float:
@@ -113,7 +122,9 @@ def _random(trial: Trial, evaluations: int, known: Ints) -> float | None:
 def _overall(names: list[str], gaps: Floats) -> pd.DataFrame:
     complete = ~np.isnan(gaps).any(axis=0)
     p = np.zeros(len(names))
-    p[complete] = statistics.p_against(gaps[:, complete], int(gaps[:, complete].mean(axis=0).argmin()))
+    p[complete] = statistics.p_against(
+        gaps[:, complete], int(gaps[:, complete].mean(axis=0).argmin())
+    )
     interval = statistics.mean_interval(gaps)
     return pd.DataFrame(
         {

@@ -88,7 +88,9 @@ class StudyConfig:
     def shape(self, size: int) -> Shape:
         """The shape of the random sequences of a size."""
         try:
-            return Shape.of_size(size, self.tasks_per_equipment, self.load, self.min_value, self.max_value)
+            return Shape.of_size(
+                size, self.tasks_per_equipment, self.load, self.min_value, self.max_value
+            )
         except InputError as error:
             raise FieldError(f"size {size}: {error}", "sizes") from None
 
@@ -125,7 +127,10 @@ def read_settings(path: FileName) -> dict[str, Any]:
 
 def _sizes(given: object) -> tuple[int, ...]:
     if isinstance(given, str):
-        spans = [re.fullmatch(r"\s*(\d{1,9})\s*(?:(?:-|–|\.\.)\s*(\d{1,9})\s*)?", p) for p in given.split(",")]
+        spans = [
+            re.fullmatch(r"\s*(\d{1,9})\s*(?:(?:-|–|\.\.)\s*(\d{1,9})\s*)?", p)
+            for p in given.split(",")
+        ]
         ends = [(int(span[1]), int(span[2] or span[1])) for span in spans if span]
         if len(ends) < len(spans) or any(last < first for first, last in ends):
             raise FieldError(f"expected sizes such as 4-12 or 4,6,8, not {quoted(given)}", "sizes")

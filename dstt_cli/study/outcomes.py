@@ -70,7 +70,9 @@ class Outcomes:
     @property
     def large(self) -> list[Column]:
         """The columns beyond enumeration, or all if there are none."""
-        return [c for c in self.columns if not c.subject.counts_success(self.config)] or self.columns
+        return [
+            c for c in self.columns if not c.subject.counts_success(self.config)
+        ] or self.columns
 
     @property
     def budgets(self) -> list[Budget]:
@@ -109,7 +111,8 @@ def _column(store: Store, config: StudyConfig, subject: Subject) -> Column:
         if (covered := record.covered()) < limit:
             raise InputError(
                 f"the stored runs do not cover a budget of {config.budget}: at {subject.title} "
-                f"some ended after {covered:,} iterations. Run the study with that --budget in another folder"
+                f"some ended after {covered:,} iterations. "
+                "Run the study with that --budget in another folder"
             )
         k, found = record.sequence, record.improvements[_latest(record, marks)]
         values[:, k], reached_at[k] = found["value"], found["iteration"][-1]

@@ -39,7 +39,9 @@ def size_statistics(outcomes: Outcomes, by_group: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for column in outcomes.columns:
         for budget in outcomes.budgets:
-            groups = by_group[(by_group["size"] == column.subject.label) & (by_group["budget"] == budget)]
+            groups = by_group[
+                (by_group["size"] == column.subject.label) & (by_group["budget"] == budget)
+            ]
             best = groups.iloc[best_group([column], budget)]
             statistic, p = statistics.friedman(column.gaps(budget))
             rows.append(
@@ -60,7 +62,9 @@ def best_by_budget(outcomes: Outcomes) -> pd.DataFrame:
     groups = outcomes.config.grid.groups
     rows = []
     for column in outcomes.columns:
-        for iterations, gaps in zip(column.curve_iterations[1:], column.curve_gaps[1:], strict=True):
+        for iterations, gaps in zip(
+            column.curve_iterations[1:], column.curve_gaps[1:], strict=True
+        ):
             best = leader(gaps, column.needed(int(iterations)).mean(axis=0))
             rows.append((column.subject.label, int(iterations), *groups[best], gaps[best]))
     return pd.DataFrame(rows, columns=["size", "iterations", *FACTORS, "mean_gap"])

@@ -130,7 +130,9 @@ class Store:
                 *_, iterations, blobs = zip(*runs, strict=True)
                 counts = np.array(list(map(len, blobs))) // IMPROVEMENT.itemsize
                 improvements = np.frombuffer(b"".join(blobs), IMPROVEMENT)
-                record = Record(subject, sequence, optimum, greedy, np.array(iterations), counts, improvements)
+                record = Record(
+                    subject, sequence, optimum, greedy, np.array(iterations), counts, improvements
+                )
                 if _checksum(record) != checksum:
                     raise ValueError(f"sequence {sequence} of {subject} fails its checksum")
                 yield record
@@ -148,7 +150,8 @@ class Store:
         if (verdict := self._db.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
             raise ValueError(verdict.splitlines()[-1])
         runs, sequences = (
-            self._db.execute(f"SELECT count(*) FROM {table}").fetchone()[0] for table in ("runs", "sequences")
+            self._db.execute(f"SELECT count(*) FROM {table}").fetchone()[0]
+            for table in ("runs", "sequences")
         )
         if runs != sequences * len(self.config().grid):
             raise ValueError("runs are missing or left over")

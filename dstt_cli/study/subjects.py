@@ -91,7 +91,9 @@ def subjects_of(config: StudyConfig) -> list[Subject]:
     return subjects
 
 
-def require_affordable(config: StudyConfig, subjects: Sequence[Subject], iterations: Sequence[int]) -> None:
+def require_affordable(
+    config: StudyConfig, subjects: Sequence[Subject], iterations: Sequence[int]
+) -> None:
     """Refuse work that could not finish or fit, given each subject's iterations in all."""
     moves = 0
     for subject, count in zip(subjects, iterations, strict=True):
@@ -126,7 +128,9 @@ def _files_in(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
     try:
-        files = sorted(file for file in path.iterdir() if file.is_file() and file.name[0] not in ".~")
+        files = sorted(
+            file for file in path.iterdir() if file.is_file() and file.name[0] not in ".~"
+        )
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
     wanted = [file for file in files if file.suffix.lower() in (".json", ".xlsx")]

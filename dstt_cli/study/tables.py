@@ -84,7 +84,9 @@ def select_groups(outcomes: Outcomes) -> dict[int, str]:
         choose(at_top(rates), "fewest iterations among the groups of highest success rate")
     for column in outcomes.columns:
         if column.subject.size is None or column.subject.size > _TIES_UP_TO:
-            choose(at_top(best_values(column, config.budget)), f"best value at {column.subject.title}")
+            choose(
+                at_top(best_values(column, config.budget)), f"best value at {column.subject.title}"
+            )
     gaps = mean_gaps(outcomes.columns, config.budget)
     for group in np.argsort(gaps, kind="stable").tolist():
         reasons.setdefault(group, [f"lowest mean gap of the rest ({gaps[group]:.4%})"])

@@ -95,7 +95,9 @@ def set_up(config: StudyConfig, subject: Subject) -> Setup:
 def open_trial(setup: Setup, sequence: int, purpose: str, stop: StopFlag) -> Trial:
     """The trial of a sequence. It depends on the seed, the subject, its number and the purpose."""
     config, subject = setup.config, setup.subject
-    instance = subject.instance or study_sequence(config.shape(subject.equipment), config.seed, sequence, purpose)
+    instance = subject.instance or study_sequence(
+        config.shape(subject.equipment), config.seed, sequence, purpose
+    )
     reduction = reduce_instance(instance)
     search = Search(reduction.problem, stop)
     seed = derive_seed(purpose, "swarm", config.seed, subject.size or "file", sequence)
@@ -125,7 +127,9 @@ def run_sequence(setup: Setup, sequence: int, stop: StopFlag) -> Record | None:
     for best, value in {(best.tobytes(), value): (best, value) for best, value in finals}.values():
         if trial.checked_value(best) != value or (optimum is not None and value > optimum):
             raise AssertionError(f"a run's value {value} is wrong; the optimum is {optimum}")
-    return Record(subject.label, sequence, optimum, trial.greedy(), runs.iterations, counts, improvements)
+    return Record(
+        subject.label, sequence, optimum, trial.greedy(), runs.iterations, counts, improvements
+    )
 
 
 def _optimal(setup: Setup, search: Search) -> Ints | None:

@@ -1,0 +1,81 @@
+"""The `dstt` command. Each subcommand imports what is slow to load only when it runs."""
+
+import logging
+import os
+import sys
+from typing import Any
+
+import click
+
+from dstt_cli import __version__
+from dstt_cli.commands.check import check
+from dstt_cli.commands.compare import compare
+from dstt_cli.commands.generate import generate
+from dstt_cli.commands.import_hfcc import import_hfcc
+from dstt_cli.commands.report import report
+from dstt_cli.commands.run_grid import run_grid
+from dstt_cli.commands.solve import solve
+from dstt_cli.model.errors import DsttError
+
+INTERRUPTED = 130
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo(record.getMessage(), err=True)
+
+
+class _Group(click.Group):
+    """Turns failures into a message and an exit code."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        log, handler = logging.getLogger("dstt_cli"), _Messages()
+        log.setLevel(logging.INFO)
+        log.addHandler(handler)
+        try:
+            return super().invoke(ctx)
+        except DsttError as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(error.exit_code)
+        except MemoryError:
+            click.echo("Error: out of memory", err=True)
+            ctx.exit(1)
+        except KeyboardInterrupt:
+            click.echo("\nInterrupted.", err=True)
+            ctx.exit(INTERRUPTED)
+        finally:
+            log.removeHandler(handler)
+
+
+@click.group(
+    cls=_Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(__version__, prog_name="dstt")
+def cli() -> None:
+    """Schedule transmission tasks on broadcast equipment, and reproduce the DPSO study.
+
+    \b
+    Planners:     dstt solve tasks.csv --values values.csv --plot plan.png
+    Researchers:  dstt run-grid
+    """
+
+
+for _command in (solve, check, import_hfcc, generate, run_grid, report, compare):
+    cli.add_command(_command)
+
+
+def main() -> None:
+    """Run the command line."""
+    # We never use BLAS's threads; starting them only costs time and address space.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    try:
+        cli(prog_name="dstt")
+    except SystemExit as leaving:
+        if leaving.code == INTERRUPTED:
+            # Our work is saved, and a thread inside a library call must not hold up Ctrl-C.
+            sys.stderr.flush()
+            os._exit(INTERRUPTED)
+        raise

@@ -1,0 +1,56 @@
+"""`dstt generate`."""
+
+from pathlib import Path
+
+import click
+
+from dstt_cli.commands import shared
+
+_COUNT = click.IntRange(1, 10**18)
+
+
+@click.command()
+@click.option("--size", type=click.IntRange(2), help="Give the study's own sequence of this size.")
+@click.option(
+    "--sequence", type=click.IntRange(0), default=0, show_default=True, help="Which sequence."
+)
+@click.option("--equipment", type=_COUNT, metavar="M")
+@click.option("--periods", type=_COUNT, metavar="P")
+@click.option("--tasks", type=_COUNT, metavar="N")
+@click.option("--bands", type=_COUNT, metavar="B", help="[default: as many as equipment]")
+@click.option(
+    "--load",
+    type=float,
+    default=1.0,
+    show_default=True,
+    help="The share of equipment time that tasks fill.",
+)
+@click.option("--seed", type=int, default=0, show_default=True)
+@shared.output_option("Write to this .json, .xlsx or .csv file.")
+def generate(
+    size: int | None,
+    sequence: int,
+    equipment: int | None,
+    periods: int | None,
+    tasks: int | None,
+    bands: int | None,
+    load: float,
+    seed: int,
+    output: Path | None,
+) -> None:
+    """Make a random instance that has a schedule.
+
+    Give either --size, or --equipment, --periods and --tasks.
+    """
+    from dstt_cli.formats.writing import require_writable
+    from dstt_cli.model.sequences import Shape, study_sequence
+
+    if size and not (equipment or periods or tasks or bands):
+        shape = Shape.of_size(size, load=load)
+    elif equipment and periods and tasks and not size:
+        shape = Shape(equipment, periods, tasks, bands or equipment, load)
+    else:
+        raise click.UsageError("give either --size, or --equipment, --periods and --tasks")
+    if output is not None:
+        require_writable(output)
+    shared.emit_instance(study_sequence(shape, seed, sequence), output)

@@ -1,0 +1,71 @@
+"""`dstt run-grid`."""
+
+from typing import Any
+
+import click
+
+from dstt_cli.commands import shared
+
+
+@click.command("run-grid")
+@click.option("--config", "config_file", metavar="FILE.toml", help="Settings; flags override them.")
+@click.option("--out", metavar="DIR", help="The study's folder.  [default: results/paper]")
+@click.option("--sizes", metavar="4-12|4,6,8", help="[default: 4-12]")
+@click.option(
+    "--sequences", type=int, help="Sequences of each size, or runs on each file.  [default: 100]"
+)
+@click.option("--seed", type=int, help="[default: 0]")
+@click.option("--particles", type=int, help="[default: 30]")
+@click.option(
+    "--budget", metavar="tasks|scan|rescan|N", help="The iterations of Table 4.  [default: scan]"
+)
+@click.option("--step", type=float, help="The step of IRF, PBF and GBF.  [default: 0.1]")
+@click.option(
+    "--instances",
+    multiple=True,
+    metavar="FILE_OR_DIR",
+    help="Study these files, not random sequences. May be repeated.",
+)
+@click.option("--overwrite", is_flag=True, help="Remove the folder's study first.")
+@shared.jobs_option
+@shared.scheduler_option
+@shared.pictures_option
+@shared.quiet_option
+def run_grid(
+    config_file: str | None,
+    overwrite: bool,
+    scheduler: str | None,
+    no_pictures: bool,
+    quiet: bool,
+    **flags: Any,
+) -> None:
+    """Run the parameter study: Tables 2–5, verdicts and a report.
+
+    With no flags it is the paper's study. Run it again to go on after an interruption.
+    """
+    from dstt_cli.study.config import StudyConfig, read_settings
+
+    if flags["instances"] and flags["sizes"]:
+        raise click.UsageError("give either --sizes or --instances")
+    settings = read_settings(config_file) if config_file is not None else {}
+    if flags["sizes"]:
+        settings.pop("instances", None)
+    settings |= {key: value for key, value in flags.items() if value not in (None, ())}
+    out, jobs = settings.pop("out", None), settings.pop("jobs", None)
+    config = StudyConfig(**settings)
+
+    from dstt_cli.study.subjects import subjects_of
+
+    if not config.instances:
+        subjects_of(config)  # A study that is too large is refused before the slow imports.
+
+    from dstt_cli.workflows import DEFAULT_OUT, run_study
+
+    how = {"overwrite": overwrite, "pictures": not no_pictures, "progress": not quiet}
+    try:
+        study = run_study(config, out or DEFAULT_OUT, jobs=jobs, scheduler=scheduler, **how)
+    except KeyboardInterrupt:
+        again = "the same command without --overwrite" if overwrite else "the same command"
+        click.echo(f"\nFinished runs are stored; {again} goes on from there.", err=True, nl=False)
+        raise
+    shared.emit_study(study)

@@ -1,0 +1,212 @@
+"""`dstt solve`."""
+
+import logging
+import shutil
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from dstt_cli.commands import shared
+from dstt_cli.model.errors import InputError
+from dstt_cli.model.result import Interrupted, Result, relative_gap
+from dstt_cli.solvers import METHODS
+
+if TYPE_CHECKING:
+    from dstt_cli.model.instance import Instance
+
+log = logging.getLogger(__name__)
+
+_READING = ("values", "outages", "encoding", "times", "date_order", "decimal")
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+@click.command()
+@click.argument("instance_file", metavar="INSTANCE")
+@click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True)
+@click.option(
+    "--time-limit",
+    type=float,
+    default=10,
+    show_default=True,
+    metavar="SECONDS",
+    help="inf for none.",
+)
+@click.option("--allow-unassigned", is_flag=True, help=shared.unassigned_help)
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["table", "json", "csv"]),
+    help="[default: by --output's suffix, else table]",
+)
+@shared.output_option("Write the schedule to this .csv, .xlsx, .json or text file.")
+@click.option(
+    "--plot", type=shared.PATH, metavar="FILE", help="Draw a Gantt chart: .png, .svg or .pdf."
+)
+@shared.instance_options
+@click.option("--seed", type=int, default=0, show_default=True)
+@click.option(
+    "--irf", type=float, default=0.2, show_default=True, help="DPSO: how often a move is random."
+)
+@click.option(
+    "--pbf",
+    type=float,
+    default=0.2,
+    show_default=True,
+    help="DPSO: how often it follows the particle best.",
+)
+@click.option(
+    "--gbf",
+    type=float,
+    default=0.6,
+    show_default=True,
+    help="DPSO: how often it follows the global best.",
+)
+@click.option(
+    "--particles",
+    type=int,
+    default=30,
+    show_default=True,
+    help="The size of the swarm or population.",
+)
+@click.option(
+    "--iterations",
+    metavar="N",
+    help="For dpso and genetic, also tasks, scan or rescan [default: scan, at least 1000]. "
+    "For auto, a number of turns, which makes the run repeatable.",
+)
+@shared.jobs_option
+@shared.quiet_option
+def solve(
+    instance_file: str,
+    form: str | None,
+    output: Path | None,
+    plot: Path | None,
+    quiet: bool,
+    **settings: Any,
+) -> None:
+    """Schedule an instance's tasks, and say how far from the best that can be.
+
+    INSTANCE is a JSON file, a workbook, or a CSV table of tasks with --values; - is standard input.
+    """
+    began = time.monotonic()
+    from dstt_cli.formats.instances import read_instance
+    from dstt_cli.formats.writing import require_writable
+    from dstt_cli.solvers.options import Options, as_time_limit
+
+    reading = {key: settings.pop(key) for key in _READING}
+    form = _format_for(output, form)
+    if plot is not None and plot.suffix.lower() not in _PLOT_SUFFIXES:
+        raise InputError(f"{plot}: a chart is written as {', '.join(_PLOT_SUFFIXES)}")
+    inputs = instance_file, reading["values"], reading["outages"]
+    for path, other in ((output, plot), (plot, None)):
+        if path is not None:
+            require_writable(path, (*inputs, other))
+    factors = settings["irf"], settings["pbf"], settings["gbf"]
+    Options(settings["seed"], factors, settings["particles"], settings["iterations"])
+    as_time_limit(settings["time_limit"])
+    instance = read_instance(instance_file, **reading)
+
+    from dstt_cli.solvers import jit
+
+    compiled = jit.compile_seconds
+    from dstt_cli.solvers.solve import solve as solve_instance
+
+    spent = time.monotonic() - began - (jit.compile_seconds - compiled)
+    progress = _ProgressLine()
+    try:
+        result = solve_instance(
+            instance, progress=None if quiet else progress, seconds_spent=spent, **settings
+        )
+    except Interrupted as interrupt:
+        result = interrupt.result
+    finally:
+        progress.clear()
+    if result.stopped_by == "time limit" and (result.method != "auto" or settings["iterations"]):
+        log.warning("The time limit ended %s early.", result.method)
+    _deliver(instance, result, form, output, plot)
+    if result.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+
+
+def _format_for(output: Path | None, form: str | None) -> str:
+    suffix = output.suffix.lower().lstrip(".") if output else ""
+    if suffix in ("xls", "ods") or (suffix == "xlsx" and form == "json"):
+        raise InputError(f"{output}: a workbook is written as .xlsx, and takes no --format")
+    return (
+        "xlsx" if suffix == "xlsx" else form or (suffix if suffix in ("json", "csv") else "table")
+    )
+
+
+def _deliver(
+    instance: "Instance", result: Result, form: str, output: Path | None, plot: Path | None
+) -> None:
+    from dstt_cli.formats import plans
+    from dstt_cli.formats.delimited import csv_bytes, csv_text
+    from dstt_cli.formats.writing import write_files
+    from dstt_cli.report.timetable import headline, left_out, timetable
+
+    def as_text() -> str:
+        if form == "table":
+            width = 100 if output else min(max(shutil.get_terminal_size((110, 0)).columns, 60), 200)
+            return timetable(instance, result, width) + "\n"
+        return (
+            plans.plan_as_json(instance, result)
+            if form == "json"
+            else csv_text(plans.plan_rows(instance, result))
+        )
+
+    verdict = f"{left_out(instance, result)}\n" * bool(result.unassigned) + headline(result)
+    if output is None:
+        shared.emit(as_text(), as_file=form != "table")
+        if form == "csv":
+            log.info("%s", verdict)
+    else:
+        if form == "xlsx":
+            data = plans.plan_as_workbook(instance, result)
+        else:
+            data = (
+                csv_bytes(plans.plan_rows(instance, result))
+                if form == "csv"
+                else as_text().encode()
+            )
+        write_files({output: data})
+        shared.emit(verdict)
+        log.info("Wrote %s.", output)
+    if plot is not None:
+        from dstt_cli.report.gantt import gantt_bytes
+
+        write_files({plot: gantt_bytes(instance, result, plot.suffix.lower()[1:])})
+        log.info("Wrote %s.", plot)
+
+
+class _ProgressLine:
+    """Value, bound and gap: redrawn in place on a terminal, and otherwise a line now and then."""
+
+    def __init__(self) -> None:
+        self.in_place = sys.stderr.isatty()
+        self.began: float | None = None
+        self.due = 0.5
+        self.shown = ""
+
+    def __call__(self, value: float | None, bound: float | None) -> None:
+        self.began = self.began or time.monotonic()
+        if (seconds := time.monotonic() - self.began) < self.due:
+            return
+        text = "no schedule yet" if value is None else f"value {value:.10g}"
+        if bound is not None:
+            text += f", bound {bound:.10g}"
+        if value is not None and (gap := relative_gap(value, bound)) is not None:
+            text += f", gap {gap:.2%}"
+        if self.in_place:
+            click.echo(f"\r{seconds:5.1f} s  {text}\x1b[K", err=True, nl=False)
+        elif text != self.shown:
+            click.echo(f"{seconds:5.1f} s  {text}", err=True)
+            self.due = seconds + 1
+        self.shown = text
+
+    def clear(self) -> None:
+        if self.in_place and self.shown:
+            click.echo("\r\x1b[K", err=True, nl=False)

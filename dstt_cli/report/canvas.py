@@ -1,0 +1,81 @@
+"""What all pictures share: text that stays text, fonts that have the user's letters, and saving."""
+
+import io
+import logging
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+logging.getLogger("matplotlib").setLevel(logging.ERROR)
+
+from matplotlib import font_manager, ft2font, style  # noqa: E402
+from matplotlib.figure import Figure  # noqa: E402
+
+log = logging.getLogger(__name__)
+
+# Okabe and Ito's colours, which people with the common kinds of colour blindness can tell apart.
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+
+_BASE_FONT = "DejaVu Sans"
+_NO_DATES: dict[str, dict[str, None]] = {
+    "png": {"Software": None},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}
+
+
+@contextmanager
+def drawing(texts: Iterable[str]) -> Iterator[None]:
+    """Settings for figures that will show these texts, whatever the user's matplotlibrc says."""
+    extra = _fonts_for({letter for text in texts for letter in text if letter > "~"})
+    settings = {
+        "text.parse_math": False,
+        "font.family": [_BASE_FONT, *extra],
+        "font.size": 10,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "svg.fonttype": "none",
+        "svg.hashsalt": "dstt",
+        # Journals ask for TrueType, but CJK fonts often cannot be embedded as that.
+        "pdf.fonttype": 3 if extra else 42,
+    }
+    with style.context(["default", settings]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def image_bytes(figure: Figure, kind: str, dpi: float = 130) -> bytes:
+    """A figure as `png`, `svg` or `pdf`."""
+    out = io.BytesIO()
+    figure.savefig(out, format=kind, dpi=dpi, metadata=_NO_DATES[kind])
+    return out.getvalue()
+
+
+def _fonts_for(letters: set[str]) -> list[str]:
+    missing = _lacking(font_manager.findfont(_BASE_FONT), letters) if letters else set()
+    if not missing:
+        return []
+    # Fonts that were installed after Matplotlib listed them count too.
+    files = font_manager.findSystemFonts()
+    families = []
+    for file in sorted(files, key=lambda f: ("Bold" in f, "Sans" not in f, "Regular" not in f, f)):
+        if missing and (left := _lacking(file, missing)) != missing:
+            font_manager.fontManager.addfont(file)
+            families.append(ft2font.FT2Font(file).family_name)
+            missing = left
+    if missing:
+        sample = "".join(sorted(missing)[:10])
+        log.warning(
+            "No installed font has %s, so pictures show boxes there (try Noto fonts).", sample
+        )
+    return families
+
+
+def _lacking(file: str, letters: set[str]) -> set[str]:
+    try:
+        font = ft2font.FT2Font(file)
+    except (OSError, RuntimeError):
+        return letters
+    if not font.scalable or "Emoji" in font.family_name:
+        return letters
+    return {letter for letter in letters if not font.get_char_index(ord(letter))}
