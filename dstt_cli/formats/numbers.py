@@ -74,7 +74,7 @@ class NumberReader:
 
     @cached_property
     def _mark_in_use(self) -> str | None:
-        marks = set()
+        marks: set[str] = set()
         for _, cells in self.sheet.rows:
             for cell in cells:
                 marked = ("." in cell or "," in cell) and not isinstance(cell, Numeric)

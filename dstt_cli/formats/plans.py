@@ -72,7 +72,11 @@ def plan_as_workbook(instance: Instance, result: Result) -> bytes:
     """The sheets `schedule` and `summary`."""
     from dstt_cli.formats.workbook import workbook_bytes
 
-    facts = [("field", "value"), ("format", FORMAT), *summary(result).items()]
+    facts: list[tuple[str, Any]] = [
+        ("field", "value"),
+        ("format", FORMAT),
+        *summary(result).items(),
+    ]
     return workbook_bytes({"schedule": plan_rows(instance, result), "summary": facts})
 
 

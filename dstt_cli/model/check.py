@@ -93,12 +93,16 @@ def _overlaps(instance: Instance, e: int, spans: list[tuple[int, int, int]]) -> 
         running = sorted([*running, (end, j)])[-5:]
 
 
+def _later_ending(one: Outage, other: Outage) -> Outage:
+    return one if one.end >= other.end else other
+
+
 def _during_outages(
     instance: Instance, outages: list[Outage], spans: list[tuple[int, int, int]]
 ) -> Iterator[str]:
     outages = sorted(outages, key=lambda outage: outage.start)
     starts = [outage.start for outage in outages]
-    latest = list(accumulate(outages, lambda a, b: a if a.end >= b.end else b))
+    latest = list(accumulate(outages, _later_ending))
     for start, end, j in spans:
         begun = bisect_left(starts, end)
         if begun and (outage := latest[begun - 1]).end > start:

@@ -153,7 +153,7 @@ def reduce_instance(instance: Instance, allow_unassigned: bool = False) -> Reduc
     floors[np.isinf(floors)] = 0
     values -= floors[:, None]
     values[~allowed] = 0
-    offset = unit * sum(map(int if exact else Fraction, floors.tolist()))
+    offset = unit * sum(int(v) if exact else Fraction(v) for v in floors.tolist())
 
     count = max(len(tasks), 1)
     most = _SUM_LIMIT // count
@@ -185,7 +185,8 @@ def allowed_pairs(instance: Instance) -> Flags:
         if task.equipment is not None:
             allowed[j, : task.equipment] = allowed[j, task.equipment + 1 :] = False
     if instance.outages and tasks:
-        times = sorted({t for span in (*tasks, *instance.outages) for t in (span.start, span.end)})
+        edges = {t for task in tasks for t in (task.start, task.end)}
+        times = sorted(edges | {t for out in instance.outages for t in (out.start, out.end)})
         rank = {t: k for k, t in enumerate(times)}
         starts, ends = np.array([(rank[task.start], rank[task.end]) for task in tasks]).T
         outages = defaultdict(list)

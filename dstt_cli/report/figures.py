@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -103,7 +104,11 @@ def _best_by_budget(column: Column, rows: pd.DataFrame) -> Figure:
         column, f"The best group against the budget at {column.subject.title}"
     )
     for factor, colour, marker in (("gbf", ORANGE, "o"), ("pbf", BLUE, "s"), ("irf", GREEN, "^")):
-        line = {"color": colour, "marker": marker, "markersize": 7 - 2 * (factor == "irf")}
+        line: dict[str, Any] = {
+            "color": colour,
+            "marker": marker,
+            "markersize": 7 - 2 * (factor == "irf"),
+        }
         axes.plot(
             rows["iterations"], rows[factor], drawstyle="steps-mid", label=factor.upper(), **line
         )

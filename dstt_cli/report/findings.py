@@ -44,7 +44,7 @@ def findings(outcomes: Outcomes, claims: pd.DataFrame) -> list[str]:
     lines = [
         f"At {scope(columns)}, the best (IRF, PBF, GBF) depends on the iteration budget."
         if turns
-        else f"At {scope(columns)}, the best group for short runs is not shown to be worse in long ones.",
+        else f"At {scope(columns)}, the best group in short runs is not shown worse in long ones.",
         _advice(outcomes, "short", short, reference),
         _advice(outcomes, "long", long, reference),
     ]

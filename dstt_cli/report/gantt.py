@@ -1,5 +1,7 @@
 """A schedule as a Gantt chart: a row for each equipment, coloured by band."""
 
+from typing import Any
+
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgb
@@ -18,7 +20,12 @@ _COLOURS = (
     *("#88CCEE", "#882255", "#DDCC77", "#117733", "#EE8866", "#332288", "#BBCC33", "#AA4499"),
     *("#99DDFF", "#CC6677", "#44AA99", "#FFAABB", "#999933", "#77AADD", "#EEDD88", "#555555"),
 )
-_OUTAGE = {"facecolor": "white", "edgecolor": "0.35", "hatch": "////", "linewidth": 0.5}
+_OUTAGE: dict[str, Any] = {
+    "facecolor": "white",
+    "edgecolor": "0.35",
+    "hatch": "////",
+    "linewidth": 0.5,
+}
 _WIDTH = 15.0
 _MOST_ROWS = 260
 _MOST_LABELS = 2500
@@ -59,10 +66,13 @@ def gantt_figure(instance: Instance, result: Result) -> Figure:
         handles = [Patch(facecolor=colour) for colour in colours.values()]
         labels = [shortened(instance.bands[band], 14) for band in used]
     if instance.outages:
-        handles, labels = [*handles, Patch(**_OUTAGE)], [*labels, "outage"]  # type: ignore[arg-type]
+        handles, labels = [*handles, Patch(**_OUTAGE)], [*labels, "outage"]
     if handles:
         columns = len(labels) if sum(map(wcswidth, labels)) < 80 else 9
-        place = {"loc": "upper left", "bbox_to_anchor": (left / _WIDTH - 0.005, 1 - 0.35 / height)}
+        place: dict[str, Any] = {
+            "loc": "upper left",
+            "bbox_to_anchor": (left / _WIDTH - 0.005, 1 - 0.35 / height),
+        }
         legend = figure.legend(
             handles,
             ["band"] * len(labels),
@@ -94,7 +104,7 @@ def _draw(
     outages = [o for o in instance.outages if o.start < panel.end and o.end > panel.start]
     axes.add_collection(
         PolyCollection([bar(o.equipment, o.start, o.end) for o in outages], **_OUTAGE)
-    )  # type: ignore[arg-type]
+    )
     placed = [
         (task, e)
         for task, e in zip(instance.tasks, result.assignment, strict=True)

@@ -27,7 +27,7 @@ def triangle(
     show: Callable[[float], str],
     low_is_good: bool = True,
 ) -> Figure:
-    """A hexagon for each group, brighter where it is better. The best group's number is bold."""
+    """A hexagon for each group, brighter where it is better."""
     figure = Figure(figsize=(5.2, 5.0))
     axes = figure.add_axes((0.02, 0.08, 0.84, 0.80), aspect="equal")
     axes.set_axis_off()
@@ -56,7 +56,7 @@ def triangle(
                 x,
                 y,
                 show(values[k]),
-                look | {"weight": 700 if k == best else 400},
+                look,
                 ha="center",
                 va="center",
             )
@@ -94,7 +94,7 @@ def _label_sides(axes: Axes, grid: Grid, centres: Floats) -> None:
                 va="center",
             )
         x, y = centres[on_side].mean(axis=0) + outwards * (0.55 * size + 0.14)
-        axes.text(x, y, name, ha="center", va="center", weight=700)
+        axes.text(x, y, name, ha="center", va="center", size=11)
     (left, bottom), (right, top) = centres.min(axis=0), centres.max(axis=0)
     room = 0.6 * size + 0.07
     axes.set(xlim=(left - room, right + room), ylim=(bottom - room, top + room))

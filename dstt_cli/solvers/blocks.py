@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import models, overload, register_model
 
-from dstt_cli.solvers.intrinsics import operation, row_address, signed, word
+from dstt_cli.solvers.intrinsics import operation, row_address, signed, spread_over, word
 from dstt_cli.solvers.jit import inlined
 
 BLOCK = 16
@@ -43,7 +43,8 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     """The block at this index of an array."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(row_address(context, builder, array, *arguments, BLOCK), align=4)
+        at = row_address(context, builder, array, arguments[0], arguments[1], BLOCK)
+        return builder.load(at, align=4)
 
     return _block(array, types.int64), emit
 
@@ -65,8 +66,7 @@ def filled(typing: Any, value: Any) -> Any:
     """A block with this number in every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(_VECTOR(None), arguments[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, _LANES(None))
+        return spread_over(builder, arguments[0], BLOCK)
 
     return _block(types.float32), emit
 

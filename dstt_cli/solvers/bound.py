@@ -51,7 +51,7 @@ def relax(problem: Problem, prices: Floats, softness: float = 0.0) -> Relaxation
 
 def first_prices(problem: Problem) -> Floats:
     """Prices at which no equipment wants any task."""
-    return problem.gains.max(axis=1).clip(0).astype(np.float64)
+    return np.array(problem.gains.max(axis=1).clip(0), np.float64)
 
 
 def lower_prices(
@@ -71,7 +71,7 @@ def lower_prices(
     momentum = min(max(1 - 15 / steps, 0.88), 0.993)
     rules = problem.gains, problem.follower, -penalty
     found = _descend(*rules, prices, steps, *softness, momentum, stop)
-    return np.maximum(found.astype(np.float64), -penalty)
+    return np.array(found, np.float64).clip(-penalty)
 
 
 @kernel("(i8[:, ::1], i8[::1], f8[::1], f8, f8)")

@@ -49,7 +49,9 @@ def lay_out(problem: Problem, particles: int, bits: int) -> tuple[Any, Any]:
     packed = bits in LANES
     width, masks = LANES.get(bits, problem.tasks), problem.equipment if packed else 0
     barred = np.zeros(masks, np.uint64)
+    table = np.zeros((masks, width), f"int{bits}")
     if packed:
+        table[:, : problem.tasks] = problem.gains.T
         task_bits = np.uint64(1) << np.arange(problem.tasks, dtype=np.uint64)
         barred = task_bits @ (problem.gains == FORBIDDEN).astype(np.uint64)
     swarm = (
@@ -58,6 +60,7 @@ def lay_out(problem: Problem, particles: int, bits: int) -> tuple[Any, Any]:
         np.zeros(2 * particles, np.int64),
         np.zeros((particles, masks), np.uint64),
         np.zeros((particles, masks), np.uint64),
+        table,
     )
     return (problem.gains, problem.follower, earliest_overlaps(problem), barred), swarm
 

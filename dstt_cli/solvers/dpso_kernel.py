@@ -1,10 +1,12 @@
 """The paper's DPSO, compiled.
 
-A swarm is (gain, on, total, held, joined). In the first three, row i is particle i and row
+A swarm is (gain, on, total, held, joined, table). In the first three, row i is particle i and row
 `particles + i` its particle best: each task's gain, each task's equipment, and the total gain.
-There are two paths that make the same moves. The packed one, for few tasks, keeps a row's gains
-in one vector, and for each particle and equipment two bit masks over the tasks: `held`, those
-on it, and `joined`, those before which a window cannot be cut. The general one scans.
+
+There are two paths that make the same moves. The general one scans. The packed one, for few
+tasks, keeps a row's gains in one vector, and each equipment's gains likewise in `table`. For each
+particle and equipment it has two bit masks over the tasks: `held`, those on it, and `joined`,
+those before which a window cannot be cut.
 """
 
 from typing import Any
@@ -19,9 +21,9 @@ from dstt_cli.solvers.intrinsics import (
     below,
     highest_bit,
     largest_gap,
-    lowest_bit,
     mix,
     pick,
+    send_lanes,
     signed,
     stopped,
     word,
@@ -34,7 +36,7 @@ DRAW_BITS = 16
 
 _RULES = "Tuple((i8[:, ::1], i8[::1], i8[::1], u8[::1]))"
 _SWARMS = [
-    f"Tuple(({gain}[:, ::1], u2[:, ::1], i8[::1], u8[:, ::1], u8[:, ::1]))"
+    f"Tuple(({gain}[:, ::1], u2[:, ::1], i8[::1], u8[:, ::1], u8[:, ::1], {gain}[:, ::1]))"
     for gain in ("i2", "i4", "i8")
 ]
 
@@ -52,7 +54,7 @@ def choose_target(
 
 def _packed_move(rules: Any, swarm: Any, i: Any, guide: Any, follows: Any, bits: Any) -> Any:
     gains, _, _, barred = rules
-    gain, on, total, held, joined = swarm
+    gain, on, total, held, joined, table = swarm
     task, ahead = largest_gap(gain, guide, i)
     task, a, b = choose_target(on, i, guide, task, follows & ahead, bits, gains.shape)
 
@@ -62,26 +64,19 @@ def _packed_move(rules: Any, swarm: Any, i: Any, guide: Any, follows: Any, bits:
     window = (later_cuts & (word(0) - later_cuts)) - (ONE << highest_bit(cuts & up_to_task))
     if ((held[i, a] & barred[b]) | (held[i, b] & barred[a])) & window:
         return
-    chain = (held[i, a] | held[i, b]) & window
+    leaving_a, leaving_b = held[i, a] & window, held[i, b] & window
     flipped = (joined[i, a] ^ joined[i, b]) & window
-    held[i, a] ^= chain
-    held[i, b] ^= chain
+    held[i, a] ^= leaving_a | leaving_b
+    held[i, b] ^= leaving_a | leaving_b
     joined[i, a] ^= flipped
     joined[i, b] ^= flipped
-    change = 0
-    while chain:
-        k = lowest_bit(chain)
-        e = a + b - word(on[i, k])
-        change += gains[k, e] - gain[i, k]
-        on[i, k] = e
-        gain[i, k] = gains[k, e]
-        chain &= chain - ONE
-    total[i] += change
+    send_lanes(gain, on, i, table, b, leaving_a)
+    total[i] = send_lanes(gain, on, i, table, a, leaving_b)
 
 
 def _general_move(rules: Any, swarm: Any, i: Any, guide: Any, follows: Any, bits: Any) -> Any:
     gains, follower, earliest, _ = rules
-    gain, on, total, _, _ = swarm
+    gain, on, total = swarm[:3]
     last = word(len(follower) - 1)
     shift = highest_bit(last | ONE) + ONE
     top = 0
@@ -112,7 +107,7 @@ def _choose_path(rules: Any, swarm: Any, i: Any, guide: Any, follows: Any, bits:
 @inlined
 def copy_row(swarm: Any, source: Any, target: Any) -> None:
     """Make one row of the swarm equal to another."""
-    gain, on, total, _, _ = swarm
+    gain, on, total = swarm[:3]
     for k in range(word(gain.shape[1])):
         gain[target, k] = gain[source, k]
     for k in range(word(on.shape[1])):
@@ -162,7 +157,7 @@ def advance(
 def place_swarm(rules: Any, swarm: Any, first: Any) -> Any:
     """Put the particles and their bests at the first positions; the row of the global best."""
     gains, follower, _, barred = rules
-    gain, on, total, held, joined = swarm
+    gain, on, total, held, joined, _ = swarm
     particles = len(first)
     leader = particles
     held.fill(0)
@@ -206,7 +201,7 @@ def fly(
     Fills `best` with each run's global best. Returns the iterations of each run, and flat
     (group, iteration, gain) triples, one for each iteration that raised a global best.
     """
-    _, on, total, _, _ = swarm
+    on, total = swarm[1:3]
     iterations = np.zeros(len(thresholds), np.int64)
     record = []
     for group in range(len(thresholds)):

@@ -127,14 +127,49 @@ def largest_gap(typing: Any, gains: Any, guide: Any, particle: Any) -> Any:
         vector, cell = high.type, high.type.element
         keys = builder.mul(builder.sub(high, low), vector([lanes] * lanes))
         keys = builder.add(keys, vector(list(reversed(range(lanes)))))
-        name = f"llvm.vector.reduce.smax.v{lanes}i{bits}"
-        maximum = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(cell, [vector]), name
-        )
-        top = builder.call(maximum, [keys])
+        top = _reduce(builder, "smax", keys)
         lane = builder.zext(builder.and_(builder.not_(top), cell(lanes - 1)), ir.IntType(64))
         return context.make_tuple(
             builder, answer, [lane, builder.icmp_signed(">=", top, cell(lanes))]
         )
 
     return answer(gains, types.uint64, types.uint64), emit
+
+
+@operation
+def send_lanes(typing: Any, gains: Any, on: Any, row: Any, table: Any, to: Any, mask: Any) -> Any:
+    """In a packed row, put the tasks of a bit mask on equipment `to`. Returns the row's new sum.
+
+    `table` has a packed row of gains for each equipment. A loop over the tasks would cost more:
+    the processor cannot predict its length.
+    """
+    bits = gains.dtype.bitwidth
+    lanes = LANES[bits]
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        gain_at = row_address(context, builder, gains, arguments[0], arguments[2], lanes)
+        on_at = row_address(context, builder, on, arguments[1], arguments[2], lanes)
+        new_at = row_address(context, builder, table, arguments[3], arguments[4], lanes)
+        chosen = builder.trunc(arguments[5], ir.IntType(lanes)) if lanes < 64 else arguments[5]
+        chosen = builder.bitcast(chosen, ir.VectorType(ir.IntType(1), lanes))
+        old, new, codes = (builder.load(at, align=2) for at in (gain_at, new_at, on_at))
+        code = spread_over(builder, builder.trunc(arguments[4], codes.type.element), lanes)
+        builder.store(builder.select(chosen, code, codes), on_at, align=2)
+        builder.store(mixed := builder.select(chosen, new, old), gain_at, align=2)
+        return builder.sext(_reduce(builder, "add", mixed), ir.IntType(64))
+
+    return types.int64(gains, on, types.uint64, table, types.uint64, types.uint64), emit
+
+
+def spread_over(builder: Any, value: Any, lanes: int) -> Any:
+    """Emit a vector with this value in every lane."""
+    empty = ir.VectorType(value.type, lanes)(None)
+    first = builder.insert_element(empty, value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), lanes)(None))
+
+
+def _reduce(builder: Any, how: str, vector: Any) -> Any:
+    kind = vector.type
+    name = f"llvm.vector.reduce.{how}.v{kind.count}i{kind.element.width}"
+    declared = ir.FunctionType(kind.element, [kind])
+    return builder.call(cgutils.get_or_insert_function(builder.module, declared, name), [vector])

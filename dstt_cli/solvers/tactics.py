@@ -220,7 +220,7 @@ def tactics_for(stretch: Stretch, stream: Stream, jobs: int, timed: bool) -> lis
     def own_stream() -> Stream:
         return Stream(stream.bits())
 
-    tactics = [kind(stretch, own_stream()) for kind in (Tighten, Sweep, Pack)]
+    tactics: list[Tactic] = [kind(stretch, own_stream()) for kind in (Tighten, Sweep, Pack)]
     if timed and (pairs := int(np.count_nonzero(problem.gains != FORBIDDEN))) <= _HIGHS_PAIRS:
         tactics.append(Branch(stretch, own_stream()))
         # The larger the model, the longer the other tactics go first.

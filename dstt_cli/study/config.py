@@ -143,7 +143,7 @@ def _sizes(given: object) -> tuple[int, ...]:
 
 
 def _paths(given: object) -> tuple[str, ...]:
-    paths = given if isinstance(given, list | tuple) else [given]
+    paths: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
     if not all(isinstance(path, str | PathLike) for path in paths):
         raise FieldError(f"expected files or folders, not {quoted(given)}", "instances")
     return tuple(map(fspath, paths))

@@ -42,7 +42,8 @@ class Column:
 
     def succeeded(self, iterations: int) -> Flags:
         """By sequence and group: whether the reference was reached in this many iterations."""
-        return (self.hit != MISS) & (self.hit <= iterations)
+        reached: Flags = self.hit != MISS
+        return reached & (self.hit <= iterations)
 
     def needed(self, iterations: int) -> Ints:
         """By sequence and group: the iterations to the reference; a miss counts this many."""

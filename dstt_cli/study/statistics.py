@@ -42,7 +42,8 @@ def paired_p(differences: Floats) -> Floats:
     p = np.ones(differences.shape[1])
     if (differing := (differences != 0).any(axis=0)).any():
         sample = differences[:, differing]
-        p[differing] = stats.wilcoxon(sample, correction=True, method="asymptotic", axis=0).pvalue
+        test = stats.wilcoxon(sample, correction=True, method="asymptotic", axis=0, keepdims=True)
+        p[differing] = test.pvalue[0]
     return p
 
 

@@ -34,7 +34,8 @@ def best_values(column: Column, budget: Budget) -> Floats:
 
 def at_top(values: Floats) -> Flags:
     """Which values are the highest. Means that differ only by the order of summing are equal."""
-    return np.isclose(values, values.max(), rtol=1e-13, atol=0)
+    top: Flags = np.isclose(values, values.max(), rtol=1e-13, atol=0)
+    return top
 
 
 def mean_gaps(columns: Sequence[Column], budget: Budget) -> Floats:
