@@ -1,0 +1,131 @@
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from dstt_cli import Instance, write_instance
+from tests.support import csv_files, read_csv
+
+QUICK = "--no-pictures -q"
+
+
+def test_flags_override_the_file_which_overrides_the_defaults(dstt):
+    Path("c.toml").write_bytes(
+        '# Étude\r\nSizes = "4-5"\r\nsequences = 2.0\r\nseed = 7\r\nout = "s"'.encode("utf-16")
+    )
+    done = dstt("run-grid --config c.toml --seed 8 --no-pictures")
+    config = json.loads(Path("s/manifest.json").read_text())["config"]
+    assert [config[key] for key in ("sizes", "sequences", "seed", "particles")] == [
+        [4, 5],
+        2,
+        8,
+        30,
+    ]
+    assert done.stdout.startswith("Table 5.")
+    assert "144/144" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("config", "message"),
+    [
+        ("sizes = [4", "c.toml: not valid TOML"),
+        ("seed = 1\nseed = 2", "line 2"),
+        ("partciles = 3", "c.toml: unknown key 'partciles'; did you mean 'particles'?"),
+        ("step = 0.3", "c.toml: step: 0.3 does not divide 1"),
+        ("step = 0.5", "no three factors"),
+        ("step = nan", "step: expected a finite number"),
+        ("sequences = 0", "sequences: must be at least 1"),
+        ("sizes = '9-4'", "sizes: expected sizes such as"),
+        ("sizes = '4-999999999'", "the limit of 1,000"),
+        ("include_zero = 'yes'", "expected true or false"),
+        ("budget = 'long'", "budget: expected tasks, scan, rescan"),
+        ("load = 0.1", "size 4: 8 tasks at load 0.1 cannot be cut"),
+        ("format = 2", "needs a newer dstt"),
+        ("sequences = 1_000_000", "the limit is 2,000,000"),
+        ("sizes = [500]", "the limit is 1e+13"),
+    ],
+)
+def test_a_bad_config_exits_2_before_any_work(dstt, config, message):
+    Path("c.toml").write_text(config)
+    assert message in dstt("run-grid --config c.toml --out s", code=2).stderr
+    assert not Path("s").exists()
+
+
+def test_an_unwritable_folder(dstt):
+    assert (
+        "tasks.csv/s: cannot write to this folder"
+        in dstt("run-grid --out tasks.csv/s", code=2).stderr
+    )
+
+
+@pytest.mark.parametrize("budget", ["tasks", "77"])
+def test_report_gives_the_bytes_of_a_study_at_that_budget(dstt, study, budget):
+    before = (study.folder / "study.sqlite").read_bytes()
+    assert (
+        "0 new runs" in dstt(f"report --budget {budget} --out again {QUICK}", study.folder).stdout
+    )
+    dstt(f"run-grid --sequences 10 --budget {budget} --out direct {QUICK}")
+    assert csv_files(Path("again")) == csv_files(Path("direct")) != csv_files(study.folder)
+    assert (study.folder / "study.sqlite").read_bytes() == before
+
+
+def test_report_refuses_what_it_cannot_know(dstt, study):
+    assert (
+        "do not cover a budget of 5000"
+        in dstt("report --budget 5000 --out r", study.folder, code=2).stderr
+    )
+    assert "no study.sqlite here" in dstt("report nowhere", code=2).stderr
+
+
+def test_compare(dstt, study):
+    shutil.copytree(study.folder, "s")
+    assert "fresh sequences" in dstt("compare s -q").stdout
+    rows = read_csv(Path("s/comparison.csv"))
+    assert ",".join(rows[0]) == "size,method,success_rate,mean_gap,evaluations,seconds"
+    largest = {row["method"]: row for row in rows if row["size"] == "12"}
+    chosen = read_csv(Path("s/table5_selected_groups.csv"))
+    assert list(largest)[:5] == [
+        "dpso ours {:g}/{:g}/{:g}".format(*map(float, list(r.values())[:3])) for r in chosen
+    ]
+    assert (len(rows), list(largest)[5]) == (9 * 13, "dpso paper 0.2/0.2/0.6")
+    assert {row["evaluations"] for name, row in largest.items() if name != "greedy"} == {
+        str(30 * 288)
+    }
+    gap = {name: float(row["mean_gap"]) for name, row in largest.items()}
+    assert 0 <= gap["genetic"] < 0.02 < gap["random"]
+    studied = next(row for row in read_csv(Path("s/best_groups.csv")) if row["size"] == "12")
+    assert gap["greedy"] != float(studied["greedy_gap"]), "the sequences are not fresh"
+    dstt("compare s -q --jobs 1 --out again")
+    assert [list(r.values())[:-1] for r in read_csv(Path("again/comparison.csv"))] == [
+        list(r.values())[:-1] for r in rows
+    ]
+
+
+def test_a_study_of_the_users_own_files(dstt):
+    Path("own").mkdir()
+    shutil.copy("station_day.json", "own")
+    write_instance(
+        Instance([[0.1, 0.2]], [{"start": k, "end": k + 1, "band": k} for k in (0, 1)]),
+        "own/lone.xlsx",
+    )
+    command = f"run-grid --instances own --sequences 3 --step 0.25 --out s {QUICK}"
+    dstt(command)
+    assert list(read_csv(Path("s/table4_best_value.csv"))[0])[3:] == ["lone", "station_day"]
+    optima = {(row["size"], row["optimum"]) for row in read_csv(Path("s/runs.csv"))}
+    assert optima == {("lone", "0.3000"), ("station_day", "2356.0000")}
+    dstt("generate --size 4 --output own/station_day.json")
+    assert "station_day has changed" in dstt(command, code=2).stderr
+    before = csv_files(Path("s"))
+    shutil.rmtree("own")
+    dstt(f"report s {QUICK}")
+    assert csv_files(Path("s")) == before
+    assert "fresh runs on each file" in dstt("compare s -q").stdout
+
+
+def test_a_file_with_no_schedule_exits_3(dstt):
+    write_instance(Instance([[1]], [{"start": 0, "end": 1, "band": 0}] * 2), "full.json")
+    assert (
+        "full: no schedule exists: 2 tasks"
+        in dstt("run-grid --instances full.json --out s", code=3).stderr
+    )
