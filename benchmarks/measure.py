@@ -1,0 +1,53 @@
+"""Running a process under measurement, and printing results."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tabulate import tabulate
+
+
+@dataclass(frozen=True)
+class Measured:
+    """What a process printed, and what it took."""
+
+    output: str
+    seconds: float
+    megabytes: float
+
+
+def measure(*command: object, cap: float | None = None) -> Measured:
+    """Run a command. It is killed after `cap` seconds; with no cap, it must succeed."""
+    with tempfile.TemporaryFile("w+") as output:
+        began = time.monotonic()
+        process = subprocess.Popen(list(map(str, command)), stdout=output)
+        killer = threading.Timer(cap or 3600, process.kill)
+        killer.start()
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.monotonic() - began, os.waitstatus_to_exitcode(status)
+        killer.cancel()
+        if process.returncode > 0 or (process.returncode and cap is None):
+            raise SystemExit(f"{process.args!r} ended with {process.returncode}")
+        output.seek(0)
+        unit = 1 if sys.platform == "darwin" else 1024
+        return Measured(output.read(), seconds, usage.ru_maxrss * unit / 2**20)
+
+
+def dstt(*arguments: object) -> Measured:
+    """Run the command line as a user would."""
+    return measure(sys.executable, "-m", "dstt_cli", *arguments)
+
+
+def verdict(met: bool) -> str:
+    """For the last column of a table."""
+    return "met" if met else "MISSED"
+
+
+def show(title: str, headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """Print a Markdown table."""
+    print(f"\n{title}\n\n{tabulate(rows, headers, 'github', disable_numparse=True)}", flush=True)

@@ -1,0 +1,103 @@
+"""The DPSO move and the whole study, against the same move in C."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from statistics import mean, median
+
+from benchmarks.measure import Measured, dstt, measure, show, verdict
+from dstt_cli.model.sequences import Shape, study_sequence
+
+_ITERATIONS = 100_000
+_SEQUENCES = 10
+_REPEATS = 3
+# Timed in a process of its own: a child's peak memory is never less than its parent's.
+_OUR_MOVE = f"""
+import time
+from dstt_cli.model.problem import reduce_instance
+from dstt_cli.model.sequences import Shape, study_sequence
+from dstt_cli.solvers import control, dpso, population
+
+for sequence in range({_SEQUENCES}):
+    search = control.Search(reduce_instance(study_sequence(Shape.of_size(12), 0, sequence)).problem)
+    first = population.first_population(search, 30, sequence)
+    began = time.perf_counter()
+    dpso.run_groups(search, first, [(0.2, 0.2, 0.6)], sequence, {_ITERATIONS} + 1)
+    print((time.perf_counter() - began) * 1e9 / {_ITERATIONS} / 30)
+"""
+
+
+def run(scratch: Path) -> None:
+    """Each figure is the median of a few repeats, which alternate with the yardstick's."""
+    program, source = scratch / "yardstick", Path(__file__).with_name("yardstick.c")
+    subprocess.run(
+        [os.environ.get("CC", "gcc"), "-O3", "-march=native", source, "-o", program], check=True
+    )
+    _study(scratch, "--sizes", "4", "--sequences", "1")  # Fills the kernel and font caches.
+    yardsticks, moves, twos, ones = [], [], [], []
+    for _ in range(_REPEATS):
+        yardsticks.append(_yardstick_nanoseconds(program))
+        moves.append(mean(map(float, measure(sys.executable, "-c", _OUR_MOVE).output.split())))
+        twos.append(_study(scratch, "--jobs", "2"))
+        ones.append(_study(scratch, "--jobs", "1", "--no-pictures"))
+    large, _ = _study(scratch, "--jobs", "2", "--sequences", "1000")
+
+    yardstick, move, count = median(yardsticks), median(moves), twos[0][1]["new_moves"]
+    seconds, megabytes = median(m.seconds for m, _ in twos), median(m.megabytes for m, _ in twos)
+    one, two = (median(facts["running_seconds"] for _, facts in runs) for runs in (ones, twos))
+    in_c = yardstick * count / 1e9
+    rows = [
+        ("a move at size 12", f"{move:.1f} ns", f"{yardstick:.1f} ns in C", move / yardstick, 1.25),
+        (
+            "the study with its report, two cores",
+            f"{seconds:.1f} s",
+            f"{in_c:.1f} s in C for its {count:.1e} moves",
+            seconds / in_c,
+            2,
+        ),
+        ("its peak memory", f"{megabytes:.0f} MB", "600 MB", megabytes / 600, 1),
+        ("running phase on two cores", f"{two:.1f} s", f"{one:.1f} s on one", two / one, 1 / 1.7),
+        (
+            "time for 10 × the sequences",
+            f"{large.seconds:.1f} s",
+            f"{seconds:.1f} s",
+            large.seconds / seconds,
+            11,
+        ),
+        (
+            "memory for 10 × the sequences",
+            f"{large.megabytes:.0f} MB",
+            f"{megabytes:.0f} MB",
+            large.megabytes / megabytes,
+            2,
+        ),
+    ]
+    table = [
+        (*texts, f"{ratio:.2f}", f"{most:.3g}", verdict(ratio <= most))
+        for *texts, ratio, most in rows
+    ]
+    show("The study", ["what", "dstt", "against", "ratio", "target at most", ""], table)
+
+
+def _study(scratch: Path, *flags: str) -> tuple[Measured, dict[str, float]]:
+    measured = dstt("run-grid", "--quiet", "--overwrite", "--out", scratch / "study", *flags)
+    return measured, json.loads((scratch / "study" / "manifest.json").read_text())
+
+
+def _yardstick_nanoseconds(program: Path) -> float:
+    times = []
+    for sequence in range(_SEQUENCES):
+        instance = study_sequence(Shape.of_size(12), 0, sequence)
+        rows = [
+            " ".join(
+                map(str, (task.start, task.end, *(row[task.band] for row in instance.value_matrix)))
+            )
+            for task in sorted(instance.tasks, key=lambda task: task.start)
+        ]
+        printed = subprocess.check_output(
+            [program, str(_ITERATIONS)], input="\n".join(rows), text=True
+        )
+        times.append(float(printed.split()[1]))
+    return mean(times)
