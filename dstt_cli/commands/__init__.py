@@ -1,5 +1,6 @@
 """The `dstt` command. Each subcommand imports what is slow to load only when it runs."""
 
+import gc
 import logging
 import os
 import sys
@@ -68,6 +69,8 @@ def main() -> None:
     """Run the command line."""
     # We never use BLAS's threads; starting them only costs time and address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading Numba makes objects by the hundred thousand, and none of them is garbage.
+    gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
@@ -78,4 +81,5 @@ def main() -> None:
             # Our work is saved, and a thread inside a library call must not hold up Ctrl-C.
             sys.stderr.flush()
             os._exit(INTERRUPTED)
+        gc.freeze()  # Otherwise the last collection takes half a second of the time limit.
         raise

@@ -42,11 +42,12 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
     if re.search(rf"(?:\.[^.\n,=]*+){{{MAX_NESTING}}}", bare):
         raise InputError(f"{name}: keys are nested too deeply; the limit is {MAX_NESTING} levels")
     try:
-        return _unique_keys(list(tomllib.loads(text).items()))
+        return _unique_keys(list(tomllib.loads(text + "\n").items()))
     except _RepeatedKey as repeat:
         raise InputError(f"{name}: the key {quoted(repeat.args[0])} is repeated") from None
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{name}: not valid TOML: {error}") from None
+        cause = str(error).replace("Cannot overwrite a value", "a key is repeated")
+        raise InputError(f"{name}: not valid TOML: {cause}") from None
 
 
 def require_format(document: dict[str, Any], known: int, name: str) -> None:

@@ -16,6 +16,7 @@ _WITH_POINT = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _TYPESET = str.maketrans("−\xa0\u202f\u2009'\u2019", "-     ")
+_FULL_WIDTH = {code + 0xFEE0: code for code in b"0123456789+-.,"}
 _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
@@ -25,7 +26,7 @@ class CellError(Exception):
 
 def readings(cell: str) -> dict[str, Decimal]:
     """The cell's value with each decimal mark, `point` or `comma`, under which it is a number."""
-    text = cell.translate(_TYPESET)
+    text = cell if cell.isascii() and "'" not in cell else cell.translate(_TYPESET | _FULL_WIDTH)
     forms = (
         {"point": text}
         if isinstance(cell, Numeric)

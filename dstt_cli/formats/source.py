@@ -154,13 +154,17 @@ def _unmarked_encoding(source: Source) -> str:
     if western is None and chinese is None:
         return "utf-8"
     salvaged = source.data.decode("utf-8", "replace")
-    if len(re.findall("[^\x00-\x7f\ufffd]", salvaged)) > 3 * salvaged.count("\ufffd"):
+    # A few Chinese characters in GB18030 can pass for UTF-8 by chance.
+    margin = 1 if chinese is None else 12
+    if len(re.findall("[^\x00-\x7f\ufffd]", salvaged)) > margin * salvaged.count("\ufffd"):
         return "utf-8"  # It is UTF-8 with a damaged byte, whose line the caller will name.
     name, text = "GB18030", chinese or ""
     if western is not None and (chinese is None or _reads_as_western(western)):
         name, text = "Windows-1252", western
     example = quoted(next(line for line in text.split("\n") if not line.isascii()).strip())
-    log.info("%s: read as %s (%s). If that is wrong, give --encoding.", source.name, name, example)
+    log.warning(
+        "%s: read as %s (%s). If that is wrong, give --encoding.", source.name, name, example
+    )
     return name
 
 

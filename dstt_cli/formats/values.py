@@ -56,6 +56,8 @@ def read_values(sheet: Sheet, bands: Collection[str], reading: Reading) -> Insta
         if sheet.delimiter and len(cells) <= columns[-1].index:
             log.info("%s: the row is short; its missing cells are read as empty.", sheet.place(row))
         matrix.append([_value(sheet, row, column, e, number) for column in columns])
+        if all(value is None for value in matrix[-1]):
+            log.warning("%s: %s can use no band.", sheet.place(row), quoted(str(names[e])))
     try:
         return Instance(matrix, [], map(str, names), [column.band for column in columns])
     except FieldError as error:

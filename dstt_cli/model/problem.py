@@ -108,8 +108,8 @@ class Reduction:
     """The value of a schedule of no gain, were every task placed."""
     error: Fraction
     """The most that rounding values to gains can have moved a total; 0 unless digits were lost."""
-    short_decimals: bool
-    """Whether the values were written with so few decimals that every one of them counts."""
+    magnitude: float | None
+    """The largest value of a task; None if values have so few decimals that every one counts."""
 
     def assignment(self, position: Ints) -> tuple[int | None, ...]:
         """A position as an equipment index for each task in input order."""
@@ -119,7 +119,8 @@ class Reduction:
 
     def proof_holds(self, value: float) -> bool:
         """Whether a schedule of this value that is best in gains may be called best in values."""
-        return self.error <= (0 if self.short_decimals else abs(value) * 1e-6)
+        scale = 0 if self.magnitude is None else max(abs(value), self.magnitude)
+        return self.error <= scale * 1e-6
 
     def value(self, gain: int, placed: int | None = None) -> Fraction:
         """The value of a total gain. Optional tasks share the offset equally."""
@@ -138,8 +139,9 @@ def reduce_instance(instance: Instance, allow_unassigned: bool = False) -> Reduc
     if not allow_unassigned:
         _reserve_pins(allowed, follower, [task.equipment for task in tasks])
 
-    matrix, matrix_unit = _as_whole(np.nan_to_num(np.array(instance.value_matrix, dtype=float)))
-    weights, weight_unit = _as_whole(np.array([task.weight for task in tasks], dtype=float))
+    given = np.nan_to_num(np.array(instance.value_matrix, dtype=float))
+    given_weights = np.array([task.weight for task in tasks], dtype=float)
+    (matrix, matrix_unit), (weights, weight_unit) = _as_whole(given), _as_whole(given_weights)
     values = matrix.T[[task.band for task in tasks]] * weights[:, None]
     values[~allowed] = 0
     largest = float(np.abs(values).max(initial=0))
@@ -157,18 +159,18 @@ def reduce_instance(instance: Instance, allow_unassigned: bool = False) -> Reduc
 
     count = max(len(tasks), 1)
     most = _SUM_LIMIT // count
-    step = float(np.gcd.reduce(values.astype(np.int64), axis=None) or 1) if exact else 0.0
+    step = float(np.gcd.reduce(values.astype(np.int64), axis=None) or 1) if exact else 1.0
     error = Fraction(0)
-    if not exact or values.max(initial=0) / step > most:
+    if largest and (not exact or values.max(initial=0) / step > most):
         step = max(float(values.max(initial=0)) / most, largest * 2**-52, 2.0**-1000)
         error = unit * count * (Fraction(step) + Fraction(largest) / 2**50)
     gains = np.rint(values / step).astype(np.int64, order="C")
     gains[~allowed] = FORBIDDEN
     problem = Problem(gains, follower, allow_unassigned)
-    short = bool(matrix_unit and weight_unit) and unit >= Fraction(1, 10**6)
-    return Reduction(
-        problem, np.array(order, np.int64), unit * Fraction(step), offset, error, short
-    )
+    short = all(np.array_equal(n, n.round(6)) for n in (given[given % 1 != 0], given_weights))
+    magnitude = None if short else largest * float(unit)
+    index = np.array(order, np.int64)
+    return Reduction(problem, index, unit * Fraction(step), offset, error, magnitude)
 
 
 def start_order(instance: Instance) -> list[int]:

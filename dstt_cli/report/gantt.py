@@ -116,11 +116,11 @@ def _draw(
     axes.add_collection(PolyCollection(bars, facecolors=fills, edgecolors="w", linewidths=edge))
     for (task, e), corners, fill in zip(placed, bars, fills, strict=True):
         left, right = corners[0][0], corners[1][0]
-        letters = int((right - left) * inches * 72 / (0.66 * _LABEL_POINTS))
+        letters = int((right - left) * inches * 72 / (0.63 * _LABEL_POINTS))
         if letters >= min(4, wcswidth(str(task.id))) and len(instance.tasks) <= _MOST_LABELS:
             red, green, blue = to_rgb(fill)
             ink = "k" if 0.3 * red + 0.59 * green + 0.11 * blue > 0.5 else "w"
-            text = shortened(str(task.id), letters)
+            text = _label(str(task.id), letters)
             axes.text(
                 (left + right) / 2, e, text, size=_LABEL_POINTS, color=ink, ha="center", va="center"
             )
@@ -132,3 +132,11 @@ def _draw(
     axes.set_title(panel.title, loc="left", size=10, pad=3)
     axes.grid(axis="x", color="0.9")
     axes.tick_params(axis="y", length=0)
+
+
+def _label(name: str, letters: int) -> str:
+    """Whole words if any fit: half a frequency would read as another frequency."""
+    words = name.split()
+    while words and wcswidth(" ".join(words)) > letters:
+        words.pop()
+    return " ".join(words) or shortened(name, letters)

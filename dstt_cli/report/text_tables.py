@@ -72,7 +72,7 @@ class TextTable:
         if self.number == 5:
             body = body.replace("{rrrl}", r"{rrrp{0.65\linewidth}}", 1)
         return (
-            "\\begin{table}\n\\centering\\scriptsize\\setlength{\\tabcolsep}{2pt}\n"
+            "\\begin{table}\n\\centering\\scriptsize\\setlength{\\tabcolsep}{1.5pt}\n"
             f"\\caption{{{latex_text(self.caption)}}}\n{body}\n\\end{{table}}\n"
         )
 
