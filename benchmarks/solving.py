@@ -89,6 +89,7 @@ def other_kinds(scratch: Path) -> None:
         ("week, values in millions", revalued(lambda: draw.randint(10**6, 10**8)), 10),
         ("50 × 20,000 (targets: 2%, 1,024 MB)", generated(50, 2880, 20_000, 0.9), 30),
     ]
+    _solve(public.HERE / "data" / "day.json", 0.1)  # Fills the kernel cache.
     rows = []
     for name, instance, seconds in cases:
         (file,) = write_instance(instance, scratch / "kind.json")

@@ -12,7 +12,14 @@ from dstt_cli.formats.bands import BANDS_KHZ, band_of
 from dstt_cli.formats.moments import hhmm
 from dstt_cli.formats.numbers import CellError
 from dstt_cli.formats.references import CellNames
-from dstt_cli.formats.source import FileName, Source, open_zip, read_source, unpack
+from dstt_cli.formats.source import (
+    FileName,
+    Source,
+    collector_paused,
+    open_zip,
+    read_source,
+    unpack,
+)
 from dstt_cli.model.clock import DAY
 from dstt_cli.model.errors import InputError, listed, quoted
 from dstt_cli.model.instance import Instance, Task
@@ -87,6 +94,7 @@ class Horizon:
         )
 
 
+@collector_paused()
 def read_horizon(
     path: FileName, site: str, first: date, days: int, encoding: str | None = None
 ) -> Horizon:

@@ -14,7 +14,7 @@ from dstt_cli.formats.instance_tables import (
     instance_from_tables,
 )
 from dstt_cli.formats.sheets import IsHeader, Sheet, column_key
-from dstt_cli.formats.source import FileName, Reading, Source, read_source
+from dstt_cli.formats.source import FileName, Reading, Source, collector_paused, read_source
 from dstt_cli.formats.values import header_naming, read_values
 from dstt_cli.formats.writing import write_files
 from dstt_cli.model.errors import InputError, listed
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 
+@collector_paused()
 def read_instance(
     path: FileName,
     values: FileName | None = None,

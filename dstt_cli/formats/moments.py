@@ -1,5 +1,6 @@
 """One cell that names a moment: a clock time, or a date with a time."""
 
+import contextlib
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ _TIME = (
     r"(?P<hour>\d{1,2})(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]))"
     r"(?: ?(?P<half>[ap])\.? ?m\.?)?"
 )
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::00)?")
+_ORDERS = ("dmy", "mdy")
 _CLOCK = re.compile(_TIME + r"(?: ?(?:z|utc)|(?P<days>[+-]\d{1,4}))?", re.ASCII)
 _DATED = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
@@ -48,6 +51,9 @@ def parse_moment(cell: str) -> int | Dated | None:
     """Minutes since midnight for a clock time, a Dated for a date, and None for anything else."""
     if len(cell) > 80:
         return None
+    if _PLAIN_ISO.fullmatch(cell):
+        with contextlib.suppress(ValueError):
+            return Dated(dict.fromkeys(_ORDERS, datetime.fromisoformat(cell)))
     text = " ".join(unicodedata.normalize("NFKC", cell).lower().split())
     if found := _CLOCK.fullmatch(text):
         return _minutes(found, cell)
@@ -87,7 +93,7 @@ def _dated(found: re.Match[str], cell: str) -> Dated:
     if minutes is None:
         raise CellError(f"{quoted(cell)} has no valid time of day")
     by_order = {}
-    for order in ("dmy", "mdy"):
+    for order in _ORDERS:
         year, month, day = _date_parts(found, order)
         try:
             number = int(month) if month.isdecimal() else _month_number(month)

@@ -1,6 +1,7 @@
 """The one place where input files are opened, unpacked and decoded."""
 
 import codecs
+import gc
 import io
 import logging
 import re
@@ -89,6 +90,19 @@ class Source:
             raise InputError(f"{self.name}, line {line}: a NUL character; this is not a text file")
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         return text.lstrip("\ufeff").removesuffix("\x1a")
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Reading makes millions of objects and no cycles. Searching them again and again for garbage
+    would make the time grow faster than the rows."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def read_source(path: FileName, limit: int = MAX_FILE_BYTES) -> Source:

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import os
 import platform
 from collections.abc import Iterable, Iterator, Mapping
@@ -19,6 +20,8 @@ from dstt_cli.report.text_tables import FILE_STEMS
 from dstt_cli.solvers.options import READINGS, Budget, as_budget
 from dstt_cli.study import store
 from dstt_cli.study.config import StudyConfig
+
+log = logging.getLogger(__name__)
 
 MANIFEST = "manifest.json"
 MANIFEST_FORMAT = 1
@@ -63,11 +66,12 @@ def clear(folder: Path) -> None:
 
 def publish(folder: Path, files: Mapping[str, bytes], config: StudyConfig) -> None:
     """Write a report, and remove what is left of an earlier one that no longer applies."""
-    stale = [name for name in _REPORT_FILES if name not in files]
-    if _manifest_config(folder) not in (None, config.as_dict()):
-        stale.append(COMPARISON)
+    changed = _manifest_config(folder) not in (None, config.as_dict())
     write_files({folder / name: data for name, data in files.items()})
-    _remove(folder, stale)
+    if changed:
+        _remove(folder, (name for name in _REPORT_FILES if name not in files))
+        if (folder / COMPARISON).exists():
+            log.warning("%s is from other settings; `dstt compare` renews it.", folder / COMPARISON)
 
 
 def manifest_bytes(config: StudyConfig, facts: Mapping[str, Any]) -> bytes:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 from tqdm import tqdm
@@ -31,9 +32,10 @@ def run_missing(
     """Run the missing sequences, storing each soon after it finishes."""
     config = setups[0].config
     groups = len(config.grid)
-    # The longest units go first, so that no core idles at the end.
+    # Sizes take turns: small units are mostly Python, and would queue for the GIL if run together.
     order = sorted(setups, key=lambda setup: -setup.subject.tasks)
-    units = ((setup, k) for setup in order for k in missing[setup.subject.label])
+    rounds = zip_longest(*(missing[setup.subject.label] for setup in order))
+    units = (unit for ks in rounds for unit in zip(order, ks, strict=True) if unit[1] is not None)
     total, new = len(setups) * config.sequences * groups, sum(map(len, missing.values())) * groups
     began = saved = time.monotonic()
     earlier, moves = store.running_seconds(), 0

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from dstt_cli.report import folder
-from tests.support import DSTT, csv_files, run_process
+from tests.support import DSTT, ROOT, csv_files, run_process
 
 SMALL = "run-grid --out s --no-pictures -q --sizes 4,12 --sequences 3"
 WHOLE = ["run-grid", "--out", "s", "--no-pictures", "-q", "--sequences", "10", "--jobs", "1"]
@@ -131,3 +131,14 @@ def test_a_damaged_or_newer_store_is_named_and_left_untouched(dstt, study, damag
         assert "study.sqlite" in message
         assert ("newer dstt" if damage == "newer" else "damaged") in message
     assert Path("s/study.sqlite").read_bytes() == before
+
+
+def test_a_store_of_format_1_opens_and_grows(dstt):
+    Path("s").mkdir()
+    shutil.copy(ROOT / "tests" / "data" / "store_format_1.sqlite", "s/study.sqlite")
+    dstt("report s --no-pictures")
+    assert effort() == (0, 12)
+    dstt(f"{SMALL} --step 0.25")
+    assert effort() == (6, 12)
+    dstt(f"{SMALL} --step 0.25 --out fresh")
+    assert csv_files(Path("s")) == csv_files(Path("fresh"))
