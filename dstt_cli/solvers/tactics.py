@@ -1,6 +1,7 @@
 """The ways in which `auto` works on a stretch."""
 
 import math
+from bisect import bisect_right, insort
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT
 from dstt_cli.model.randomness import Stream
 from dstt_cli.solvers.beam import widest
 from dstt_cli.solvers.bound import first_prices, relax
+from dstt_cli.solvers.greedy import greedy_position
 from dstt_cli.solvers.stretch import MARGIN, Stretch, count_left_out
 from dstt_cli.solvers.tactic import GUIDING, Tactic
 from dstt_cli.solvers.windows import Window, cut_window, whole_window
@@ -26,6 +28,8 @@ class Opening(Tactic):
         self.done = True
         if problem.follower.min() == problem.tasks > 12:
             return self._assign()
+        if problem.optional and stretch.left_out:
+            self._shed_overload()
         penalty, softness = stretch.bound_penalty, GUIDING * stretch.typical
         steps = max(30, min(200, 10**8 // problem.gains.size))
         stretch.prices = self.descend(
@@ -35,6 +39,22 @@ class Opening(Tactic):
         width = 300 if problem.tasks <= 100 else 0
         stretch.limit_score(penalty, self.prove(relax(problem, stretch.prices), width, penalty))
         return None
+
+    def _shed_overload(self) -> None:
+        """Were all equipment alike, dropping the task that ends last at each overload would drop
+        the fewest. That bounds the count, and mostly meets it."""
+        problem = self.stretch.problem
+        usable = (problem.gains != FORBIDDEN).any(axis=1)
+        running: list[tuple[int, int]] = []
+        for j in np.flatnonzero(usable).tolist():
+            del running[: bisect_right(running, (j, j))]
+            insort(running, (int(problem.follower[j]), j))
+            if len(running) > problem.equipment:
+                usable[running.pop()[1]] = False
+        kept, position = np.flatnonzero(usable), np.full(problem.tasks, LEFT_OUT)
+        position[kept] = greedy_position(problem.part(kept))
+        self.stretch.offer(position)
+        self.stretch.limit_placed(problem.tasks - len(kept))
 
     def _assign(self) -> None:
         """Where all tasks overlap, the stretch is a plain assignment problem."""
