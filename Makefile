@@ -27,10 +27,11 @@ bench: $(VENV)/.bench ## Measure speed, memory and solution quality (needs gcc; 
 reproduce: $(VENV)/.base ## Rerun the study in a scratch folder and compare it with results/paper
 	@set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
 	$(BIN)/dstt run-grid --config configs/paper.toml --out "$$scratch" --no-pictures --quiet >/dev/null; \
-	for file in "$$scratch"/table*.csv "$$scratch"/claims.csv; do \
+	rm "$$scratch/runs.csv"; \
+	for file in "$$scratch"/*.csv; do \
 		diff -u "results/paper/$${file##*/}" "$$file"; \
 	done; \
-	echo "The tables and verdicts in results/paper are reproduced to the byte."
+	echo "The tables, statistics and verdicts in results/paper are reproduced to the byte."
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -15,10 +15,10 @@ from dstt_cli.report.axis import Panel, panels_of
 from dstt_cli.report.canvas import drawing, image_bytes
 from dstt_cli.report.timetable import headline, shortened
 
-# Paul Tol's muted and light schemes, made for colour-blind readers; light and dark alternate.
+# Mostly Paul Tol's muted and light schemes, made for colour-blind readers.
 _COLOURS = (
     *("#88CCEE", "#882255", "#DDCC77", "#117733", "#EE8866", "#332288", "#BBCC33", "#AA4499"),
-    *("#99DDFF", "#CC6677", "#44AA99", "#FFAABB", "#999933", "#77AADD", "#EEDD88", "#555555"),
+    *("#BBBBBB", "#CC6677", "#44AA99", "#FFAABB", "#999933", "#663311", "#EEDD88", "#555555"),
 )
 _OUTAGE: dict[str, Any] = {
     "facecolor": "white",

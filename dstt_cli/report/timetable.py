@@ -123,7 +123,8 @@ def _strips(instance: Instance, hosted: dict[int, list[Task]], width: int) -> It
     room = max(width - margin, 24)
     for panel in panels_of(instance, max(1, min(7, _MOST_STRIPS // len(names)))):
         periods = panel.end - panel.start
-        cells = room // periods * periods if periods <= room else room // 24 * 24
+        even = periods if periods <= room else 1 if instance.origin is None else 24
+        cells = room // even * even
         lines = [panel.title] * bool(panel.title) + [" " * margin + _ruler(panel, cells)]
         strips = [["."] * cells for _ in names]
         for outage in instance.outages:

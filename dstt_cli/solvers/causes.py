@@ -10,7 +10,7 @@ from dstt_cli.model.clock import show_span
 from dstt_cli.model.errors import counted, listed
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.problem import FORBIDDEN, Ints, Problem, Reduction, reduce_instance
-from dstt_cli.solvers.control import Impossible, StopFlag, new_stop_flag
+from dstt_cli.solvers.control import Impossible, new_stop_flag
 from dstt_cli.solvers.obstacles import require_no_obstacle
 
 _NARROWING_SECONDS = 0.4
@@ -92,8 +92,7 @@ def _conflict(instance: Instance, plain: Reduction, suspects: Ints) -> str:
     involved = np.zeros(blind.tasks, bool)
     involved[suspects] = True
     core = np.concatenate([tasks for tasks in blind.stretches() if involved[tasks].any()])
-    stop = new_stop_flag()
-    core = _narrow(blind, core, stop)
+    core = _narrow(blind, core)
     tasks = sorted(plain.order[core].tolist())
     start = min(instance.tasks[j].start for j in tasks)
     when = show_span(start, max(instance.tasks[j].end for j in tasks), instance.origin)
@@ -103,11 +102,12 @@ def _conflict(instance: Instance, plain: Reduction, suspects: Ints) -> str:
     )
 
 
-def _narrow(blind: Problem, core: Ints, stop: StopFlag) -> Ints:
+def _narrow(blind: Problem, core: Ints) -> Ints:
     """Drop tasks, in ever smaller runs, for as long as the rest are still provably impossible."""
     from dstt_cli.solvers.beam import beam_search
     from dstt_cli.solvers.bound import relax
 
+    stop = new_stop_flag()
     timer = threading.Timer(_NARROWING_SECONDS, stop.fill, [1])
     timer.start()
     run = len(core)
