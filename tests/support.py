@@ -3,6 +3,7 @@
 import csv
 import itertools
 import random
+import signal
 import subprocess
 import sys
 from fractions import Fraction
@@ -125,6 +126,17 @@ def read_csv(path):
 
 def csv_files(folder):
     return {path.name: path.read_bytes() for path in folder.glob("*.csv")}
+
+
+def start_process(*arguments):
+    """A command that can be interrupted, also where the tests themselves ignore Ctrl-C."""
+    return subprocess.Popen(
+        [*DSTT, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
 
 
 def run_process(*arguments, **options):

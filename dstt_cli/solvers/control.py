@@ -60,11 +60,14 @@ class Search:
         return Search(problem, self.stop, self.deadline)
 
     def offer(self, position: Ints) -> None:
-        """Keep a position if it is a schedule and beats the best so far."""
+        """Keep a position if it is a schedule and no worse than the best so far.
+
+        On a tie the later one wins, so that the result does not depend on how often one is offered.
+        """
         if not self.problem.optional and (position == LEFT_OUT).any():
             return
         merit = self.problem.merit
-        if self.position is None or merit(position) > merit(self.position):
+        if self.position is None or merit(position) >= merit(self.position):
             self.position = position
 
     def prove(self, position: Ints) -> None:

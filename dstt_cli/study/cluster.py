@@ -4,7 +4,7 @@ import contextlib
 import logging
 import pickle
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from typing import Any, TypeVar
 
@@ -17,6 +17,14 @@ T = TypeVar("T")
 
 CONNECT_SECONDS = 5
 WORKER_WAIT_SECONDS = 30
+_DASK_LOGGERS = (
+    "distributed",
+    "distributed.client",
+    "distributed.gc",
+    "tornado",
+    "tornado.application",
+    "asyncio",
+)
 _KEPT = "Finished runs are stored; the same command goes on from there"
 
 
@@ -31,7 +39,7 @@ class ClusterPool:
             raise InputError(f"--scheduler {cause}") from None
         self._address = address
         # Dask's own account of a lost connection is pages of tracebacks.
-        for name in ("distributed", "distributed.client", "tornado", "asyncio"):
+        for name in _DASK_LOGGERS:
             logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             self._client = distributed.Client(
@@ -92,13 +100,14 @@ class ClusterPool:
                 raise _other_version(f"the worker at {worker}", version)
 
     @contextlib.contextmanager
-    def _plain_failures(self) -> Any:
+    def _plain_failures(self) -> Iterator[None]:
         try:
             yield
         except (DsttError, AssertionError):
             raise
         except (Exception, CancelledError) as error:
             cause = f"{type(error).__name__}: {error}".partition("\n")[0]
+            cause = "the connection was lost" if isinstance(error, CancelledError) else cause
             raise DsttError(f"the cluster at {self._address} failed ({cause}). {_KEPT}") from None
 
 

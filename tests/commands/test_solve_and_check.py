@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from dstt_cli import Instance, write_instance
-from tests.support import DSTT, ROOT, TRICKY_NAMES, read_csv
+from tests.support import ROOT, TRICKY_NAMES, read_csv, start_process
 
 
 def test_json_output(dstt):
@@ -128,15 +128,8 @@ def test_bad_usage_exits_2(dstt, flags, message):
 @pytest.mark.parametrize("method", ["auto", "exact", "dpso --iterations 999999999"])
 def test_ctrl_c_prints_the_best_schedule_so_far(dstt, method):
     week = ROOT / "benchmarks" / "data" / "week.json"
-    command = [
-        *DSTT,
-        "solve",
-        str(week),
-        *f"--format json --time-limit 600 --method {method}".split(),
-    ]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    ) as process:
+    flags = f"--format json --time-limit 600 --method {method}".split()
+    with start_process("solve", week, *flags) as process:
         next(line for line in process.stderr if " s  value " in line)
         process.send_signal(signal.SIGINT)
         plan = process.stdout.read()

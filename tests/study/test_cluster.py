@@ -75,7 +75,7 @@ def test_losing_the_scheduler_is_a_clear_error(dstt, cluster):
         wait_for_runs(process, "s/study.sqlite")
         cluster.scheduler.kill()
         message = process.communicate(timeout=120)[1]
-    assert (process.returncode, "Traceback" in message) == (1, False)
+    assert (process.returncode, "Traceback" in message) == (1, False), message
     assert "Finished runs are stored" in message
 
 

@@ -5,7 +5,6 @@ import resource
 import shutil
 import signal
 import sqlite3
-import subprocess
 import time
 from contextlib import closing, suppress
 from pathlib import Path
@@ -13,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from dstt_cli.report import folder
-from tests.support import DSTT, ROOT, csv_files, run_process
+from tests.support import ROOT, csv_files, run_process, start_process
 
 SMALL = "run-grid --out s --no-pictures -q --sizes 4,12 --sequences 3"
 WHOLE = ["run-grid", "--out", "s", "--no-pictures", "-q", "--sequences", "10", "--jobs", "1"]
@@ -38,7 +37,7 @@ def wait_for_runs(process, path):
 
 @pytest.mark.parametrize(("sign", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_a_stopped_study_goes_on_to_the_same_bytes(dstt, study, sign, code):
-    with subprocess.Popen([*DSTT, *WHOLE], stderr=subprocess.PIPE, text=True) as process:
+    with start_process(*WHOLE) as process:
         wait_for_runs(process, "s/study.sqlite")
         process.send_signal(sign)
         assert "Traceback" not in process.communicate()[1]
@@ -51,14 +50,15 @@ def test_a_stopped_study_goes_on_to_the_same_bytes(dstt, study, sign, code):
 
 def test_a_full_disk_loses_nothing(dstt, study):
     def cap():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
 
+    dstt(SMALL)
     done = run_process(*WHOLE, preexec_fn=cap)
     assert (done.returncode, "Traceback" in done.stderr) == (1, False)
     assert "study.sqlite: could not write it" in done.stderr
     assert "not finished" in dstt("report s", code=2).stderr
     dstt(" ".join(WHOLE))
-    assert effort()[1] > 0
+    assert effort()[1] >= 216
     assert csv_files(Path("s")) == csv_files(study.folder)
 
 
