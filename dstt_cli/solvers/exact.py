@@ -26,7 +26,9 @@ def run(search: Search, options: Options) -> None:
     score_bound = math.inf
     for report in highs.reports(search, None):
         if report.bound == -math.inf:
-            raise Impossible(np.arange(problem.tasks))
+            if search.position is None:
+                raise Impossible(np.arange(problem.tasks))
+            break  # HiGHS works to tolerances, and the schedule in hand refutes it.
         score_bound = min(score_bound, report.bound)
         if report.position is not None:
             search.offer(report.position)

@@ -10,7 +10,7 @@ from dstt_cli.model.randomness import Stream
 from dstt_cli.solvers.beam import widest
 from dstt_cli.solvers.bound import first_prices, relax
 from dstt_cli.solvers.greedy import greedy_position
-from dstt_cli.solvers.stretch import MARGIN, Stretch, count_left_out
+from dstt_cli.solvers.stretch import MARGIN, Stretch, count_left_out, score_of
 from dstt_cli.solvers.tactic import GUIDING, Tactic
 from dstt_cli.solvers.windows import Window, cut_window, whole_window
 
@@ -18,6 +18,8 @@ _MOST_STEPS = 8_100
 # Beyond these sizes a proof is out of reach, and the time is better spent on the schedule.
 _PROVABLE_TASKS = 600
 _HIGHS_PAIRS = 12_000
+# With fewer tasks, a beam is done sooner than SciPy loads.
+_FEWEST_TO_ASSIGN = 13
 
 
 class Opening(Tactic):
@@ -26,8 +28,9 @@ class Opening(Tactic):
     def turn(self) -> None:
         stretch, problem = self.stretch, self.stretch.problem
         self.done = True
-        if problem.follower.min() == problem.tasks > 12:
-            return self._assign()
+        if problem.follower.min() == problem.tasks >= _FEWEST_TO_ASSIGN:
+            self._assign()
+            return
         if problem.optional and stretch.left_out:
             self._shed_overload()
         penalty, softness = stretch.bound_penalty, GUIDING * stretch.typical
@@ -38,7 +41,6 @@ class Opening(Tactic):
         self.guided(whole_window(problem, stretch.position), stretch.prices, softness, 30, penalty)
         width = 300 if problem.tasks <= 100 else 0
         stretch.limit_score(penalty, self.prove(relax(problem, stretch.prices), width, penalty))
-        return None
 
     def _shed_overload(self) -> None:
         """Were all equipment alike, dropping the task that ends last at each overload would drop
@@ -80,6 +82,7 @@ class Tighten(Tactic):
     share = 1.5
     steps = 300
     width = 1000
+    promising = True
 
     def turn(self) -> None:
         stretch, problem = self.stretch, self.stretch.problem
@@ -91,15 +94,14 @@ class Tighten(Tactic):
         relaxed = relax(problem, prices)
         stretch.limit_score(penalty, relaxed.total)
         gap = relaxed.total - stretch.gain
-        hopeful = problem.tasks <= _PROVABLE_TASKS or gap < stretch.typical
-        if hopeful := hopeful and self.width <= 4 * widest(problem):
+        in_reach = problem.tasks <= _PROVABLE_TASKS or gap < stretch.typical
+        if hopeful := in_reach and self.promising:
             most = self.prove(relaxed, self.width, penalty)
             stretch.limit_score(penalty, most)
-            # A beam that closed little of the gap will not close it all when a few times wider.
-            if self.width < 10_000 or relaxed.total - most > gap / 4 or stretch.left_out:
-                self.width *= 4
-            else:
-                self.width = 10**9
+            # A wide beam that closed little of the gap will not close it all when wider still.
+            closing = self.width < 10_000 or relaxed.total - most > gap / 4 or stretch.left_out > 0
+            self.promising = closing and self.width <= widest(problem)
+            self.width *= 4
         settled = not (hopeful or stretch.left_out) and penalty == stretch.bound_penalty
         self.done = settled and self.steps == _MOST_STEPS
         self.steps = min(3 * self.steps, _MOST_STEPS)
@@ -228,7 +230,9 @@ class Branch(Tactic):
         ):
             if report.position is not None:
                 stretch.offer(report.position)
-            stretch.limit_score(penalty, report.bound)
+            # HiGHS works to tolerances, so a claim that our own schedule refutes is dropped.
+            if report.bound >= score_of(stretch.problem, stretch.position, penalty):
+                stretch.limit_score(penalty, report.bound)
         self.work += self.seconds
         self.seconds *= 4
 
