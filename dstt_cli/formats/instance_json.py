@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from dstt_cli.formats.documents import parse_json, require_format
-from dstt_cli.model.errors import FieldError, InputError
+from dstt_cli.model.errors import FieldError, in_file
 from dstt_cli.model.instance import Instance, require_keys
 
 FORMAT = 1
@@ -15,12 +15,10 @@ def instance_from_json(text: str, name: str) -> Instance:
     document = parse_json(text, name)
     if isinstance(document, dict):
         require_format(document, FORMAT, name)
-    try:
+    with in_file(name):
         optional = "equipment", "bands", "outages", "origin", "format"
         instance = Instance(**require_keys(document, ("value_matrix", "tasks"), optional))
         _require_clear_references(document)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
     return instance
 
 

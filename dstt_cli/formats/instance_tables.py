@@ -11,7 +11,7 @@ from dstt_cli.formats.sheets import Cell, Columns, Sheet, Table
 from dstt_cli.formats.source import Reading
 from dstt_cli.formats.times import read_spans
 from dstt_cli.model.clock import Origin, show_ends
-from dstt_cli.model.errors import FieldError, InputError
+from dstt_cli.model.errors import FieldError, InputError, in_file
 from dstt_cli.model.instance import Instance, Outage, Task
 from dstt_cli.model.limits import require_instance_size
 
@@ -35,10 +35,8 @@ def instance_from_tables(
     number = NumberReader(task_sheet, reading.decimal)
     band_cells = _band_cells(tasks, number)
     station = station_with(set(band_cells))
-    try:
+    with in_file(task_sheet.name):
         require_instance_size(len(station.equipment), len(station.bands), len(tasks))
-    except InputError as error:
-        raise InputError(f"{task_sheet.name}: {error}") from None
     spans, origin = read_spans([tasks, outages] if outages else [tasks], reading)
     bands, equipment = CellNames("band", station.bands), CellNames("equipment", station.equipment)
     band_of_cell = cache(lambda cell: bands.require(cell, task_sheet.name))

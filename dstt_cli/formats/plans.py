@@ -15,7 +15,7 @@ from dstt_cli.formats.source import FileName, read_source
 from dstt_cli.formats.times import means
 from dstt_cli.model.check import task_value
 from dstt_cli.model.clock import show_ends
-from dstt_cli.model.errors import FieldError, InputError, quoted
+from dstt_cli.model.errors import FieldError, InputError, in_file, quoted
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.names import Names
 from dstt_cli.model.result import Result
@@ -107,10 +107,8 @@ def _plan_from_json(document: Any, name: str, instance: Instance) -> Plan:
                 plan.violations.append(str(error))
                 plan.unreadable.add(j)
         elif entry is not None:
-            try:
+            with in_file(name):
                 plan.assignment[j] = whole(entry, "assignment", j)
-            except FieldError as error:
-                raise InputError(f"{name}: {error}") from None
     return plan
 
 

@@ -9,7 +9,7 @@ from dstt_cli.formats.numbers import CellError, NumberReader, readings
 from dstt_cli.formats.references import CellNames
 from dstt_cli.formats.sheets import IsHeader, Row, Sheet, column_key
 from dstt_cli.formats.source import Reading
-from dstt_cli.model.errors import FieldError, InputError, listed, quoted
+from dstt_cli.model.errors import FieldError, InputError, in_file, listed, quoted
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.limits import require_instance_size
 
@@ -39,10 +39,8 @@ def read_values(sheet: Sheet, bands: Collection[str], reading: Reading) -> Insta
     found = _split(sheet, bands)
     (header_row, headers), body = found
     sheet.require_within(*found)
-    try:
+    with in_file(sheet.name):
         require_instance_size(len(body), len(headers), 0)
-    except InputError as error:
-        raise InputError(f"{sheet.name}: {error}") from None
     first, columns = _columns(sheet, found, bands)
     names = [cells[first] if first < len(cells) else "" for _, cells in body]
     number = NumberReader(sheet, reading.decimal)

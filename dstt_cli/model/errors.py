@@ -1,6 +1,7 @@
 """Failures that a user can act on, each with the exit code of the command line."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import islice
 
@@ -44,6 +45,15 @@ class NoScheduleError(DsttError):
     """The search found no schedule, which does not prove that there is none."""
 
     exit_code = 4
+
+
+@contextmanager
+def in_file(name: str) -> Iterator[None]:
+    """Put a file's name before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def quoted(value: object) -> str:

@@ -24,6 +24,12 @@ def require_at_most(count: int, limit: int, what: str) -> None:
         raise InputError(f"too many {what}: {count:,}; the limit is {limit:,}")
 
 
+def require_swarm_size(particles: int, equipment: int, tasks: int) -> None:
+    """Refuse a swarm or population that would not fit."""
+    cells = particles * max(tasks, equipment, 64)
+    require_at_most(cells, MAX_SWARM_CELLS, "cells in the swarm (particles × tasks)")
+
+
 def require_instance_size(equipment: int, bands: int, tasks: int) -> None:
     """Refuse an instance that would not fit, before anything of its size is built."""
     require_at_most(equipment, MAX_EQUIPMENT, "equipment")

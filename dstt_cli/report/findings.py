@@ -83,7 +83,8 @@ def _advice(outcomes: Outcomes, length: str, budget: Budget, reference: str) -> 
 
 def _verdicts(claims: pd.DataFrame) -> str:
     if claims["evidence"].str.startswith("not tested").all():
-        return "The paper's claims are not tested: they need 10 or more sequences of its sizes."
+        need = f"{FEWEST_SEQUENCES} or more sequences of its sizes"
+        return f"The paper's claims are not tested: they need {need}."
     groups: dict[str, list[str]] = {"holds": [], "fails": [], "inconclusive": []}
     for (claim, verdict), rows in claims.groupby(["claim", "verdict"]):
         partly = len(rows) < (claims["claim"] == claim).sum()

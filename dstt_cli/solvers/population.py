@@ -5,7 +5,7 @@ from functools import wraps
 
 import numpy as np
 
-from dstt_cli.model.limits import MAX_EQUIPMENT, MAX_PAIRS, MAX_SWARM_CELLS, require_at_most
+from dstt_cli.model.limits import MAX_EQUIPMENT, MAX_PAIRS, require_at_most, require_swarm_size
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Ints, Problem
 from dstt_cli.model.randomness import derive_seed
 from dstt_cli.solvers.control import Search
@@ -20,8 +20,7 @@ NONE_KNOWN = np.empty(0, np.int64)
 def first_population(search: Search, size: int, seed: int, known: Ints = NONE_KNOWN) -> Ints:
     """Random valid positions, a row each; fewer than `size` only if the search was stopped."""
     problem = search.problem
-    cells = size * max(problem.tasks, problem.equipment, 64)
-    require_at_most(cells, MAX_SWARM_CELLS, "cells in the swarm (particles × tasks)")
+    require_swarm_size(size, problem.equipment, problem.tasks)
     rows = np.empty((size, problem.tasks), np.int64)
     stream = np.array([derive_seed(seed, "first")], np.uint64)
     rules = problem.gains, problem.follower, earliest_overlaps(problem)

@@ -125,14 +125,11 @@ def _overall(names: list[str], gaps: Floats) -> pd.DataFrame:
     p[complete] = statistics.p_against(
         gaps[:, complete], int(gaps[:, complete].mean(axis=0).argmin())
     )
-    interval = statistics.mean_interval(gaps)
     return pd.DataFrame(
         {
             "method": names,
             "success_rate": (gaps == 0).mean(axis=0),
-            "mean_gap": gaps.mean(axis=0),
-            "gap_low": np.nan if interval is None else interval[0].clip(0),
-            "gap_high": np.nan if interval is None else interval[1],
+            **statistics.gap_columns(gaps),
             "like_best": p >= statistics.LEVEL,
         }
     ).sort_values("mean_gap", kind="stable")

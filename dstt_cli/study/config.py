@@ -10,7 +10,7 @@ from typing import Any
 
 from dstt_cli.formats.documents import parse_toml, require_format
 from dstt_cli.formats.source import FileName, read_source
-from dstt_cli.model.errors import FieldError, InputError, quoted
+from dstt_cli.model.errors import FieldError, InputError, in_file, quoted
 from dstt_cli.model.instance import require_keys
 from dstt_cli.model.scalars import finite, whole
 from dstt_cli.model.sequences import Shape
@@ -113,15 +113,13 @@ def read_settings(path: FileName) -> dict[str, Any]:
     source = read_source(path, MAX_CONFIG_BYTES)
     settings = parse_toml(source.text(), source.name)
     require_format(settings, FORMAT, source.name)
-    try:
+    with in_file(source.name):
         require_keys(settings, (), (*KEYS, "out", "jobs", "format"))
         StudyConfig(**{key: settings[key] for key in KEYS if key in settings})
         if "jobs" in settings:
             settings["jobs"] = job_count(settings["jobs"])
         if not isinstance(settings.get("out", ""), str) or "\0" in settings.get("out", ""):
             raise FieldError(f"expected a folder's name, not {quoted(settings['out'])}", "out")
-    except InputError as error:
-        raise InputError(f"{source.name}: {error}") from None
     return settings
 
 

@@ -76,16 +76,12 @@ def _group_rows(outcomes: Outcomes) -> Iterator[pd.DataFrame]:
             iterations = column.subject.iterations(budget)
             succeeded = column.succeeded(iterations)
             low, high = statistics.rate_interval(succeeded)
-            gaps = column.gaps(budget)
-            interval = statistics.mean_interval(gaps)
             p = p_against_best([column], budget)
             frame = group_frame(outcomes).assign(
                 success_rate=succeeded.mean(axis=0),
                 success_low=low,
                 success_high=high,
-                mean_gap=gaps.mean(axis=0),
-                gap_low=np.nan if interval is None else interval[0].clip(0),
-                gap_high=np.nan if interval is None else interval[1],
+                **statistics.gap_columns(column.gaps(budget)),
                 p_against_best=p,
                 like_best=p >= statistics.LEVEL,
             )

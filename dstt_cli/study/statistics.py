@@ -29,6 +29,16 @@ def mean_interval(samples: Floats) -> tuple[Floats, Floats] | None:
     return samples.mean(axis=0) - half, samples.mean(axis=0) + half
 
 
+def gap_columns(gaps: Floats) -> dict[str, Floats | float]:
+    """Each column's mean gap and its interval, which is cut off at 0 and NaN for a single row."""
+    interval = mean_interval(gaps)
+    return {
+        "mean_gap": gaps.mean(axis=0),
+        "gap_low": np.nan if interval is None else interval[0].clip(0),
+        "gap_high": np.nan if interval is None else interval[1],
+    }
+
+
 def friedman(samples: Floats) -> tuple[float, float]:
     """Whether the columns differ, paired by row: (statistic, p)."""
     if samples.shape[1] < 3 or (samples == samples[:, :1]).all():

@@ -11,7 +11,7 @@ from dstt_cli.formats.instance_json import instance_as_json
 from dstt_cli.formats.instances import read_instance
 from dstt_cli.model.errors import InputError, listed
 from dstt_cli.model.instance import Instance
-from dstt_cli.model.limits import MAX_SWARM_CELLS, require_at_most
+from dstt_cli.model.limits import require_at_most, require_swarm_size
 from dstt_cli.model.names import as_name, first_repeat, one_line
 from dstt_cli.solvers.options import Budget, budget_iterations
 from dstt_cli.study.config import StudyConfig
@@ -97,8 +97,7 @@ def require_affordable(
     """Refuse work that could not finish or fit, given each subject's iterations in all."""
     moves = 0
     for subject, count in zip(subjects, iterations, strict=True):
-        cells = config.particles * max(subject.tasks, subject.equipment, 64)
-        require_at_most(cells, MAX_SWARM_CELLS, "cells in the swarm (particles × tasks)")
+        require_swarm_size(config.particles, subject.equipment, subject.tasks)
         moves += count * config.particles * max(1, subject.tasks // _TASKS_OF_A_PLAIN_MOVE)
     if moves > MAX_MOVES:
         raise InputError(
