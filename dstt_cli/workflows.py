@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -62,11 +62,11 @@ def run_study(
     """Make the runs that the folder lacks, and write its tables and report."""
     began, config, out, jobs = time.monotonic(), config or StudyConfig(), Path(out), job_count(jobs)
     subjects = subjects_of(config)
-    with folder.locked(out), closing(_pool(jobs, scheduler)) as pool:
+    with folder.locked(out), closing(_pool(jobs, scheduler)) as pool, ExitStack() as opened:
         path, missing = out / FILE_NAME, {s.label: list(range(config.sequences)) for s in subjects}
         if resuming := path.exists() and not overwrite:
-            with closing(Store(path)) as store:
-                missing = missing_sequences(store, config, subjects)
+            store = opened.enter_context(closing(Store(path)))
+            missing = missing_sequences(store, config, subjects)
         # The kernels load, or compile, only once nothing is left to refuse.
         from dstt_cli.study.runner import run_missing
         from dstt_cli.study.trial import set_up
@@ -74,16 +74,18 @@ def run_study(
         setups = [set_up(config, subject) for subject in subjects]
         if overwrite:
             folder.clear(out)
-        with closing(Store(path) if resuming else Store.create(path, config, subjects)) as store:
+        if resuming:
             store.plan(config, subjects)
-            effort = run_missing(store, pool, setups, missing, progress)
-            facts = {
-                "jobs": None if scheduler else jobs,
-                "new_runs": effort.new_runs,
-                "reused_runs": effort.reused_runs,
-                "new_moves": effort.moves,
-            }
-            summary = _report(store, config, subjects, out, pictures, began, facts)
+        else:
+            store = opened.enter_context(closing(Store.create(path, config, subjects)))
+        effort = run_missing(store, pool, setups, missing, progress)
+        facts = {
+            "jobs": None if scheduler else jobs,
+            "new_runs": effort.new_runs,
+            "reused_runs": effort.reused_runs,
+            "new_moves": effort.moves,
+        }
+        summary = _report(store, config, subjects, out, pictures, began, facts)
     return Study(out, summary, effort.new_runs, effort.reused_runs, time.monotonic() - began)
 
 

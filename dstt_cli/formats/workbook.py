@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
+from functools import cached_property
 from itertools import repeat
 from typing import Any
 
@@ -56,6 +57,10 @@ class Workbook:
             return self._read(self.titles[0])
         raise InputError(f"{self.source.name}: no sheet {name!r}; it has: {listed(self.titles)}")
 
+    @cached_property
+    def _formulas(self) -> Any:
+        return self._load(formulas=True)
+
     def _load(self, formulas: bool) -> Any:
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -70,7 +75,7 @@ class Workbook:
         try:
             with warnings.catch_warnings(action="ignore"):
                 xml = self._parts[self._book[title]._worksheet_path]
-                formulas = self._load(formulas=True)[title] if _FORMULA.search(xml) else None
+                formulas = self._formulas[title] if _FORMULA.search(xml) else None
                 rows = collect_rows(name, _rows(name, self._book[title], formulas))
                 _spread_merged(rows, _MERGED.findall(xml))
         except InputError:

@@ -64,8 +64,9 @@ class Opening(Tactic):
 
         problem = self.stretch.problem
         reward = problem.ceiling + 1
-        worth = np.where(problem.gains == FORBIDDEN, 0, problem.gains + reward)
-        if not problem.optional:
+        if problem.optional:
+            worth = np.where(problem.gains == FORBIDDEN, 0, problem.gains + reward)
+        else:
             # The tasks are known to fit, and the reward could cost exactness.
             worth = np.where(problem.gains == FORBIDDEN, -np.inf, problem.gains)
         tasks, equipment = linear_sum_assignment(worth, maximize=True)
