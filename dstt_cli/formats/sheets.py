@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from dstt_cli.model.errors import InputError, listed, quoted, suggestion
+from dstt_cli.model.errors import InputError, listed, nearest, quoted
 from dstt_cli.model.limits import MAX_CELLS, MAX_ROWS
 from dstt_cli.model.names import loose
 
@@ -162,7 +162,7 @@ def _no_header(sheet: Sheet, columns: Columns) -> InputError:
 
     likeliest = min(sheet.rows[:HEADER_SEARCH_ROWS], key=lambda row: len(missing(row)))
     name = missing(likeliest)[0][0]
-    near = suggestion(name, filter(None, likeliest[1]))
-    hint = f" (is {near.removeprefix('did you mean ')[:-1]} meant?)" if near.endswith("?") else ""
+    near = nearest(name, filter(None, likeliest[1]))
+    hint = f" (is {near!r} meant?)" if near else ""
     cause = f"no column {name!r}{hint}; the header needs {wanted}"
     return InputError(f"{sheet.place(likeliest[0])}: {cause}")

@@ -76,10 +76,16 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that a word is likeliest to be a misspelling of, if any is near."""
+    folded = {choice.casefold(): choice for choice in islice(choices, 5000)}
+    near = get_close_matches(word[:100].casefold(), folded, n=1)
+    return folded[near[0]] if near else None
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, or else the choices."""
     known = list(choices)
-    folded = {choice.casefold(): choice for choice in islice(known, 5000)}
-    if near := get_close_matches(word[:100].casefold(), folded, n=1):
-        return f"did you mean {folded[near[0]]!r}?"
+    if (near := nearest(word, known)) is not None:
+        return f"did you mean {near!r}?"
     return f"expected one of: {listed(known)}" if known else "there are none"

@@ -199,6 +199,7 @@ def test_numbers(read, values, reading, value):
         ("tasks", "late", "news", "row 3, column id: the id 'news' is repeated"),
         ("tasks", "weight", "Start", "row 1: the column 'start' is repeated"),
         ("tasks", "start", "strat", "row 1: no column 'start' .is 'strat' meant"),
+        ("tasks", "band,weight", "wave,live?", "row 1: no column 'band'; the header needs"),
         ("tasks", "1.5", "1,5", "row 2: 6 cells under a header of 5"),
         ("tasks", "late", '"late', "row 3: not valid CSV"),
         ("tasks", "1.5", "NaN", "row 2, column weight: expected a number"),
