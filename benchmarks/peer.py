@@ -17,7 +17,7 @@ CPSAT_WORKERS = 8
 
 def highs(problem: Problem, seconds: float, found: Callable[[Ints], None]) -> None:
     """HiGHS on one thread, with no starting schedule."""
-    from dstt_cli.solvers.highs_model import Report, solve_model
+    from dstt_cli.solvers.mip.model import Report, solve_model
 
     def tell(report: Report) -> None:
         if report.position is not None:

@@ -18,7 +18,9 @@ _OUR_MOVE = f"""
 import time
 from dstt_cli.model.problem import reduce_instance
 from dstt_cli.model.sequences import Shape, study_sequence
-from dstt_cli.solvers import control, dpso, population
+from dstt_cli.solvers import control
+from dstt_cli.solvers.swarm import dpso
+from dstt_cli.solvers.swarm import population
 
 for sequence in range({_SEQUENCES}):
     search = control.Search(reduce_instance(study_sequence(Shape.of_size(12), 0, sequence)).problem)

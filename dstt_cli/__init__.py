@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from dstt_cli.model.result import Result
     from dstt_cli.solvers.solve import solve
     from dstt_cli.study.config import StudyConfig
-    from dstt_cli.workflows import run_study
+    from dstt_cli.workflows.study import run_study
 
 __all__ = [
     "DsttError",
@@ -41,7 +41,7 @@ _HOMES = {
     "model.result": ("Result",),
     "solvers.solve": ("solve",),
     "study.config": ("StudyConfig",),
-    "workflows": ("run_study",),
+    "workflows.study": ("run_study",),
 }
 
 

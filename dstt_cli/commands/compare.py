@@ -25,8 +25,8 @@ def compare(
     """
     from tabulate import tabulate
 
-    from dstt_cli.report.findings import percent
-    from dstt_cli.workflows import compare_study
+    from dstt_cli.report.study.findings import percent
+    from dstt_cli.workflows.study import compare_study
 
     comparison = compare_study(folder, out, jobs=jobs, scheduler=scheduler, progress=not quiet)
     rows = [

@@ -42,7 +42,7 @@ def generate(
 
     Give either --size, or --equipment, --periods and --tasks.
     """
-    from dstt_cli.formats.writing import require_writable
+    from dstt_cli.formats.files.writing import require_writable
     from dstt_cli.model.sequences import Shape, study_sequence
 
     if size and not (equipment or periods or tasks or bands):

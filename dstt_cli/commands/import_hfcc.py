@@ -41,11 +41,11 @@ def import_hfcc(
 
     FILE is the season's text file, or the ZIP that holds it.
     """
-    from dstt_cli.formats.delimited import csv_text
+    from dstt_cli.formats.files.source import Reading
+    from dstt_cli.formats.files.writing import require_writable
     from dstt_cli.formats.hfcc import read_horizon
     from dstt_cli.formats.instances import read_station
-    from dstt_cli.formats.source import Reading
-    from dstt_cli.formats.writing import require_writable
+    from dstt_cli.formats.tables.delimited import csv_text
 
     if output is not None:
         require_writable(output, (file, values))

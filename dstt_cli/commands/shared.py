@@ -13,7 +13,7 @@ from dstt_cli.model.errors import WriteError
 
 if TYPE_CHECKING:
     from dstt_cli.model.instance import Instance
-    from dstt_cli.workflows import Study
+    from dstt_cli.workflows.study import Study
 
 F = TypeVar("F", bound=Callable[..., Any])
 

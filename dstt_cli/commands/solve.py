@@ -92,8 +92,8 @@ def solve(
     INSTANCE is a JSON file, a workbook, or a CSV table of tasks with --values; - is standard input.
     """
     began = time.monotonic()
+    from dstt_cli.formats.files.writing import require_writable
     from dstt_cli.formats.instances import read_instance
-    from dstt_cli.formats.writing import require_writable
     from dstt_cli.solvers.options import Options, as_time_limit
 
     reading = {key: settings.pop(key) for key in _READING}
@@ -109,7 +109,7 @@ def solve(
     as_time_limit(settings["time_limit"])
     instance = read_instance(instance_file, **reading)
 
-    from dstt_cli.solvers import jit
+    from dstt_cli.solvers.compiled import jit
 
     compiled = jit.compile_seconds
     from dstt_cli.solvers.solve import solve as solve_instance
@@ -144,9 +144,9 @@ def _deliver(
     instance: "Instance", result: Result, form: str, output: Path | None, plot: Path | None
 ) -> None:
     from dstt_cli.formats import plans
-    from dstt_cli.formats.delimited import csv_bytes, csv_text
-    from dstt_cli.formats.writing import write_files
-    from dstt_cli.report.timetable import headline, left_out, timetable
+    from dstt_cli.formats.files.writing import write_files
+    from dstt_cli.formats.tables.delimited import csv_bytes, csv_text
+    from dstt_cli.report.plan.timetable import headline, left_out, timetable
 
     def as_text() -> str:
         if form == "table":
@@ -176,7 +176,7 @@ def _deliver(
         shared.emit(verdict)
         log.info("Wrote %s.", output)
     if plot is not None:
-        from dstt_cli.report.gantt import gantt_bytes
+        from dstt_cli.report.plan.gantt import gantt_bytes
 
         write_files({plot: gantt_bytes(instance, result, plot.suffix.lower()[1:])})
         log.info("Wrote %s.", plot)

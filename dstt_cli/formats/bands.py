@@ -2,7 +2,7 @@
 
 import re
 
-from dstt_cli.formats.numbers import CellError
+from dstt_cli.formats.tables.numbers import CellError
 
 BANDS_KHZ = {
     "120m": (2300, 2495),

@@ -9,10 +9,7 @@ from difflib import get_close_matches
 from itertools import accumulate, pairwise
 
 from dstt_cli.formats.bands import BANDS_KHZ, band_of
-from dstt_cli.formats.moments import hhmm
-from dstt_cli.formats.numbers import CellError
-from dstt_cli.formats.references import CellNames
-from dstt_cli.formats.source import (
+from dstt_cli.formats.files.source import (
     FileName,
     Source,
     collector_paused,
@@ -20,10 +17,13 @@ from dstt_cli.formats.source import (
     read_source,
     unpack,
 )
+from dstt_cli.formats.tables.numbers import CellError
+from dstt_cli.formats.tables.references import CellNames
+from dstt_cli.formats.tables.time_cell import hhmm
 from dstt_cli.model.clock import DAY
 from dstt_cli.model.errors import InputError, listed, quoted
+from dstt_cli.model.fields.limits import MAX_ROWS, MAX_TASKS
 from dstt_cli.model.instance import Instance, Task
-from dstt_cli.model.limits import MAX_ROWS, MAX_TASKS
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from dstt_cli.formats.documents import parse_json, require_format
+from dstt_cli.formats.files.documents import parse_json, require_format
 from dstt_cli.model.errors import FieldError, in_file
 from dstt_cli.model.instance import Instance, require_keys
 

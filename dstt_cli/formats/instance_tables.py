@@ -5,15 +5,15 @@ from functools import cache
 from typing import TypeVar
 
 from dstt_cli.formats.bands import band_of
-from dstt_cli.formats.numbers import CellError, NumberReader
-from dstt_cli.formats.references import CellNames
-from dstt_cli.formats.sheets import Cell, Columns, Sheet, Table
-from dstt_cli.formats.source import Reading
-from dstt_cli.formats.times import read_spans
+from dstt_cli.formats.files.source import Reading
+from dstt_cli.formats.tables.numbers import CellError, NumberReader
+from dstt_cli.formats.tables.references import CellNames
+from dstt_cli.formats.tables.sheets import Cell, Columns, Sheet, Table
+from dstt_cli.formats.tables.time_columns import read_spans
 from dstt_cli.model.clock import Origin, show_ends
 from dstt_cli.model.errors import FieldError, InputError, in_file
+from dstt_cli.model.fields.limits import require_instance_size
 from dstt_cli.model.instance import Instance, Outage, Task
-from dstt_cli.model.limits import require_instance_size
 
 T = TypeVar("T")
 

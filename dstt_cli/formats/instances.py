@@ -5,7 +5,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dstt_cli.formats.delimited import csv_bytes, read_delimited
+from dstt_cli.formats.files.source import FileName, Reading, Source, collector_paused, read_source
+from dstt_cli.formats.files.writing import write_files
 from dstt_cli.formats.instance_json import instance_as_json, instance_from_json
 from dstt_cli.formats.instance_tables import (
     OUTAGES,
@@ -13,15 +14,14 @@ from dstt_cli.formats.instance_tables import (
     instance_as_tables,
     instance_from_tables,
 )
-from dstt_cli.formats.sheets import IsHeader, Sheet, column_key
-from dstt_cli.formats.source import FileName, Reading, Source, collector_paused, read_source
+from dstt_cli.formats.tables.delimited import csv_bytes, read_delimited
+from dstt_cli.formats.tables.sheets import IsHeader, Sheet, column_key
 from dstt_cli.formats.values import header_naming, read_values
-from dstt_cli.formats.writing import write_files
 from dstt_cli.model.errors import InputError, listed
 from dstt_cli.model.instance import Instance
 
 if TYPE_CHECKING:
-    from dstt_cli.formats.workbook import Workbook
+    from dstt_cli.formats.tables.workbook import Workbook
 
 log = logging.getLogger(__name__)
 
@@ -95,7 +95,7 @@ def read_sheet(source: Source, name: str, is_header: IsHeader, reading: Reading)
 
 def open_workbook(source: Source) -> "Workbook":
     """A workbook. openpyxl is slow to load, so it is loaded only for one."""
-    from dstt_cli.formats.workbook import Workbook
+    from dstt_cli.formats.tables.workbook import Workbook
 
     return Workbook(source)
 
@@ -110,7 +110,7 @@ def instance_files(instance: Instance, path: Path) -> dict[Path, bytes]:
     """The files that hold an instance. `plan.csv` has `plan.values.csv` and so on beside it."""
     suffix = path.suffix.lower()
     if suffix == ".xlsx":
-        from dstt_cli.formats.workbook import workbook_bytes
+        from dstt_cli.formats.tables.workbook import workbook_bytes
 
         return {path: workbook_bytes(instance_as_tables(instance))}
     if suffix == ".csv":

@@ -3,23 +3,23 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from dstt_cli.formats.delimited import read_delimited
-from dstt_cli.formats.documents import parse_json, require_format
+from dstt_cli.formats.files.documents import parse_json, require_format
+from dstt_cli.formats.files.source import FileName, read_source
 from dstt_cli.formats.instance_json import json_lines
 from dstt_cli.formats.instance_tables import span_cells
 from dstt_cli.formats.instances import is_json, open_workbook
-from dstt_cli.formats.numbers import CellError
-from dstt_cli.formats.references import CellNames
-from dstt_cli.formats.sheets import Cell, Columns, Table
-from dstt_cli.formats.source import FileName, read_source
-from dstt_cli.formats.times import means
+from dstt_cli.formats.tables.delimited import read_delimited
+from dstt_cli.formats.tables.numbers import CellError
+from dstt_cli.formats.tables.references import CellNames
+from dstt_cli.formats.tables.sheets import Cell, Columns, Table
+from dstt_cli.formats.tables.time_columns import means
 from dstt_cli.model.check import task_value
 from dstt_cli.model.clock import show_ends
 from dstt_cli.model.errors import FieldError, InputError, in_file, quoted
+from dstt_cli.model.fields.names import Names
+from dstt_cli.model.fields.scalars import whole
 from dstt_cli.model.instance import Instance
-from dstt_cli.model.names import Names
 from dstt_cli.model.result import Result
-from dstt_cli.model.scalars import whole
 
 FORMAT = 1
 _COLUMNS = Columns((("id",), ("equipment",)), ("start", "end", "band"), ("weight", "value"))
@@ -70,7 +70,7 @@ def plan_rows(instance: Instance, result: Result) -> list[list[Cell]]:
 
 def plan_as_workbook(instance: Instance, result: Result) -> bytes:
     """The sheets `schedule` and `summary`."""
-    from dstt_cli.formats.workbook import workbook_bytes
+    from dstt_cli.formats.tables.workbook import workbook_bytes
 
     facts: list[tuple[str, Any]] = [
         ("field", "value"),

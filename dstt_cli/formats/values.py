@@ -5,13 +5,13 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from dstt_cli.formats.bands import band_name
-from dstt_cli.formats.numbers import CellError, NumberReader, readings
-from dstt_cli.formats.references import CellNames
-from dstt_cli.formats.sheets import IsHeader, Row, Sheet, column_key
-from dstt_cli.formats.source import Reading
+from dstt_cli.formats.files.source import Reading
+from dstt_cli.formats.tables.numbers import CellError, NumberReader, readings
+from dstt_cli.formats.tables.references import CellNames
+from dstt_cli.formats.tables.sheets import IsHeader, Row, Sheet, column_key
 from dstt_cli.model.errors import FieldError, InputError, in_file, listed, quoted
+from dstt_cli.model.fields.limits import require_instance_size
 from dstt_cli.model.instance import Instance
-from dstt_cli.model.limits import require_instance_size
 
 log = logging.getLogger(__name__)
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from dstt_cli.model.clock import Origin, show_period
 from dstt_cli.model.errors import FieldError, quoted, suggestion
-from dstt_cli.model.limits import MAX_TASKS, require_at_most, require_instance_size
-from dstt_cli.model.names import Names, as_name, first_repeat
-from dstt_cli.model.scalars import finite, whole
+from dstt_cli.model.fields.limits import MAX_TASKS, require_at_most, require_instance_size
+from dstt_cli.model.fields.names import Names, as_name, first_repeat
+from dstt_cli.model.fields.scalars import finite, whole
 
 
 @dataclass(frozen=True, slots=True)

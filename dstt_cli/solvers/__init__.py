@@ -1,4 +1,11 @@
 """The scheduling methods. `solve.py` is the way in."""
 
-METHODS = ("auto", "dpso", "greedy", "enumeration", "exact", "genetic")
+METHODS = {
+    "auto": "auto.scheduler",
+    "dpso": "swarm.dpso",
+    "greedy": "baselines.greedy",
+    "enumeration": "baselines.enumeration",
+    "exact": "mip.exact",
+    "genetic": "swarm.genetic",
+}
 """Each is a module here with a function `run(search, options)`."""

@@ -17,10 +17,11 @@ from dstt_cli.model.errors import (
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.problem import FORBIDDEN, Reduction, reduce_instance
 from dstt_cli.model.result import Interrupted, Result
-from dstt_cli.solvers import METHODS, jit
-from dstt_cli.solvers.causes import explain
+from dstt_cli.solvers import METHODS
+from dstt_cli.solvers.compiled import jit
 from dstt_cli.solvers.control import Impossible, Search, in_background
-from dstt_cli.solvers.obstacles import require_no_obstacle
+from dstt_cli.solvers.infeasibility.explain import explain
+from dstt_cli.solvers.infeasibility.hall_check import require_no_obstacle
 from dstt_cli.solvers.options import PAPER_FACTORS, Budget, Options, as_time_limit, job_count
 
 Progress = Callable[[float | None, float | None], None]
@@ -71,10 +72,10 @@ def solve(
         if not instance.tasks:
             search.prove(search.problem.follower)
         else:
-            run = import_module(f"dstt_cli.solvers.{method}").run
+            run = import_module(f"dstt_cli.solvers.{METHODS[method]}").run
             if method in ("dpso", "genetic") and (search.problem.gains == FORBIDDEN).any():
                 # Their first schedule may have to come from auto, which must compile off the clock.
-                import_module("dstt_cli.solvers.auto")
+                import_module("dstt_cli.solvers.auto.scheduler")
             began += jit.compile_seconds - compiled
             soonest = time.monotonic() + min(limit, _LEAST_SECONDS)
             search.deadline = max(began - seconds_spent + limit, soonest)

@@ -8,11 +8,11 @@ from functools import cached_property
 from os import PathLike, fspath
 from typing import Any
 
-from dstt_cli.formats.documents import parse_toml, require_format
-from dstt_cli.formats.source import FileName, read_source
+from dstt_cli.formats.files.documents import parse_toml, require_format
+from dstt_cli.formats.files.source import FileName, read_source
 from dstt_cli.model.errors import FieldError, InputError, in_file, quoted
+from dstt_cli.model.fields.scalars import finite, whole
 from dstt_cli.model.instance import require_keys
-from dstt_cli.model.scalars import finite, whole
 from dstt_cli.model.sequences import Shape
 from dstt_cli.solvers.options import MAX_ITERATIONS, Budget, as_budget, job_count
 from dstt_cli.study.grid import Grid

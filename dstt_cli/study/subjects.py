@@ -10,9 +10,9 @@ from pathlib import Path
 from dstt_cli.formats.instance_json import instance_as_json
 from dstt_cli.formats.instances import read_instance
 from dstt_cli.model.errors import InputError, listed
+from dstt_cli.model.fields.limits import require_at_most, require_swarm_size
+from dstt_cli.model.fields.names import as_name, first_repeat, one_line
 from dstt_cli.model.instance import Instance
-from dstt_cli.model.limits import require_at_most, require_swarm_size
-from dstt_cli.model.names import as_name, first_repeat, one_line
 from dstt_cli.solvers.options import Budget, budget_iterations
 from dstt_cli.study.config import StudyConfig
 

@@ -10,8 +10,8 @@ from wcwidth import wcswidth
 
 from benchmarks import public
 from dstt_cli import Instance, StudyConfig, read_instance, run_study, solve, write_instance
-from dstt_cli.report.gantt import gantt_bytes, gantt_figure
-from dstt_cli.report.timetable import timetable
+from dstt_cli.report.plan.gantt import gantt_bytes, gantt_figure
+from dstt_cli.report.plan.timetable import timetable
 from tests.support import EXAMPLES, TRICKY_NAMES, random_instance, read_csv
 
 

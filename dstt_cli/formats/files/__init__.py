@@ -1,0 +1,1 @@
+"""Opening, decoding, parsing and safely replacing files."""

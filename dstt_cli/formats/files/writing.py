@@ -1,0 +1,78 @@
+"""Writing files so that a failure leaves what was there before."""
+
+import contextlib
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from dstt_cli.formats.files.source import FileName
+from dstt_cli.model.errors import InputError, WriteError
+
+_DRAFT = ".dstt-draft"
+
+
+def require_writable_folder(folder: Path) -> None:
+    """Make a folder if need be, and refuse one that cannot be written before any work is done."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        cause = "it is a file" if folder.is_file() else error.strerror
+        raise InputError(f"{folder}: cannot write to this folder: {cause}") from None
+
+
+def require_writable(path: Path, others: Iterable[FileName | None] = ()) -> None:
+    """Refuse an output that cannot be written, or that is one of the command's other files."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: cannot write to it: it is a folder")
+        if _is_device(path):
+            return
+        for other in others:
+            if other is not None and other != "-" and Path(other).resolve() == path.resolve():
+                raise InputError(f"{path}: this command also uses that file; write to another")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise InputError(f"{path}: cannot write to it: it is read-only")
+        tempfile.TemporaryFile(dir=path.resolve().parent).close()
+    except OSError as error:
+        raise InputError(f"{path}: cannot write to its folder: {error.strerror}") from None
+
+
+def write_files(files: Mapping[Path, bytes]) -> None:
+    """Write every file in full beside its place, and only then move them all into place."""
+    drafts: dict[Path, Path] = {}
+    path = Path()
+    try:
+        for path, data in files.items():
+            if _is_device(path):
+                path.write_bytes(data)
+                continue
+            target = path.resolve()
+            target.parent.mkdir(parents=True, exist_ok=True)
+            draft = drafts[target] = target.with_name(f".{target.name[:100]}.{os.getpid()}{_DRAFT}")
+            with draft.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+        for path, draft in drafts.items():
+            draft.replace(path)
+    except OSError as error:
+        raise WriteError(f"{path}: could not write it: {error.strerror}") from None
+    finally:
+        for draft in drafts.values():
+            with contextlib.suppress(OSError):
+                draft.unlink()
+
+
+def remove_drafts(folder: Path) -> None:
+    """Clear away what a killed writer left in a folder that no one else is writing to."""
+    for draft in folder.glob(f".*{_DRAFT}"):
+        draft.unlink(missing_ok=True)
+
+
+def _is_device(path: Path) -> bool:
+    return path.is_char_device() or path.is_fifo()

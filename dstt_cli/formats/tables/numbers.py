@@ -1,0 +1,84 @@
+"""Numbers in table cells, with a decimal point or a decimal comma."""
+
+import logging
+import re
+from decimal import Decimal
+from functools import cached_property
+
+from dstt_cli.formats.tables.sheets import Numeric, Sheet
+from dstt_cli.model.errors import quoted
+
+log = logging.getLogger(__name__)
+
+_WITH_POINT = re.compile(
+    r"[+-]?(?:(?:\d{1,120}|[1-9]\d{0,2}(?:[, ]\d{3}){1,9})(?:\.\d{0,400})?|\.\d{1,400})"
+    r"(?:e[+-]?\d{1,3})?",
+    re.IGNORECASE | re.ASCII,
+)
+_TYPESET = str.maketrans("−\xa0\u202f\u2009'\u2019", "-     ")
+_FULL_WIDTH = {code + 0xFEE0: code for code in b"0123456789+-.,"}
+_SWAP_MARKS = str.maketrans(".,", ",.")
+
+
+class CellError(Exception):
+    """A cell cannot be read. Whoever knows where it is adds the place."""
+
+
+def readings(cell: str) -> dict[str, Decimal]:
+    """The cell's value with each decimal mark, `point` or `comma`, under which it is a number."""
+    text = cell if cell.isascii() and "'" not in cell else cell.translate(_TYPESET | _FULL_WIDTH)
+    forms = (
+        {"point": text}
+        if isinstance(cell, Numeric)
+        else {"point": text, "comma": text.translate(_SWAP_MARKS)}
+    )
+    return {
+        mark: Decimal(form.replace(",", "").replace(" ", ""))
+        for mark, form in forms.items()
+        if _WITH_POINT.fullmatch(form)
+    }
+
+
+class NumberReader:
+    """Reads a sheet's numbers. Whether 1,234 is a thousand or so, its other cells may tell."""
+
+    def __init__(self, sheet: Sheet, decimal: str | None) -> None:
+        self.sheet = sheet
+        self.decimal = decimal
+        self._told = False
+
+    def __call__(self, cell: str) -> float:
+        """The number in a cell; an int if it is whole."""
+        if len(cell) < 19 and cell.isascii() and cell.isdigit():
+            return int(cell)
+        found = readings(cell)
+        if not found:
+            raise CellError(f"expected a number, not {quoted(str(cell))}")
+        value = found[self._mark(cell)] if len(set(found.values())) > 1 else found.popitem()[1]
+        return int(value) if value == value.to_integral_value() else float(value)
+
+    def _mark(self, cell: str) -> str:
+        if mark := self.decimal or self._mark_in_use:
+            return mark
+        usual, sign = ("comma", ",") if self.sheet.delimiter == ";" else ("point", ".")
+        if sign not in cell:
+            raise CellError(
+                f"{quoted(cell)} could be a decimal or a number of thousands; "
+                "give --decimal point or --decimal comma"
+            )
+        if self.sheet.delimiter != "," and not self._told:
+            self._told = True
+            log.info(
+                "%s: %s is read as a decimal; --decimal says otherwise.", self.sheet.name, cell
+            )
+        return usual
+
+    @cached_property
+    def _mark_in_use(self) -> str | None:
+        marks: set[str] = set()
+        for _, cells in self.sheet.rows:
+            for cell in cells:
+                marked = ("." in cell or "," in cell) and not isinstance(cell, Numeric)
+                if marked and len(found := readings(cell)) == 1:
+                    marks.update(found)
+        return marks.pop() if len(marks) == 1 else None

@@ -1,0 +1,1 @@
+"""Checks of single fields, such as numbers and names, and the limits on them."""

@@ -1,0 +1,1 @@
+"""A schedule for planners: the timetable and the Gantt chart."""

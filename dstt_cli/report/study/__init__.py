@@ -1,0 +1,1 @@
+"""A study for readers: text tables, findings, figures and the page."""

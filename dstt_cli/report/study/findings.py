@@ -1,0 +1,95 @@
+"""What a study found, in a few sentences."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from dstt_cli.model.errors import listed
+from dstt_cli.solvers.options import READINGS, Budget
+from dstt_cli.study.analysis import statistics
+from dstt_cli.study.analysis.claims import FEWEST_SEQUENCES
+from dstt_cli.study.analysis.outcomes import Column, Outcomes
+from dstt_cli.study.analysis.ranking import best_group, p_against_best
+from dstt_cli.study.analysis.tables import mean_gaps
+from dstt_cli.study.grid import PAPER_GROUPS, group_name
+
+
+def percent(share: float) -> str:
+    """A gap, with enough decimals to tell a small one from none."""
+    return f"{share:.2%}" if share == 0 or abs(share) >= 0.001 else f"{share:.4%}"
+
+
+def scope(columns: Sequence[Column]) -> str:
+    """`sizes 8–12`, `size 4`, or the names of files."""
+    sizes = [column.subject.size for column in columns if column.subject.size]
+    if len(sizes) < 2:
+        return listed((column.subject.title for column in columns), 3)
+    unbroken = sizes[-1] - sizes[0] == len(sizes) - 1
+    return f"sizes {sizes[0]}–{sizes[-1]}" if unbroken else f"sizes {listed(sizes, 6)}"
+
+
+def short_and_long(outcomes: Outcomes) -> tuple[Budget, Budget]:
+    """The shortest and the longest reading that the runs cover."""
+    readings = [budget for budget in outcomes.budgets if budget in READINGS]
+    return readings[0], readings[-1]
+
+
+def findings(outcomes: Outcomes, claims: pd.DataFrame) -> list[str]:
+    """The recommendation, the yardsticks and the verdicts."""
+    columns, config = outcomes.large, outcomes.config
+    short, long = short_and_long(outcomes)
+    turns = p_against_best(columns, long)[best_group(columns, short)] < statistics.LEVEL
+    reference = "optimum" if all(c.proven for c in columns) else "best value known"
+    lines = [
+        f"At {scope(columns)}, the best (IRF, PBF, GBF) depends on the iteration budget."
+        if turns
+        else f"At {scope(columns)}, the best group in short runs is not shown worse in long ones.",
+        _advice(outcomes, "short", short, reference),
+        _advice(outcomes, "long", long, reference),
+    ]
+    if (named := config.grid.find(PAPER_GROUPS[0])) is not None:
+        gaps = ", ".join(
+            f"{percent(mean_gaps(columns, b)[named])} at {b}" for b in outcomes.budgets
+        )
+        lines.append(f"The paper's {group_name(PAPER_GROUPS[0])} has a mean gap of {gaps}.")
+    if len(greedy := [c.greedy_gap for c in columns if c.greedy_gap is not None]) == len(columns):
+        lines.append(f"Greedy has a mean gap of {percent(float(np.mean(greedy)))}.")
+    lines.append(_verdicts(claims))
+    if config.sequences < FEWEST_SEQUENCES:
+        lines.append(
+            f"With {config.sequences} runs of each group, these choices may well be chance."
+        )
+    return lines
+
+
+def _advice(outcomes: Outcomes, length: str, budget: Budget, reference: str) -> str:
+    columns = outcomes.large
+    best = best_group(columns, budget)
+    counts = sorted(column.subject.iterations(budget) for column in columns)
+    span = f"{counts[0]:,}" + (f" to {counts[-1]:,}" if counts[-1] > counts[0] else "")
+    peers = int((p_against_best(columns, budget) >= statistics.LEVEL).sum()) - 1
+    name = group_name(outcomes.config.grid.groups[best])
+    return (
+        f"For {length} runs ({budget}: {span} iterations) use {name}: "
+        f"it ends {percent(mean_gaps(columns, budget)[best])} below the {reference} on average. "
+        + (
+            f"{peers} of the other groups cannot be told from it."
+            if peers
+            else "Every other group is significantly worse."
+        )
+    )
+
+
+def _verdicts(claims: pd.DataFrame) -> str:
+    if claims["evidence"].str.startswith("not tested").all():
+        need = f"{FEWEST_SEQUENCES} or more sequences of its sizes"
+        return f"The paper's claims are not tested: they need {need}."
+    groups: dict[str, list[str]] = {"holds": [], "fails": [], "inconclusive": []}
+    for (claim, verdict), rows in claims.groupby(["claim", "verdict"]):
+        partly = len(rows) < (claims["claim"] == claim).sum()
+        groups[str(verdict)].append(
+            f"{claim} (at {' and '.join(rows['budget'])})" if partly else str(claim)
+        )
+    parts = [f"{verdict} for {', '.join(found)}" for verdict, found in groups.items() if found]
+    return f"Under our assumptions, the verdict on the paper's claims is: {'; '.join(parts)}."

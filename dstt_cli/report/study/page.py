@@ -1,0 +1,39 @@
+"""`report.html`: one page with its pictures inside it."""
+
+from base64 import b64encode
+from importlib.resources import files
+
+from jinja2 import Environment, StrictUndefined
+
+from dstt_cli import __version__
+from dstt_cli.report.study.figures import Picture
+from dstt_cli.report.study.findings import percent, scope
+from dstt_cli.report.study.summary import Summary
+from dstt_cli.study.analysis.claims import STATEMENTS
+from dstt_cli.study.grid import group_name
+
+
+def page_html(summary: Summary, pictures: list[Picture]) -> str:
+    """The report."""
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.filters.update(percent=percent, base64=lambda data: b64encode(data).decode())
+    template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    outcomes, by_group = summary.outcomes, summary.by_group
+    sizes = summary.by_size.astype(object).where(summary.by_size.notna(), None).to_dict("records")
+    for row in sizes:
+        same = (by_group["size"] == row["size"]) & (by_group["budget"] == row["budget"])
+        peers = by_group.loc[same & by_group["like_best"], ["irf", "pbf", "gbf"]]
+        row["peers"] = [group_name((irf, pbf, gbf)) for irf, pbf, gbf in peers.to_numpy()]
+        row["group"] = group_name((row["irf"], row["pbf"], row["gbf"]))
+    return environment.from_string(template).render(
+        version=__version__,
+        config=outcomes.config,
+        scope=scope(outcomes.columns),
+        budgets=outcomes.budgets,
+        findings=summary.findings,
+        pictures=pictures,
+        claims=summary.claims.to_dict("records"),
+        statements=STATEMENTS,
+        sizes=sizes,
+        tables=summary.tables,
+    )

@@ -1,0 +1,123 @@
+"""The paper's tables for reading: in the terminal, in Markdown, in LaTeX and on the page."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from tabulate import tabulate
+
+from dstt_cli.model.errors import listed
+from dstt_cli.study.analysis import tables
+from dstt_cli.study.analysis.outcomes import Column, Outcomes
+
+FILE_STEMS = {
+    2: "table2_success_rate",
+    3: "table3_iteration_ratio",
+    4: "table4_best_value",
+    5: "table5_selected_groups",
+}
+_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """A table, its caption, and the cells to be stressed."""
+
+    number: int
+    caption: str
+    frame: pd.DataFrame
+    decimals: int = 4
+    marks_maxima: bool = False
+
+    @property
+    def headers(self) -> list[str]:
+        """The column titles."""
+        return [name.upper() if name in tables.FACTORS else name for name in self.frame.columns]
+
+    @property
+    def rows(self) -> list[list[tuple[str, bool]]]:
+        """Each cell's text, and whether it is stressed."""
+        columns = []
+        for name in self.frame.columns:
+            cells = self.frame[name].to_numpy()
+            is_value = name not in tables.FACTORS and cells.dtype.kind == "f"
+            form = ".4g" if name in tables.FACTORS else f".{self.decimals}f" if is_value else ""
+            top = tables.at_top(cells) if is_value and self.marks_maxima else [False] * len(cells)
+            columns.append(
+                [(format(cell, form), bool(at)) for cell, at in zip(cells, top, strict=True)]
+            )
+        return [list(row) for row in zip(*columns, strict=True)]
+
+    def plain(self) -> str:
+        """For the terminal."""
+        return f"Table {self.number}. {self.caption}\n\n{self._body('simple', str, '{}')}"
+
+    def markdown(self) -> str:
+        """A caption and a pipe table."""
+        body = self._body("pipe", markdown_text, "**{}**")
+        return f"Table {self.number}. {markdown_text(self.caption)}\n\n{body}\n"
+
+    def latex(self) -> str:
+        """A `table` environment that needs no package."""
+        body = self._body("latex_raw", latex_text, "\\textbf{{{}}}")
+        if self.number == 5:
+            body = body.replace("{rrrl}", r"{rrrp{0.65\linewidth}}", 1)
+        return (
+            "\\begin{table}\n\\centering\\scriptsize\\setlength{\\tabcolsep}{1.5pt}\n"
+            f"\\caption{{{latex_text(self.caption)}}}\n{body}\n\\end{{table}}\n"
+        )
+
+    def _body(self, style: str, escape: Callable[[str], str], stress: str) -> str:
+        cells = [[stress.format(t) if top else escape(t) for t, top in row] for row in self.rows]
+        sides = ["right" if kind.kind == "f" else "left" for kind in self.frame.dtypes]
+        headers = [escape(header) for header in self.headers]
+        return tabulate(cells, headers, style, disable_numparse=True, colalign=sides)
+
+
+def markdown_text(text: str) -> str:
+    """Text that Markdown shows as it is."""
+    marked = re.sub(r"[\\`*_\[\]|$~]", r"\\\g<0>", text)
+    return marked.replace("&", "&amp;").replace("<", "&lt;")
+
+
+def latex_text(text: str) -> str:
+    """Text that LaTeX sets as it is."""
+    return "".join(_LATEX.get(character, character) for character in text)
+
+
+def paper_tables(outcomes: Outcomes) -> list[TextTable]:
+    """Those of Tables 2–5 that apply."""
+    config, found = outcomes.config, []
+    caveat, limit = _caveat(outcomes.small), f"{config.max_iterations:,}"
+    if (frame := tables.table2(outcomes)) is not None:
+        caption = (
+            f"Share of {config.sequences:,} runs that reach the optimum within {limit} iterations."
+        )
+        found.append(TextTable(2, caption + caveat, frame))
+    if (frame := tables.table3(outcomes)) is not None:
+        caption = (
+            f"Mean iterations to the optimum, over the mean of all groups. A miss counts {limit}."
+        )
+        found.append(TextTable(3, caption + caveat, frame))
+    frame, caveat = tables.table4(outcomes), _caveat(outcomes.columns)
+    caption = f"Mean best value at the budget {config.budget}; each column's maxima are bold."
+    decimals = 2 if np.abs(frame.iloc[:, 3:].to_numpy()).min() >= 100 else 4
+    found.append(TextTable(4, caption + caveat, frame, decimals, marks_maxima=True))
+    caption = f"Selected groups at the budget {config.budget}."
+    return [*found, TextTable(5, caption + caveat, tables.table5(outcomes))]
+
+
+def _caveat(columns: list[Column]) -> str:
+    unproven = listed(column.subject.title for column in columns if not column.proven)
+    return (
+        unproven and f" At {unproven} the reference is the best value found, not a proven optimum."
+    )

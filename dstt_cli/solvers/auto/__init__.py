@@ -1,0 +1,1 @@
+"""The default method: a portfolio of tactics that share the cores."""

@@ -1,0 +1,55 @@
+"""The best of two positions, part by part.
+
+Where two positions differ, the differing tasks fall into parts that do not get in each other's
+way. Each part can be taken from either position, so results found side by side add up.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from dstt_cli.model.problem import LEFT_OUT, Ints, Problem
+from dstt_cli.solvers.compiled.jit import inlined, kernel
+
+
+def combine(problem: Problem, held: Ints, offered: Ints) -> Ints:
+    """`held`, with each part of `offered` that places more tasks, or as many for no less gain."""
+    position: Ints = _combine(problem.gains, problem.follower, held, offered)
+    return position
+
+
+@inlined
+def root_of(part: Any, j: int) -> int:
+    """The task that stands for j's part."""
+    while part[j] != j:
+        part[j] = part[part[j]]
+        j = part[j]
+    return j
+
+
+@kernel("(i8[:, ::1], i8[::1], i8[::1], i8[::1])")
+def _combine(gains: Any, follower: Any, held: Any, offered: Any) -> Any:
+    tasks = len(follower)
+    part = np.arange(tasks)
+    latest = np.full(gains.shape[1], -1)
+    for j in range(tasks):
+        if held[j] != offered[j]:
+            for e in (held[j], offered[j]):
+                if e != LEFT_OUT:
+                    if latest[e] >= 0 and follower[latest[e]] > j:
+                        part[root_of(part, j)] = root_of(part, latest[e])
+                    if latest[e] < 0 or follower[latest[e]] < follower[j]:
+                        latest[e] = j
+    placed, gained = np.zeros(tasks, np.int64), np.zeros(tasks, np.int64)
+    for j in range(tasks):
+        if held[j] != offered[j]:
+            for sign, e in ((-1, held[j]), (1, offered[j])):
+                if e != LEFT_OUT:
+                    placed[root_of(part, j)] += sign
+                    gained[root_of(part, j)] += sign * gains[j, e]
+    position = held.copy()
+    for j in range(tasks):
+        root = root_of(part, j)
+        if placed[root] > 0 or (placed[root] == 0 and gained[root] >= 0):
+            position[j] = offered[j]
+    return position

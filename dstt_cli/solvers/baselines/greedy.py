@@ -1,0 +1,35 @@
+"""Greedy: tasks in start order, each to the free equipment of highest value."""
+
+from typing import Any
+
+import numpy as np
+
+from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Ints, Problem
+from dstt_cli.solvers.compiled.jit import kernel
+from dstt_cli.solvers.control import Search
+from dstt_cli.solvers.options import Options
+
+
+def greedy_position(problem: Problem) -> Ints:
+    """The greedy position, in which a task that finds no free equipment is left out."""
+    position: Ints = _place(problem.gains, problem.follower)
+    return position
+
+
+def run(search: Search, options: Options) -> None:
+    """Offer the greedy position."""
+    search.offer(greedy_position(search.problem))
+
+
+@kernel("(i8[:, ::1], i8[::1])")
+def _place(gains: Any, follower: Any) -> Any:
+    free_from = np.zeros(gains.shape[1], np.int64)
+    position = np.empty(len(follower), np.int64)
+    for j in range(len(follower)):
+        position[j], best = LEFT_OUT, FORBIDDEN
+        for e in range(gains.shape[1]):
+            if free_from[e] <= j and gains[j, e] > best:
+                position[j], best = e, gains[j, e]
+        if best != FORBIDDEN:
+            free_from[position[j]] = follower[j]
+    return position

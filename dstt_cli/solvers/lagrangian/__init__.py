@@ -1,0 +1,1 @@
+"""The Lagrangian bound, and the beam search that it guides."""

@@ -1,0 +1,1 @@
+"""The paper's DPSO, and the stochastic baselines that share its moves."""

@@ -1,0 +1,108 @@
+"""The paper's discrete particle swarm: laying out a swarm for the kernel, and running it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dstt_cli.model.problem import FORBIDDEN, Ints, Problem
+from dstt_cli.model.randomness import derive_seed
+from dstt_cli.solvers.compiled.intrinsics import LANES
+from dstt_cli.solvers.control import Search
+from dstt_cli.solvers.options import Factors, Options
+from dstt_cli.solvers.swarm.dpso_kernel import DRAW_BITS, fly
+from dstt_cli.solvers.swarm.moves import earliest_overlaps
+from dstt_cli.solvers.swarm.population import first_population, with_spare_equipment
+
+NO_TARGET = 2**62
+
+
+@dataclass(frozen=True)
+class Runs:
+    """One run for each group of factors."""
+
+    iterations: Ints
+    improvements: Ints
+    """Rows of (group, iteration, gain), one for each iteration that raised a global best."""
+    best: Ints
+    """Each run's global best position."""
+
+
+def thresholds(factors: Factors) -> tuple[int, int]:
+    """The draws below which a move is inertia, and below which it is not the global best."""
+    irf, pbf, _ = factors
+    return round(irf * 2**DRAW_BITS), round((irf + pbf) * 2**DRAW_BITS)
+
+
+def gain_bits(problem: Problem) -> int:
+    """The narrowest layout that holds the problem: 16 or 32 bits packed, or 64, the general one."""
+    for bits, lanes in LANES.items():
+        # One bit of a mask is needed for the cut after the last task.
+        if problem.tasks <= min(lanes, 63) and (problem.spread + 1) * lanes <= 2 ** (bits - 1):
+            return bits
+    return 64
+
+
+def lay_out(problem: Problem, particles: int, bits: int) -> tuple[Any, Any]:
+    """The kernel's rules and an empty swarm."""
+    packed = bits in LANES
+    width, masks = LANES.get(bits, problem.tasks), problem.equipment if packed else 0
+    barred = np.zeros(masks, np.uint64)
+    table = np.zeros((masks, width), f"int{bits}")
+    if packed:
+        table[:, : problem.tasks] = problem.gains.T
+        task_bits = np.uint64(1) << np.arange(problem.tasks, dtype=np.uint64)
+        barred = task_bits @ (problem.gains == FORBIDDEN).astype(np.uint64)
+    swarm = (
+        np.zeros((2 * particles, width), f"int{bits}"),
+        np.zeros((2 * particles, width), np.uint16),
+        np.zeros(2 * particles, np.int64),
+        np.zeros((particles, masks), np.uint64),
+        np.zeros((particles, masks), np.uint64),
+        table,
+    )
+    return (problem.gains, problem.follower, earliest_overlaps(problem), barred), swarm
+
+
+def run_groups(
+    search: Search,
+    first: Ints,
+    groups: Sequence[Factors],
+    seed: int,
+    limit: int,
+    target: int = NO_TARGET,
+) -> Runs:
+    """Run every group from the same first swarm. A group's draws depend on the seed and itself."""
+    problem = search.problem
+    rules, swarm = lay_out(problem, len(first), gain_bits(problem))
+    cuts = [thresholds(group) for group in groups]
+    streams = np.array([[derive_seed(seed, "moves", *cut)] for cut in cuts], np.uint64)
+    best = np.empty((len(groups), problem.tasks), np.int64)
+    # With one equipment there is one schedule, and nowhere to move a task to.
+    stuck = problem.equipment == 1 or problem.tasks == 0
+    iterations, record = fly(
+        rules,
+        swarm,
+        first,
+        np.array(cuts, np.uint64),
+        streams,
+        1 if stuck else limit,
+        target,
+        best,
+        search.live_gain,
+        search.stop,
+    )
+    if stuck and record[-1] < target:
+        iterations[:] = limit
+    return Runs(iterations, record.reshape(-1, 3), best)
+
+
+@with_spare_equipment
+def run(search: Search, options: Options) -> None:
+    """Run all the iterations of one swarm."""
+    seed = derive_seed("dpso", options.seed)
+    first = first_population(search, options.particles, seed)
+    if len(first):
+        limit = options.iterations_for(search.problem)
+        search.offer(run_groups(search, first, [options.factors], seed, limit).best[0])

@@ -1,0 +1,109 @@
+"""Our own baselines for DPSO: a steady-state genetic algorithm, and random search.
+
+Each makes `size × iterations` evaluations, as a swarm of that size does.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from dstt_cli.model.problem import Ints
+from dstt_cli.model.randomness import derive_seed
+from dstt_cli.solvers.compiled.intrinsics import draw_below, stopped
+from dstt_cli.solvers.compiled.jit import inlined, kernel
+from dstt_cli.solvers.control import Search
+from dstt_cli.solvers.options import Options
+from dstt_cli.solvers.swarm.moves import earliest_overlaps, exchange_window, random_move
+from dstt_cli.solvers.swarm.population import NONE_KNOWN, first_population, with_spare_equipment
+
+_BATCH_CELLS = 1_000_000
+
+
+def evolve(search: Search, first: Ints, seed: int, iterations: int) -> Ints:
+    """The best position after breeding from this first population."""
+    problem = search.problem
+    stream = np.array([derive_seed(seed, "breeding")], np.uint64)
+    rules = problem.gains, problem.follower, earliest_overlaps(problem)
+    children = len(first) * (iterations - 1) if problem.tasks else 0
+    best: Ints = _breed(*rules, first.copy(), children, stream, search.live_gain, search.stop)
+    return best
+
+
+def random_search(search: Search, seed: int, evaluations: int, known: Ints = NONE_KNOWN) -> None:
+    """Offer the best of this many independent random schedules."""
+    gains = search.problem.gains
+    batch = max(1, _BATCH_CELLS // max(*gains.shape, 64))
+    for done in range(0, evaluations, batch):
+        size = min(batch, evaluations - done)
+        rows = first_population(search, size, derive_seed(seed, "batch", done), known)
+        if search.stopped:
+            return
+        search.offer(rows[gains[np.arange(len(gains)), rows].sum(axis=1).argmax()])
+
+
+@with_spare_equipment
+def run(search: Search, options: Options) -> None:
+    """Run the genetic algorithm."""
+    seed = derive_seed("genetic", options.seed)
+    first = first_population(search, options.particles, seed)
+    if len(first):
+        search.offer(evolve(search, first, seed, options.iterations_for(search.problem)))
+
+
+@inlined
+def tournament(totals: Any, stream: Any) -> Any:
+    """The better of two random members."""
+    one, other = draw_below(stream, len(totals)), draw_below(stream, len(totals))
+    return one if totals[one] >= totals[other] else other
+
+
+@inlined
+def has_twin(population: Any, totals: Any, child: Any, total: int) -> bool:
+    """Whether the population holds this schedule already."""
+    for i in range(len(totals)):
+        if totals[i] == total:
+            same = 0
+            while same < len(child) and population[i, same] == child[same]:
+                same += 1
+            if same == len(child):
+                return True
+    return False
+
+
+@kernel("(i8[:, ::1], i8[::1], i8[::1], i8[:, ::1], i8, u8[::1], i8[::1], u1[::1])")
+def _breed(
+    gains: Any,
+    follower: Any,
+    earliest: Any,
+    population: Any,
+    children: int,
+    stream: Any,
+    live: Any,
+    stop: Any,
+) -> Any:
+    size, tasks = population.shape
+    totals = np.zeros(size, np.int64)
+    for i in range(size):
+        for j in range(tasks):
+            totals[i] += gains[j, population[i, j]]
+    child = np.empty(tasks, np.int64)
+    for _ in range(children):
+        if stopped(stop):
+            break
+        mother, father = tournament(totals, stream), tournament(totals, stream)
+        total = totals[mother]
+        for j in range(tasks):
+            child[j] = population[mother, j]
+        # Two-point crossover. Exchanging windows, not codes, keeps the child valid.
+        one, other = draw_below(stream, tasks), draw_below(stream, tasks)
+        for j in range(min(one, other), max(one, other) + 1):
+            if child[j] != population[father, j] and not stopped(stop):
+                total += exchange_window(gains, follower, earliest, child, j, population[father, j])
+        if draw_below(stream, 2) or has_twin(population, totals, child, total):
+            total += random_move(gains, follower, earliest, child, stream)
+        worst = totals.argmin()
+        if total > totals[worst] and not has_twin(population, totals, child, total):
+            totals[worst], live[0] = total, max(live[0], total)
+            for j in range(tasks):
+                population[worst, j] = child[j]
+    return population[totals.argmax()].copy()

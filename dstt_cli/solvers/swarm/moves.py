@@ -1,0 +1,113 @@
+"""Steps that the stochastic methods share: a random schedule, and the exchange of a window."""
+
+from typing import Any
+
+import numpy as np
+
+from dstt_cli.model.problem import FORBIDDEN, Ints, Problem
+from dstt_cli.solvers.compiled.intrinsics import draw_below, stopped
+from dstt_cli.solvers.compiled.jit import inlined, kernel
+
+_ATTEMPTS = 20
+_SCRAMBLE_MOVES_PER_TASK = 3
+
+
+def earliest_overlaps(problem: Problem) -> Ints:
+    """For each task, the first task that is still running as it starts (at the latest, itself)."""
+    latest_end = np.maximum.accumulate(problem.follower)
+    return np.searchsorted(latest_end, np.arange(problem.tasks), side="right")
+
+
+@inlined
+def find_window(gains: Any, follower: Any, earliest: Any, on: Any, task: Any, target: Any) -> Any:
+    """The tasks [low, high) that span the smallest window that cuts none on either equipment.
+
+    The window is empty if the exchange would put a task on equipment that it may not use.
+    """
+    source = on[task]
+    low = task
+    k = task - 1
+    while k >= earliest[low]:
+        if follower[k] > low and (on[k] == source or on[k] == target):
+            low = k
+        k -= 1
+    high = follower[low]
+    k = low
+    while k < high:
+        if on[k] == source or on[k] == target:
+            barred = gains[k, source + target - on[k]] == FORBIDDEN
+            high = low if barred else max(high, follower[k])
+        k += 1
+    return low, high
+
+
+@inlined
+def exchange_window(
+    gains: Any, follower: Any, earliest: Any, on: Any, task: Any, target: Any
+) -> Any:
+    """Put a task on the target by exchanging a window. Returns the change in total gain."""
+    source = on[task]
+    low, high = find_window(gains, follower, earliest, on, task, target)
+    change = 0
+    for k in range(low, high):
+        if on[k] == source or on[k] == target:
+            change -= gains[k, on[k]]
+            on[k] = source + target - on[k]
+            change += gains[k, on[k]]
+    return change
+
+
+@inlined
+def random_move(gains: Any, follower: Any, earliest: Any, on: Any, stream: Any) -> Any:
+    """Send a random task to a random other equipment. Returns the change in total gain."""
+    if gains.shape[1] == 1:
+        return 0
+    task = draw_below(stream, len(on))
+    other = draw_below(stream, gains.shape[1] - 1)
+    return exchange_window(gains, follower, earliest, on, task, other + (other >= on[task]))
+
+
+@inlined
+def draw_schedule(gains: Any, follower: Any, on: Any, stream: Any) -> bool:
+    """Put tasks in start order on uniformly drawn free equipment; False at a dead end."""
+    free_from = np.zeros(gains.shape[1], np.int64)
+    choices = np.empty(gains.shape[1], np.int64)
+    for j in range(len(on)):
+        count = 0
+        for e in range(gains.shape[1]):
+            choices[count] = e
+            count += (free_from[e] <= j) & (gains[j, e] != FORBIDDEN)
+        if count == 0:
+            return False
+        on[j] = choices[draw_below(stream, count)]
+        free_from[on[j]] = follower[j]
+    return True
+
+
+@kernel("i8(i8[:, ::1], i8[::1], i8[::1], i8[::1], i8[:, ::1], u8[::1], u1[::1])")
+def draw_schedules(
+    gains: Any, follower: Any, earliest: Any, known: Any, rows: Any, stream: Any, stop: Any
+) -> int:
+    """Fill the rows with random valid schedules, and return how many it filled.
+
+    Where drawing keeps meeting dead ends, a row is the `known` schedule after random moves.
+    With none known (an empty array), filling stops there.
+    """
+    for i in range(len(rows)):
+        if i > 0 and stopped(stop):
+            return i
+        drawn = False
+        for _ in range(_ATTEMPTS):
+            drawn = draw_schedule(gains, follower, rows[i], stream)
+            if drawn or stopped(stop):
+                break
+        if not drawn:
+            if len(known) == 0:
+                return i
+            for j in range(len(known)):
+                rows[i, j] = known[j]
+            for _ in range(_SCRAMBLE_MOVES_PER_TASK * len(known)):
+                if stopped(stop):
+                    break
+                random_move(gains, follower, earliest, rows[i], stream)
+    return len(rows)

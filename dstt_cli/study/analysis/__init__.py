@@ -1,0 +1,1 @@
+"""What follows from stored runs: tables, statistics and verdicts."""

@@ -1,0 +1,149 @@
+"""A stored study as arrays over sequences and groups. All tables and figures follow from these."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dstt_cli.model.errors import InputError
+from dstt_cli.model.problem import Flags, Floats, Ints
+from dstt_cli.solvers.options import READINGS, Budget
+from dstt_cli.study.config import StudyConfig
+from dstt_cli.study.running.record import Record
+from dstt_cli.study.running.store import Store
+from dstt_cli.study.subjects import Subject
+
+MISS = 0
+_CURVE_POINTS = 25
+
+
+@dataclass(frozen=True)
+class Column:
+    """One subject's runs, cut off at its limit, so that longer stored runs change nothing."""
+
+    subject: Subject
+    proven: bool
+    reference: Floats
+    """By sequence: the optimum, or else the best value that any run found."""
+    greedy: Floats
+    """By sequence; NaN where greedy found no schedule."""
+    hit: Ints
+    """By sequence and group: the iteration that reached the reference, or MISS."""
+    iterations_run: Ints
+    best: dict[Budget, Floats]
+    """By budget, then sequence and group: the best value within it."""
+    curve_iterations: Ints
+    curve_gaps: Floats
+    """By those iterations and group: the mean gap."""
+
+    def gaps(self, budget: Budget) -> Floats:
+        """By sequence and group: how far below the reference a run was at the budget."""
+        return gap_to(self.reference[:, None], self.best[budget])
+
+    def succeeded(self, iterations: int) -> Flags:
+        """By sequence and group: whether the reference was reached in this many iterations."""
+        reached: Flags = self.hit != MISS
+        return reached & (self.hit <= iterations)
+
+    def needed(self, iterations: int) -> Ints:
+        """By sequence and group: the iterations to the reference; a miss counts this many."""
+        return np.where(self.succeeded(iterations), self.hit, iterations)
+
+    @property
+    def greedy_gap(self) -> float | None:
+        """Greedy's mean gap, if it always found a schedule."""
+        mean = float(gap_to(self.reference, self.greedy).mean())
+        return None if np.isnan(mean) else mean
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """A whole study."""
+
+    config: StudyConfig
+    columns: list[Column]
+
+    @property
+    def small(self) -> list[Column]:
+        """The columns of Tables 2 and 3."""
+        return [column for column in self.columns if column.subject.counts_success(self.config)]
+
+    @property
+    def large(self) -> list[Column]:
+        """The columns beyond enumeration, or all if there are none."""
+        return [
+            c for c in self.columns if not c.subject.counts_success(self.config)
+        ] or self.columns
+
+    @property
+    def budgets(self) -> list[Budget]:
+        """The readings that all runs cover, and the study's own budget."""
+        wanted = dict.fromkeys((*READINGS, self.config.budget))
+        return [b for b in wanted if all(b in column.best for column in self.columns)]
+
+    def of_sizes(self, sizes: Sequence[int]) -> list[Column] | None:
+        """The columns of these sizes, if the study has them all."""
+        found = [column for column in self.columns if column.subject.size in sizes]
+        return found if len(found) == len(sizes) else None
+
+
+def gap_to(reference: Floats, value: Floats) -> Floats:
+    """The shortfall as a share of the reference; as it is, where the reference is 0."""
+    return (reference - value) / np.where(reference == 0, 1, np.abs(reference))
+
+
+def load_outcomes(store: Store, config: StudyConfig, subjects: Sequence[Subject]) -> Outcomes:
+    """Read a finished study, one subject at a time."""
+    return Outcomes(config, [_column(store, config, subject) for subject in subjects])
+
+
+def _column(store: Store, config: StudyConfig, subject: Subject) -> Column:
+    limit, shape = subject.limit(config), (config.sequences, len(config.grid))
+    for_success = [config.max_iterations] if subject.counts_success(config) else []
+    wanted = dict.fromkeys((*READINGS, config.budget, *for_success))
+    budgets = [budget for budget in wanted if subject.iterations(budget) <= limit]
+    spaced = np.rint(np.geomspace(1, limit, _CURVE_POINTS)).astype(np.int64)
+    marks = np.unique([*spaced, *map(subject.iterations, budgets)])
+    values = np.empty((len(marks), *shape))
+    reached_at, ran = np.empty(shape, np.int64), np.empty(shape, np.int64)
+    optimum, greedy = np.empty(config.sequences), np.empty(config.sequences)
+    stored = 0
+    for record in store.records(subject.label, config.sequences):
+        if (covered := record.covered()) < limit:
+            raise InputError(
+                f"the stored runs do not cover a budget of {config.budget}: at {subject.title} "
+                f"some ended after {covered:,} iterations. "
+                "Run the study with that --budget in another folder"
+            )
+        k, found = record.sequence, record.improvements[_latest(record, marks)]
+        values[:, k], reached_at[k] = found["value"], found["iteration"][-1]
+        ran[k] = np.minimum(record.iterations, limit)
+        optimum[k], greedy[k] = np.array([record.optimum, record.greedy], dtype=float)
+        stored += 1
+    if stored < config.sequences:
+        raise InputError(
+            f"{store.path.parent}: the study is not finished ({subject.title} has {stored} of "
+            f"{config.sequences} sequences); run the same run-grid command again"
+        )
+    reference = optimum
+    if not (proven := subject.is_proven(config)):
+        # All runs on a file are runs on one instance.
+        reference = values[-1].max(axis=1) if subject.size else np.full_like(optimum, values.max())
+    return Column(
+        subject=subject,
+        proven=proven,
+        reference=reference,
+        greedy=greedy,
+        hit=np.where(values[-1] == reference[:, None], reached_at, MISS),
+        iterations_run=ran,
+        best={b: values[np.searchsorted(marks, subject.iterations(b))].copy() for b in budgets},
+        curve_iterations=marks,
+        curve_gaps=np.array([gap_to(reference[:, None], at).mean(axis=0) for at in values]),
+    )
+
+
+def _latest(record: Record, iterations: Ints) -> Ints:
+    """By iteration and group: the index of the run's last improvement until then."""
+    runs = np.arange(len(record.counts)) << 32
+    keys = np.repeat(runs, record.counts) + record.improvements["iteration"]
+    return np.searchsorted(keys, runs + iterations[:, None], side="right") - 1

@@ -1,0 +1,89 @@
+"""Beyond the paper: gaps to the optimum with their uncertainty, and the best group by budget."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from dstt_cli.model.problem import Floats
+from dstt_cli.solvers.options import Budget
+from dstt_cli.study.analysis import statistics
+from dstt_cli.study.analysis.outcomes import Column, Outcomes
+from dstt_cli.study.analysis.tables import FACTORS, at_top, group_frame, mean_gaps
+
+
+def leader(gaps: Floats, needed: Floats) -> int:
+    """The group of lowest mean gap; among equals, the one that needed the fewest iterations."""
+    return int(np.where(at_top(-gaps), needed, np.inf).argmin())
+
+
+def best_group(columns: Sequence[Column], budget: Budget) -> int:
+    """The best group over these columns at a budget."""
+    needed = [c.needed(c.subject.iterations(budget)).mean(axis=0) for c in columns]
+    return leader(mean_gaps(columns, budget), np.mean(needed, axis=0))
+
+
+def p_against_best(columns: Sequence[Column], budget: Budget) -> Floats:
+    """For each group, the corrected p that it is no different from the best over these columns."""
+    gaps = np.concatenate([column.gaps(budget) for column in columns])
+    return statistics.p_against(gaps, best_group(columns, budget))
+
+
+def group_statistics(outcomes: Outcomes) -> pd.DataFrame:
+    """Success rate and mean gap, with intervals, for each subject, budget and group."""
+    return pd.concat(_group_rows(outcomes), ignore_index=True)
+
+
+def size_statistics(outcomes: Outcomes, by_group: pd.DataFrame) -> pd.DataFrame:
+    """For each subject and budget: the best group, greedy, and whether groups differ at all."""
+    rows = []
+    for column in outcomes.columns:
+        for budget in outcomes.budgets:
+            groups = by_group[
+                (by_group["size"] == column.subject.label) & (by_group["budget"] == budget)
+            ]
+            best = groups.iloc[best_group([column], budget)]
+            statistic, p = statistics.friedman(column.gaps(budget))
+            rows.append(
+                best.drop(["p_against_best", "like_best"]).to_dict()
+                | {
+                    "reference": "optimum" if column.proven else "best found",
+                    "greedy_gap": column.greedy_gap,
+                    "groups_like_best": int(groups["like_best"].sum()),
+                    "friedman_statistic": statistic,
+                    "friedman_p": p,
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def best_by_budget(outcomes: Outcomes) -> pd.DataFrame:
+    """The best group at each of a range of budgets. At one iteration all groups are alike."""
+    groups = outcomes.config.grid.groups
+    rows = []
+    for column in outcomes.columns:
+        for iterations, gaps in zip(
+            column.curve_iterations[1:], column.curve_gaps[1:], strict=True
+        ):
+            best = leader(gaps, column.needed(int(iterations)).mean(axis=0))
+            rows.append((column.subject.label, int(iterations), *groups[best], gaps[best]))
+    return pd.DataFrame(rows, columns=["size", "iterations", *FACTORS, "mean_gap"])
+
+
+def _group_rows(outcomes: Outcomes) -> Iterator[pd.DataFrame]:
+    for column in outcomes.columns:
+        for budget in column.best:
+            iterations = column.subject.iterations(budget)
+            succeeded = column.succeeded(iterations)
+            low, high = statistics.rate_interval(succeeded)
+            p = p_against_best([column], budget)
+            frame = group_frame(outcomes).assign(
+                success_rate=succeeded.mean(axis=0),
+                success_low=low,
+                success_high=high,
+                **statistics.gap_columns(column.gaps(budget)),
+                p_against_best=p,
+                like_best=p >= statistics.LEVEL,
+            )
+            head = {"size": column.subject.label, "budget": budget, "iterations": iterations}
+            yield pd.concat([pd.DataFrame(head, index=frame.index), frame], axis=1)

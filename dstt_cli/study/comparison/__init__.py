@@ -1,0 +1,1 @@
+"""The follow-up comparison of methods on fresh sequences."""

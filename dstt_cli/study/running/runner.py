@@ -1,0 +1,68 @@
+"""Running what a store still lacks of a study."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+import numpy as np
+from tqdm import tqdm
+
+from dstt_cli.study.running.pool import Pool, results_of
+from dstt_cli.study.running.record import Record
+from dstt_cli.study.running.store import Store
+from dstt_cli.study.running.trial import Setup, run_sequence
+
+_COMMIT_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What one command had to do."""
+
+    new_runs: int
+    reused_runs: int
+    moves: int
+    seconds: float
+
+
+def run_missing(
+    store: Store, pool: Pool, setups: Sequence[Setup], missing: dict[str, list[int]], progress: bool
+) -> Effort:
+    """Run the missing sequences, storing each soon after it finishes."""
+    config = setups[0].config
+    groups = len(config.grid)
+    # Sizes take turns: small units are mostly Python, and would queue for the GIL if run together.
+    order = sorted(setups, key=lambda setup: -setup.subject.tasks)
+    rounds = zip_longest(*(missing[setup.subject.label] for setup in order))
+    units = (unit for ks in rounds for unit in zip(order, ks, strict=True) if unit[1] is not None)
+    total, new = len(setups) * config.sequences * groups, sum(map(len, missing.values())) * groups
+    began = saved = time.monotonic()
+    earlier, moves = store.running_seconds(), 0
+    finished: list[Record] = []
+
+    def save() -> None:
+        batch = finished.copy()
+        finished.clear()
+        if batch:
+            store.add(batch, config.grid, earlier + time.monotonic() - began)
+
+    try:
+        with tqdm(
+            total=total,
+            initial=total - new,
+            unit="run",
+            disable=not (progress and new),
+            smoothing=0.05,
+        ) as bar:
+            for batch in results_of(pool, run_sequence, units):
+                for record in filter(None, batch):
+                    finished.append(record)
+                    moves += int(np.sum(record.iterations - 1)) * config.particles
+                    bar.update(groups)
+                if time.monotonic() > saved + _COMMIT_SECONDS:
+                    save()
+                    saved = time.monotonic()
+    finally:
+        save()
+    return Effort(new, total - new, moves, time.monotonic() - began)

@@ -1,0 +1,200 @@
+"""The SQLite store of a study's runs. `docs/study.md` describes its tables."""
+
+import json
+import os
+import sqlite3
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dstt_cli.formats.files.writing import write_files
+from dstt_cli.formats.instance_json import instance_from_json
+from dstt_cli.model.errors import InputError, WriteError
+from dstt_cli.study.config import StudyConfig
+from dstt_cli.study.grid import Grid
+from dstt_cli.study.running.record import IMPROVEMENT, Record
+from dstt_cli.study.subjects import Subject, file_subject, size_subjects
+
+FILE_NAME = "study.sqlite"
+FORMAT = 1
+_APPLICATION_ID = int.from_bytes(b"DSTT")
+_SCHEMA = f"""
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT};
+CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL, checksum INTEGER NOT NULL);
+CREATE TABLE sequences (
+    subject TEXT, sequence INTEGER, optimum REAL, greedy REAL, checksum INTEGER NOT NULL,
+    PRIMARY KEY (subject, sequence)
+);
+CREATE TABLE runs (
+    subject TEXT, sequence INTEGER, irf INTEGER, pbf INTEGER, gbf INTEGER,
+    iterations_run INTEGER NOT NULL, improvements BLOB NOT NULL,
+    PRIMARY KEY (subject, sequence, irf, pbf)
+);
+"""
+_NOT_DAMAGE = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_BUSY", "SQLITE_READONLY", "SQLITE_CANTOPEN")
+
+
+class Store:
+    """Holds whole sequences only: all of a sequence's runs go in with one transaction."""
+
+    def __init__(self, path: Path) -> None:
+        """Open an existing store, and refuse one that is damaged or too new."""
+        self.path = path
+        # A journal left by a killed process can be rolled back only by a writer.
+        mode = "rw" if os.access(path, os.W_OK) else "ro"
+        with self._guard():
+            self._db = sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", uri=True)
+        try:
+            with self._guard():
+                self._verify()
+        except BaseException:
+            self.close()
+            raise
+
+    @classmethod
+    def create(cls, path: Path, config: StudyConfig, subjects: Sequence[Subject]) -> "Store":
+        """A new store. It appears whole, so that an empty file is always a damaged one."""
+        with closing(sqlite3.connect(":memory:")) as db:
+            db.executescript(_SCHEMA)
+            _put(db, _plan(config, subjects))
+            db.commit()
+            path.with_name(f"{path.name}-journal").unlink(missing_ok=True)
+            write_files({path: db.serialize()})
+        return cls(path)
+
+    def close(self) -> None:
+        """Let go of the file."""
+        self._db.close()
+
+    def config(self) -> StudyConfig:
+        """The config of the latest `run-grid`."""
+        with self._guard():
+            return StudyConfig(**self._get("config"))
+
+    def subjects(self) -> list[Subject]:
+        """The columns of the latest `run-grid`."""
+        with self._guard():
+            if not (config := self.config()).instances:
+                return size_subjects(config)
+            return [
+                file_subject(label, instance_from_json(self._get(f"instance {label}"), label))
+                for label in self._get("files")
+            ]
+
+    def instance_text(self, label: str) -> str | None:
+        """The instance that was stored under a label, if one was."""
+        with self._guard():
+            text: str | None = self._get(f"instance {label}")
+        return text
+
+    def running_seconds(self) -> float:
+        """The time spent on the stored runs, over all the commands that made them."""
+        with self._guard():
+            return float(self._get("running_seconds") or 0)
+
+    def plan(self, config: StudyConfig, subjects: Sequence[Subject]) -> None:
+        """Record what the study now is."""
+        with self._guard(), self._db:
+            _put(self._db, _plan(config, subjects))
+
+    def add(self, records: Iterable[Record], grid: Grid, running_seconds: float) -> None:
+        """Store finished sequences."""
+        with self._guard(), self._db:
+            for record in records:
+                key = record.subject, record.sequence
+                row = *key, record.optimum, record.greedy, _checksum(record)
+                self._db.execute("INSERT INTO sequences VALUES (?, ?, ?, ?, ?)", row)
+                data = record.improvements.tobytes()
+                ends = (np.cumsum(record.counts) * IMPROVEMENT.itemsize).tolist()
+                runs = zip(grid.steps, record.iterations.tolist(), [0, *ends], ends, strict=False)
+                rows = [(*key, *steps, count, data[start:end]) for steps, count, start, end in runs]
+                self._db.executemany("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+            _put(self._db, {"running_seconds": running_seconds})
+
+    def records(self, subject: str, sequences: int) -> Iterator[Record]:
+        """What is stored of a subject's first sequences, in order, each checked against its sum."""
+        query = """
+            SELECT sequence, optimum, greedy, checksum, iterations_run, improvements
+            FROM sequences LEFT JOIN runs USING (subject, sequence)
+            WHERE subject = ? AND sequence < ? ORDER BY sequence, irf, pbf
+        """
+        with self._guard():
+            rows = self._db.execute(query, (subject, sequences))
+            for (sequence, optimum, greedy, checksum), runs in groupby(rows, lambda row: row[:4]):
+                *_, iterations, blobs = zip(*runs, strict=True)
+                counts = np.array(list(map(len, blobs))) // IMPROVEMENT.itemsize
+                improvements = np.frombuffer(b"".join(blobs), IMPROVEMENT)
+                record = Record(
+                    subject, sequence, optimum, greedy, np.array(iterations), counts, improvements
+                )
+                if _checksum(record) != checksum:
+                    raise ValueError(f"sequence {sequence} of {subject} fails its checksum")
+                yield record
+
+    def _verify(self) -> None:
+        (application,) = self._db.execute("PRAGMA application_id").fetchone()
+        (version,) = self._db.execute("PRAGMA user_version").fetchone()
+        if version > FORMAT and application == _APPLICATION_ID:
+            raise _Refusal(
+                f"{self.path}: the store has format version {version}, from a newer dstt; this one "
+                f"reads version {FORMAT}. It is left untouched"
+            )
+        if (application, version) != (_APPLICATION_ID, FORMAT):
+            raise ValueError("it is not a dstt store")
+        if (verdict := self._db.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
+            raise ValueError(verdict.splitlines()[-1])
+        runs, sequences = (
+            self._db.execute(f"SELECT count(*) FROM {table}").fetchone()[0]
+            for table in ("runs", "sequences")
+        )
+        if runs != sequences * len(self.config().grid):
+            raise ValueError("runs are missing or left over")
+
+    def _get(self, key: str) -> Any:
+        row = self._db.execute("SELECT value, checksum FROM meta WHERE key = ?", (key,)).fetchone()
+        if row and zlib.crc32(row[0].encode()) != row[1]:
+            raise ValueError(f"its {key} fails its checksum")
+        return json.loads(row[0]) if row else None
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        try:
+            yield
+        except _Refusal:
+            raise
+        except (sqlite3.Error, ValueError, TypeError, AttributeError) as error:
+            if getattr(error, "sqlite_errorname", "").startswith(_NOT_DAMAGE):
+                cause = f"{error}. What was stored is kept; the same command goes on from there"
+                raise WriteError(f"{self.path}: could not write it: {cause}") from None
+            raise _Refusal(
+                f"{self.path}: the store is damaged ({error}). It is left untouched; use another "
+                "--out, or --overwrite to start again"
+            ) from None
+
+
+class _Refusal(InputError):
+    pass
+
+
+def _plan(config: StudyConfig, subjects: Sequence[Subject]) -> dict[str, Any]:
+    files = {f"instance {subject.label}": subject.text for subject in subjects if subject.text}
+    return {"config": config.as_dict(), "files": [s.label for s in subjects if s.text], **files}
+
+
+def _put(db: sqlite3.Connection, entries: dict[str, Any]) -> None:
+    for key, value in entries.items():
+        text = json.dumps(value)
+        db.execute("REPLACE INTO meta VALUES (?, ?, ?)", (key, text, zlib.crc32(text.encode())))
+
+
+def _checksum(record: Record) -> int:
+    """SQLite notices broken structure, but not a changed value."""
+    references = [np.inf if v is None else v + 0.0 for v in (record.optimum, record.greedy)]
+    numbers = np.concatenate([[record.sequence], references, record.iterations, record.counts])
+    return zlib.crc32(record.improvements.tobytes(), zlib.crc32(numbers.astype("<f8").tobytes()))

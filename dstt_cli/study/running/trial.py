@@ -1,0 +1,148 @@
+"""One sequence made ready for runs, and the unit of work that threads and clusters are given."""
+
+import time
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from dstt_cli.model.check import check_schedule
+from dstt_cli.model.errors import DsttError, InfeasibleError, NoScheduleError
+from dstt_cli.model.instance import Instance
+from dstt_cli.model.problem import LEFT_OUT, Ints, Reduction, reduce_instance
+from dstt_cli.model.randomness import derive_seed
+from dstt_cli.model.sequences import study_sequence
+from dstt_cli.solvers.baselines import enumeration
+from dstt_cli.solvers.baselines.greedy import greedy_position
+from dstt_cli.solvers.control import Impossible, Search, StopFlag, run_stoppably
+from dstt_cli.solvers.mip import exact
+from dstt_cli.solvers.options import Options
+from dstt_cli.solvers.swarm import dpso
+from dstt_cli.solvers.swarm.population import first_population
+from dstt_cli.study.config import StudyConfig
+from dstt_cli.study.running.record import IMPROVEMENT, Record
+from dstt_cli.study.subjects import Subject
+
+_SECONDS_FOR_A_SCHEDULE = 60
+_SECONDS_OF_ENUMERATION = 2
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A subject, with what all of a file's runs share worked out once."""
+
+    config: StudyConfig
+    subject: Subject
+    known: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    """Some schedule, for when random ones meet dead ends."""
+    optimal: Ints | None = None
+
+
+@dataclass(frozen=True)
+class Trial:
+    """An instance, its references and its first swarm."""
+
+    instance: Instance
+    reduction: Reduction
+    search: Search
+    seed: int
+    first: Ints
+    optimal: Ints | None
+
+    def values(self, gains: Any) -> Any:
+        """Total gains as values. Dividing last gives a decimal value its nearest float."""
+        unit, offset = self.reduction.unit, self.reduction.offset
+        scale = unit.denominator * offset.denominator
+        if scale > 2**53:
+            return float(offset) + gains * float(unit)
+        return (float(offset * scale) + gains * float(unit * scale)) / scale
+
+    def checked_value(self, position: Ints) -> float:
+        """A position's value, once the checker has found it valid and of that value."""
+        verdict = check_schedule(self.instance, self.reduction.assignment(position))
+        value = float(self.values(self.search.problem.gain(position)))
+        slack = float(self.reduction.error) + 1e-12 * abs(value)
+        if not verdict.valid or abs(verdict.value - value) > slack:
+            raise AssertionError(f"a schedule of value {value} failed its check: {verdict}")
+        return value
+
+    def greedy(self) -> float | None:
+        """Greedy's value, if it finds a schedule."""
+        position = greedy_position(self.search.problem)
+        return None if (position == LEFT_OUT).any() else self.checked_value(position)
+
+
+def set_up(config: StudyConfig, subject: Subject) -> Setup:
+    """For a file, find a schedule and prove the optimum, or say why there is none."""
+    setup = Setup(config, subject)
+    if subject.instance is None:
+        return setup
+    from dstt_cli.solvers.auto.scheduler import any_schedule
+    from dstt_cli.solvers.infeasibility.explain import explain
+
+    problem = reduce_instance(subject.instance).problem
+    search = Search(problem, deadline=time.monotonic() + _SECONDS_FOR_A_SCHEDULE)
+    try:
+        known = run_stoppably(search, lambda: any_schedule(search))
+    except Impossible as proof:
+        cause = explain(subject.instance, proof.tasks)
+        raise InfeasibleError(f"{subject.label}: no schedule exists: {cause}") from None
+    if known is None:
+        raise NoScheduleError(f"{subject.label}: found no schedule in {_SECONDS_FOR_A_SCHEDULE} s")
+    proof_search = Search(problem)
+    optimal = run_stoppably(proof_search, lambda: _optimal(setup, proof_search))
+    return replace(setup, known=known, optimal=optimal)
+
+
+def open_trial(setup: Setup, sequence: int, purpose: str, stop: StopFlag) -> Trial:
+    """The trial of a sequence. It depends on the seed, the subject, its number and the purpose."""
+    config, subject = setup.config, setup.subject
+    instance = subject.instance or study_sequence(
+        config.shape(subject.equipment), config.seed, sequence, purpose
+    )
+    reduction = reduce_instance(instance)
+    search = Search(reduction.problem, stop)
+    seed = derive_seed(purpose, "swarm", config.seed, subject.size or "file", sequence)
+    optimal = setup.optimal if subject.instance else _optimal(setup, search.about(search.problem))
+    first = first_population(search, config.particles, seed, setup.known)
+    return Trial(instance, reduction, search, seed, first, optimal)
+
+
+def run_sequence(setup: Setup, sequence: int, stop: StopFlag) -> Record | None:
+    """Run every group on one sequence. None if it was stopped."""
+    config, subject = setup.config, setup.subject
+    trial = open_trial(setup, sequence, "study", stop)
+    if stop[0]:
+        return None
+    problem = trial.search.problem
+    target = dpso.NO_TARGET if trial.optimal is None else problem.gain(trial.optimal)
+    limit = subject.limit(config)
+    runs = dpso.run_groups(trial.search, trial.first, config.grid.groups, trial.seed, limit, target)
+    if stop[0]:
+        return None
+    group, iteration, gain = runs.improvements.T
+    counts = np.bincount(group)
+    improvements = np.empty(len(gain), IMPROVEMENT)
+    improvements["iteration"], improvements["value"] = iteration, trial.values(gain)
+    finals = zip(runs.best, improvements["value"][np.cumsum(counts) - 1].tolist(), strict=True)
+    optimum = None if trial.optimal is None else trial.checked_value(trial.optimal)
+    for best, value in {(best.tobytes(), value): (best, value) for best, value in finals}.values():
+        if trial.checked_value(best) != value or (optimum is not None and value > optimum):
+            raise AssertionError(f"a run's value {value} is wrong; the optimum is {optimum}")
+    return Record(
+        subject.label, sequence, optimum, trial.greedy(), runs.iterations, counts, improvements
+    )
+
+
+def _optimal(setup: Setup, search: Search) -> Ints | None:
+    config, subject = setup.config, setup.subject
+    if not subject.is_proven(config):
+        return None
+    small = subject.equipment <= config.enumerate_up_to
+    if small and enumeration.estimate_seconds(search.problem) < _SECONDS_OF_ENUMERATION:
+        enumeration.run(search, Options())
+    else:
+        exact.run(search, Options())
+    if not search.proven and not search.stopped:
+        raise DsttError(f"HiGHS ended without a proof for {subject.title}")
+    return search.position

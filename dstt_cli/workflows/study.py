@@ -1,0 +1,166 @@
+"""A study from end to end: running it, reporting on it again, and its follow-up comparison."""
+
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dstt_cli.formats.files.source import FileName
+from dstt_cli.formats.files.writing import write_files
+from dstt_cli.model.errors import InputError
+from dstt_cli.report.study import folder
+from dstt_cli.report.study.frames_csv import frames_csv
+from dstt_cli.report.study.summary import Summary
+from dstt_cli.solvers.options import Budget, job_count
+from dstt_cli.study.analysis.outcomes import load_outcomes
+from dstt_cli.study.analysis.tables import select_groups
+from dstt_cli.study.config import StudyConfig
+from dstt_cli.study.running.cluster import ClusterPool
+from dstt_cli.study.running.pool import Pool, ThreadPool
+from dstt_cli.study.running.resume import missing_sequences
+from dstt_cli.study.running.store import FILE_NAME, Store
+from dstt_cli.study.subjects import Subject, require_affordable, subjects_of
+
+DEFAULT_OUT = "results/paper"
+
+
+@dataclass(frozen=True)
+class Study:
+    """A finished study and where its files are."""
+
+    folder: Path
+    summary: Summary
+    new_runs: int
+    reused_runs: int
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The follow-up comparison and where its file is."""
+
+    path: Path
+    by_size: pd.DataFrame
+    overall: pd.DataFrame
+    config: StudyConfig
+
+
+def run_study(
+    config: StudyConfig | None = None,
+    out: FileName = DEFAULT_OUT,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    pictures: bool = True,
+    progress: bool = False,
+) -> Study:
+    """Make the runs that the folder lacks, and write its tables and report."""
+    began, config, out, jobs = time.monotonic(), config or StudyConfig(), Path(out), job_count(jobs)
+    subjects = subjects_of(config)
+    with folder.locked(out), closing(_pool(jobs, scheduler)) as pool, ExitStack() as opened:
+        path, missing = out / FILE_NAME, {s.label: list(range(config.sequences)) for s in subjects}
+        if resuming := path.exists() and not overwrite:
+            store = opened.enter_context(closing(Store(path)))
+            missing = missing_sequences(store, config, subjects)
+        # The kernels load, or compile, only once nothing is left to refuse.
+        from dstt_cli.study.running.runner import run_missing
+        from dstt_cli.study.running.trial import set_up
+
+        setups = [set_up(config, subject) for subject in subjects]
+        if overwrite:
+            folder.clear(out)
+        if resuming:
+            store.plan(config, subjects)
+        else:
+            store = opened.enter_context(closing(Store.create(path, config, subjects)))
+        effort = run_missing(store, pool, setups, missing, progress)
+        facts = {
+            "jobs": None if scheduler else jobs,
+            "new_runs": effort.new_runs,
+            "reused_runs": effort.reused_runs,
+            "new_moves": effort.moves,
+        }
+        summary = _report(store, config, subjects, out, pictures, began, facts)
+    return Study(out, summary, effort.new_runs, effort.reused_runs, time.monotonic() - began)
+
+
+def report_study(
+    study: FileName,
+    budget: Budget | None = None,
+    out: FileName | None = None,
+    *,
+    pictures: bool = True,
+) -> Study:
+    """Write the tables and the report again from the store, for any budget that its runs cover."""
+    began, path, out = time.monotonic(), _store_in(study), Path(out or study)
+    if out.resolve() != path.parent.resolve() and (out / FILE_NAME).exists():
+        raise InputError(f"{out} holds another study; choose an --out that holds none")
+    with folder.locked(out), closing(Store(path)) as store:
+        config = store.config() if budget is None else replace(store.config(), budget=budget)
+        subjects = store.subjects()
+        runs = len(subjects) * config.sequences * len(config.grid)
+        summary = _report(
+            store, config, subjects, out, pictures, began, {"new_runs": 0, "reused_runs": runs}
+        )
+    return Study(out, summary, 0, runs, time.monotonic() - began)
+
+
+def compare_study(
+    study: FileName,
+    out: FileName | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Comparison:
+    """Try Table 5's groups, the paper's and the baselines on fresh sequences."""
+    path, out, jobs = _store_in(study), Path(out or study), job_count(jobs)
+    with folder.locked(out), closing(_pool(jobs, scheduler)) as pool:
+        with closing(Store(path)) as store:
+            config, subjects = store.config(), store.subjects()
+            config = replace(config, budget=folder.reported_budget(path.parent) or config.budget)
+            chosen = select_groups(load_outcomes(store, config, subjects))
+        from dstt_cli.study.comparison.contest import compare, method_names
+        from dstt_cli.study.running.trial import set_up
+
+        ours = [config.grid.groups[group] for group in chosen]
+        runs = config.sequences * len(method_names(ours))
+        require_affordable(config, subjects, [runs * s.iterations(config.budget) for s in subjects])
+        by_size, overall = compare(pool, [set_up(config, s) for s in subjects], ours, progress)
+        write_files({out / folder.COMPARISON: frames_csv([by_size])})
+    return Comparison(out / folder.COMPARISON, by_size, overall, config)
+
+
+def _store_in(study: FileName) -> Path:
+    if not (path := Path(study) / FILE_NAME).is_file():
+        raise InputError(f"{study}: no {FILE_NAME} here; `dstt run-grid --out {study}` makes one")
+    return path
+
+
+def _pool(jobs: int, scheduler: str | None) -> Pool:
+    return ThreadPool(jobs) if scheduler is None else ClusterPool(scheduler)
+
+
+def _report(
+    store: Store,
+    config: StudyConfig,
+    subjects: Sequence[Subject],
+    out: Path,
+    pictures: bool,
+    began: float,
+    facts: dict[str, Any],
+) -> Summary:
+    summary = Summary.of(load_outcomes(store, config, subjects))
+    files = summary.text_files() | (summary.pictured_files() if pictures else {})
+    seconds = {
+        "seconds": round(time.monotonic() - began, 3),
+        "running_seconds": round(store.running_seconds(), 3),
+    }
+    files[folder.MANIFEST] = folder.manifest_bytes(config, facts | seconds)
+    folder.publish(out, files, config)
+    return summary
