@@ -37,8 +37,8 @@ def cpsat(problem: Problem, seconds: float, found: Callable[[Ints], None]) -> No
     ]
     for choices in on:
         model.add_exactly_one(choices.values())
-    for last in np.unique(problem.follower):
-        clique = np.flatnonzero(problem.follower[:last] >= last)
+    for last in np.unique(problem.next_compatible):
+        clique = np.flatnonzero(problem.next_compatible[:last] >= last)
         for e in range(problem.equipment):
             model.add_at_most_one(on[j][e] for j in clique if e in on[j])
     model.maximize(

@@ -13,7 +13,9 @@ from dstt_cli.model.errors import counted, listed
 @click.argument("schedule_file", metavar="SCHEDULE")
 @click.option("--allow-unassigned", is_flag=True, help="A task with no equipment is no violation.")
 @shared.instance_options
-def check(instance_file: str, schedule_file: str, allow_unassigned: bool, **reading: Any) -> None:
+def check(
+    instance_file: str, schedule_file: str, allow_unassigned: bool, **read_options: Any
+) -> None:
     """Print a schedule's value, or each rule that it breaks.
 
     SCHEDULE is what `solve` wrote, as JSON, CSV or a workbook, perhaps edited since.
@@ -22,8 +24,8 @@ def check(instance_file: str, schedule_file: str, allow_unassigned: bool, **read
     from dstt_cli.formats.plans import read_plan
     from dstt_cli.model.check import check_schedule
 
-    instance = read_instance(instance_file, **reading)
-    plan = read_plan(schedule_file, instance, reading["encoding"])
+    instance = read_instance(instance_file, **read_options)
+    plan = read_plan(schedule_file, instance, read_options["encoding"])
     verdict = check_schedule(instance, plan.assignment, allow_unassigned=True)
     entries = zip(instance.tasks, plan.assignment, strict=False)
     left_out = [

@@ -41,7 +41,7 @@ def import_hfcc(
 
     FILE is the season's text file, or the ZIP that holds it.
     """
-    from dstt_cli.formats.files.source import Reading
+    from dstt_cli.formats.files.source import ReadOptions
     from dstt_cli.formats.files.writing import require_writable
     from dstt_cli.formats.hfcc import read_horizon
     from dstt_cli.formats.instances import read_station
@@ -63,7 +63,7 @@ def import_hfcc(
             "template on standard output as values.csv, put in your equipment and values (an "
             "empty cell for a band that it cannot use), and add --values values.csv"
         )
-    station = read_station(values, horizon.site_bands, Reading(encoding, decimal=decimal))
+    station = read_station(values, horizon.site_bands, ReadOptions(encoding, decimal=decimal))
     instance = horizon.instance(station, values)
     if most > (count := len(instance.equipment)):
         click.echo(

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_READING = ("values", "outages", "encoding", "times", "date_order", "decimal")
+_READ_OPTIONS = ("values", "outages", "encoding", "times", "date_order", "decimal")
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
@@ -96,18 +96,18 @@ def solve(
     from dstt_cli.formats.instances import read_instance
     from dstt_cli.solvers.options import Options, as_time_limit
 
-    reading = {key: settings.pop(key) for key in _READING}
+    read_options = {key: settings.pop(key) for key in _READ_OPTIONS}
     form = _format_for(output, form)
     if plot is not None and plot.suffix.lower() not in _PLOT_SUFFIXES:
         raise InputError(f"{plot}: a chart is written as {', '.join(_PLOT_SUFFIXES)}")
-    inputs = instance_file, reading["values"], reading["outages"]
+    inputs = instance_file, read_options["values"], read_options["outages"]
     for path, other in ((output, plot), (plot, None)):
         if path is not None:
             require_writable(path, (*inputs, other))
     factors = settings["irf"], settings["pbf"], settings["gbf"]
     Options(settings["seed"], factors, settings["particles"], settings["iterations"])
     as_time_limit(settings["time_limit"])
-    instance = read_instance(instance_file, **reading)
+    instance = read_instance(instance_file, **read_options)
 
     from dstt_cli.solvers.compiled import jit
 

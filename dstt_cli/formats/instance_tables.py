@@ -5,7 +5,7 @@ from functools import cache
 from typing import TypeVar
 
 from dstt_cli.formats.bands import band_of
-from dstt_cli.formats.files.source import Reading
+from dstt_cli.formats.files.source import ReadOptions
 from dstt_cli.formats.tables.numbers import CellError, NumberReader
 from dstt_cli.formats.tables.references import CellNames
 from dstt_cli.formats.tables.sheets import Cell, Columns, Sheet, Table
@@ -27,17 +27,17 @@ def instance_from_tables(
     task_sheet: Sheet,
     station_with: Callable[[set[str]], Instance],
     outage_sheet: Sheet | None,
-    reading: Reading,
+    read_options: ReadOptions,
 ) -> Instance:
     """Join the tables. `station_with` reads the values, given the bands that the tasks name."""
     tasks = Table(task_sheet, TASKS)
     outages = Table(outage_sheet, OUTAGES) if outage_sheet and outage_sheet.rows else None
-    number = NumberReader(task_sheet, reading.decimal)
+    number = NumberReader(task_sheet, read_options.decimal)
     band_cells = _band_cells(tasks, number)
     station = station_with(set(band_cells))
     with in_file(task_sheet.name):
         require_instance_size(len(station.equipment), len(station.bands), len(tasks))
-    spans, origin = read_spans([tasks, outages] if outages else [tasks], reading)
+    spans, origin = read_spans([tasks, outages] if outages else [tasks], read_options)
     bands, equipment = CellNames("band", station.bands), CellNames("equipment", station.equipment)
     band_of_cell = cache(lambda cell: bands.require(cell, task_sheet.name))
     pin_of_cell = cache(lambda cell: equipment.require(cell, task_sheet.name) if cell else None)

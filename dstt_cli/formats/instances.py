@@ -5,7 +5,13 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dstt_cli.formats.files.source import FileName, Reading, Source, collector_paused, read_source
+from dstt_cli.formats.files.source import (
+    FileName,
+    ReadOptions,
+    Source,
+    collector_paused,
+    read_source,
+)
 from dstt_cli.formats.files.writing import write_files
 from dstt_cli.formats.instance_json import instance_as_json, instance_from_json
 from dstt_cli.formats.instance_tables import (
@@ -41,7 +47,7 @@ def read_instance(
 
     The keyword arguments answer what a file may leave open, as the flags of the same names do.
     """
-    reading = Reading(encoding, times, date_order, decimal)
+    read_options = ReadOptions(encoding, times, date_order, decimal)
     source = read_source(path)
     book, outage_sheet = None, None
     if source.is_zip:
@@ -65,32 +71,32 @@ def read_instance(
             raise InputError(
                 f"{source.name}: it has outages of its own, so --outages cannot be given"
             )
-        outage_sheet = read_sheet(read_source(outages), "outages", OUTAGES.is_header, reading)
+        outage_sheet = read_sheet(read_source(outages), "outages", OUTAGES.is_header, read_options)
 
     def station_with(bands: set[str]) -> Instance:
         if values is not None:
-            return read_station(values, bands, reading)
+            return read_station(values, bands, read_options)
         if book is None:
             raise InputError(
                 f"{source.name}: a table of tasks needs --values FILE, a table with a row for "
                 "each equipment and a column for each band"
             )
-        return read_values(book.require("values"), bands, reading)
+        return read_values(book.require("values"), bands, read_options)
 
-    return instance_from_tables(tasks, station_with, outage_sheet, reading)
+    return instance_from_tables(tasks, station_with, outage_sheet, read_options)
 
 
-def read_station(path: FileName, bands: Collection[str], reading: Reading) -> Instance:
+def read_station(path: FileName, bands: Collection[str], read_options: ReadOptions) -> Instance:
     """A file of values, as an instance with no tasks. `bands` are those that tasks will name."""
-    sheet = read_sheet(read_source(path), "values", header_naming(bands), reading)
-    return read_values(sheet, bands, reading)
+    sheet = read_sheet(read_source(path), "values", header_naming(bands), read_options)
+    return read_values(sheet, bands, read_options)
 
 
-def read_sheet(source: Source, name: str, is_header: IsHeader, reading: Reading) -> Sheet:
+def read_sheet(source: Source, name: str, is_header: IsHeader, read_options: ReadOptions) -> Sheet:
     """A CSV file, or a workbook's sheet of this name, or its only sheet."""
     if source.is_zip:
         return open_workbook(source).require(name, or_only=True)
-    return read_delimited(source.text(reading.encoding), source.name, is_header)
+    return read_delimited(source.text(read_options.encoding), source.name, is_header)
 
 
 def open_workbook(source: Source) -> "Workbook":

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from dstt_cli.formats.bands import band_name
-from dstt_cli.formats.files.source import Reading
+from dstt_cli.formats.files.source import ReadOptions
 from dstt_cli.formats.tables.numbers import CellError, NumberReader, readings
 from dstt_cli.formats.tables.references import CellNames
 from dstt_cli.formats.tables.sheets import IsHeader, Row, Sheet, column_key
@@ -34,7 +34,7 @@ def header_naming(bands: Collection[str]) -> IsHeader:
     return is_header
 
 
-def read_values(sheet: Sheet, bands: Collection[str], reading: Reading) -> Instance:
+def read_values(sheet: Sheet, bands: Collection[str], read_options: ReadOptions) -> Instance:
     """An instance with no tasks yet. The `bands` that tasks will name show where the header is."""
     found = _split(sheet, bands)
     (header_row, headers), body = found
@@ -43,7 +43,7 @@ def read_values(sheet: Sheet, bands: Collection[str], reading: Reading) -> Insta
         require_instance_size(len(body), len(headers), 0)
     first, columns = _columns(sheet, found, bands)
     names = [cells[first] if first < len(cells) else "" for _, cells in body]
-    number = NumberReader(sheet, reading.decimal)
+    number = NumberReader(sheet, read_options.decimal)
     matrix = []
     for e, (row, cells) in enumerate(body):
         if not names[e] or column_key(names[e]) in ("total", "totals", "sum"):

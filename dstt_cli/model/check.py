@@ -15,7 +15,7 @@ Assignment = Sequence[int | None]
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Check:
     """A schedule's total value and everything that is wrong with it."""
 
     value: float
@@ -29,11 +29,11 @@ class Verdict:
 
 def check_schedule(
     instance: Instance, assignment: Assignment, *, allow_unassigned: bool = False
-) -> Verdict:
+) -> Check:
     """Check an assignment against every rule of the instance, and add up its value."""
     if len(assignment) != len(instance.tasks):
         wrong = f"the schedule has {len(assignment)} entries for {len(instance.tasks)} tasks"
-        return Verdict(0, (wrong,))
+        return Check(0, (wrong,))
     violations = []
     terms = []
     hosted = defaultdict(list)
@@ -62,7 +62,7 @@ def check_schedule(
             violations.extend(_overlaps(instance, e, sorted(spans)))
         if e in outages:
             violations.extend(_during_outages(instance, outages[e], spans))
-    return Verdict(exact_sum(terms), tuple(violations))
+    return Check(exact_sum(terms), tuple(violations))
 
 
 def task_value(instance: Instance, index: int, equipment: int) -> float:

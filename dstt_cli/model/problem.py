@@ -26,7 +26,7 @@ _SUM_LIMIT = 2**42
 
 @dataclass(frozen=True)
 class Problem:
-    """Tasks in start order. Task j overlaps exactly the later tasks before `follower[j]`.
+    """Tasks in start order. Task j overlaps exactly the later tasks before `next_compatible[j]`.
 
     Period numbers play no further part, so their magnitude costs nothing. A position, which is
     a schedule as solvers hold it, is an equipment code for each task in this order.
@@ -34,7 +34,7 @@ class Problem:
 
     gains: Ints
     """Whole numbers from 0, or FORBIDDEN."""
-    follower: Ints
+    next_compatible: Ints
     """The first task that starts at or after each task's end."""
     optional: bool = False
     """Whether tasks may be left out; the fewest left out then comes before the highest gain."""
@@ -42,7 +42,7 @@ class Problem:
     @property
     def tasks(self) -> int:
         """The number of tasks."""
-        return len(self.follower)
+        return len(self.next_compatible)
 
     @property
     def equipment(self) -> int:
@@ -62,7 +62,7 @@ class Problem:
     @cached_property
     def running(self) -> Ints:
         """The number of tasks under way as each task starts, itself included."""
-        ended = np.cumsum(np.bincount(self.follower, minlength=self.tasks + 1))[:-1]
+        ended = np.cumsum(np.bincount(self.next_compatible, minlength=self.tasks + 1))[:-1]
         return np.arange(1, self.tasks + 1) - ended
 
     def gain(self, position: Ints) -> int:
@@ -76,23 +76,23 @@ class Problem:
 
     def part(self, tasks: Ints) -> "Problem":
         """The problem of these tasks alone, given in rising order."""
-        follower = np.searchsorted(tasks, self.follower[tasks])
-        return Problem(self.gains[tasks], follower, self.optional)
+        next_compatible = np.searchsorted(tasks, self.next_compatible[tasks])
+        return Problem(self.gains[tasks], next_compatible, self.optional)
 
-    def stretches(self) -> list[Ints]:
-        """The tasks of each stretch of time that no task links to another."""
+    def components(self) -> list[Ints]:
+        """The tasks of each component that no task links to another."""
         tasks = np.arange(self.tasks)
         return np.split(tasks, np.flatnonzero(self.running == 1)[1:]) if self.tasks else []
 
     def backwards(self) -> tuple["Problem", Ints]:
         """The same problem with time reversed, and our index of each of its tasks."""
-        order = np.argsort(-self.follower, kind="stable")
-        follower = np.searchsorted(-self.follower[order], -order)
-        return Problem(self.gains[order], follower, self.optional), order
+        order = np.argsort(-self.next_compatible, kind="stable")
+        next_compatible = np.searchsorted(-self.next_compatible[order], -order)
+        return Problem(self.gains[order], next_compatible, self.optional), order
 
     def value_blind(self) -> "Problem":
         """The same rules with every gain 0, so that only placing tasks counts."""
-        return Problem(np.minimum(self.gains, 0), self.follower, self.optional)
+        return Problem(np.minimum(self.gains, 0), self.next_compatible, self.optional)
 
 
 @dataclass(frozen=True)
@@ -134,10 +134,10 @@ def reduce_instance(instance: Instance, allow_unassigned: bool = False) -> Reduc
     order = start_order(instance)
     tasks = [instance.tasks[j] for j in order]
     starts = [task.start for task in tasks]
-    follower = np.array([bisect_left(starts, task.end) for task in tasks], dtype=np.int64)
+    next_compatible = np.array([bisect_left(starts, task.end) for task in tasks], dtype=np.int64)
     allowed = allowed_pairs(instance)[order]
     if not allow_unassigned:
-        _reserve_pins(allowed, follower, [task.equipment for task in tasks])
+        _reserve_pins(allowed, next_compatible, [task.equipment for task in tasks])
 
     given = np.nan_to_num(np.array(instance.value_matrix, dtype=float))
     given_weights = np.array([task.weight for task in tasks], dtype=float)
@@ -166,7 +166,7 @@ def reduce_instance(instance: Instance, allow_unassigned: bool = False) -> Reduc
         error = unit * count * (Fraction(step) + Fraction(largest) / 2**50)
     gains = np.rint(values / step).astype(np.int64, order="C")
     gains[~allowed] = FORBIDDEN
-    problem = Problem(gains, follower, allow_unassigned)
+    problem = Problem(gains, next_compatible, allow_unassigned)
     short = all(np.array_equal(n, n.round(6)) for n in (given[given % 1 != 0], given_weights))
     magnitude = None if short else largest * float(unit)
     index = np.array(order, np.int64)
@@ -205,14 +205,16 @@ def count_overlaps(starts: Ints, ends: Ints, other_starts: Ints, other_ends: Int
     return begun - np.searchsorted(np.sort(other_ends), starts, side="right")
 
 
-def _reserve_pins(allowed: Flags, follower: Ints, pins: list[int | None]) -> None:
+def _reserve_pins(allowed: Flags, next_compatible: Ints, pins: list[int | None]) -> None:
     """Keep other tasks off a pinned task's equipment, so that no solver walks into it."""
     pinned = defaultdict(list)
     for j, e in enumerate(pins):
         if e is not None:
             pinned[e].append(j)
     for e, tasks in pinned.items():
-        clashes = count_overlaps(np.arange(len(pins)), follower, np.array(tasks), follower[tasks])
+        clashes = count_overlaps(
+            np.arange(len(pins)), next_compatible, np.array(tasks), next_compatible[tasks]
+        )
         clashes[tasks] -= 1
         allowed[:, e] &= clashes == 0
 

@@ -22,7 +22,7 @@ def new_stop_flag() -> StopFlag:
     return np.zeros(1, np.uint8)
 
 
-class Impossible(Exception):
+class Infeasible(Exception):
     """Proof that these tasks of the problem cannot all be placed."""
 
     def __init__(self, tasks: Ints) -> None:

@@ -14,7 +14,7 @@ Factors = tuple[float, float, float]
 Budget = str | int
 
 PAPER_FACTORS = (0.2, 0.2, 0.6)
-READINGS = ("tasks", "scan", "rescan")
+BUDGET_RULES = ("tasks", "scan", "rescan")
 MAX_ITERATIONS = 2**31 - 1
 MAX_JOBS = 1024
 
@@ -23,10 +23,12 @@ def as_budget(given: object, key: str) -> Budget:
     """`given` as the name of a reading or a number of iterations."""
     if isinstance(given, str):
         text = given.strip().lower()
-        if text in READINGS:
+        if text in BUDGET_RULES:
             return text
         if not (text.isdecimal() and len(text) < 20):
-            cause = f"expected {', '.join(READINGS)} or a whole number above 0, not {quoted(given)}"
+            cause = (
+                f"expected {', '.join(BUDGET_RULES)} or a whole number above 0, not {quoted(given)}"
+            )
             raise FieldError(cause, key)
         given = int(text)
     if (count := whole(given, key, least=1)) > MAX_ITERATIONS:

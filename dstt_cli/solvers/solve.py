@@ -19,9 +19,9 @@ from dstt_cli.model.problem import FORBIDDEN, Reduction, reduce_instance
 from dstt_cli.model.result import Interrupted, Result
 from dstt_cli.solvers import METHODS
 from dstt_cli.solvers.compiled import jit
-from dstt_cli.solvers.control import Impossible, Search, in_background
+from dstt_cli.solvers.control import Infeasible, Search, in_background
 from dstt_cli.solvers.infeasibility.explain import explain
-from dstt_cli.solvers.infeasibility.hall_check import require_no_obstacle
+from dstt_cli.solvers.infeasibility.hall_check import hall_check
 from dstt_cli.solvers.options import PAPER_FACTORS, Budget, Options, as_time_limit, job_count
 
 Progress = Callable[[float | None, float | None], None]
@@ -68,9 +68,9 @@ def solve(
     stopped_by: StoppedBy = None
     try:
         if not allow_unassigned:
-            require_no_obstacle(search.problem)
+            hall_check(search.problem)
         if not instance.tasks:
-            search.prove(search.problem.follower)
+            search.prove(search.problem.next_compatible)
         else:
             run = import_module(f"dstt_cli.solvers.{METHODS[method]}").run
             if method in ("dpso", "genetic") and (search.problem.gains == FORBIDDEN).any():
@@ -80,7 +80,7 @@ def solve(
             soonest = time.monotonic() + min(limit, _LEAST_SECONDS)
             search.deadline = max(began - seconds_spent + limit, soonest)
             stopped_by = _watch(in_background(run, search, options), search, reduction, progress)
-    except Impossible as proof:
+    except Infeasible as proof:
         raise InfeasibleError(f"no schedule exists: {explain(instance, proof.tasks)}") from None
 
     if search.position is None:

@@ -55,7 +55,7 @@ def test_enumeration_visits_every_schedule_once():
         if instance.tasks:
             problem = reduce_instance(instance, optional).problem
             rules, best = (
-                (problem.gains, problem.follower, optional),
+                (problem.gains, problem.next_compatible, optional),
                 np.empty(problem.tasks, np.int64),
             )
             visited, finished = enumeration.visit_all(*rules, best, new_stop_flag())

@@ -35,7 +35,7 @@ _WESTERN_RUN = re.compile(r"[À-ÿŒœŠšŽžŸ’“”„«»–—…·¿¡\
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """Answers to what a file can leave open. None means: work it out, or ask."""
 
     encoding: str | None = None

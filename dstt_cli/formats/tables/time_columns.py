@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 
-from dstt_cli.formats.files.source import Reading
+from dstt_cli.formats.files.source import ReadOptions
 from dstt_cli.formats.tables.numbers import CellError, NumberReader, readings
 from dstt_cli.formats.tables.sheets import Table
 from dstt_cli.formats.tables.time_cell import Dated, hhmm, parse_moment
@@ -37,23 +37,25 @@ class _Entry:
         )
 
 
-def read_spans(tables: Sequence[Table], reading: Reading) -> tuple[list[Span], Origin]:
+def read_spans(tables: Sequence[Table], read_options: ReadOptions) -> tuple[list[Span], Origin]:
     """The periods of the tables' records, one table after the other, and their origin."""
     pairs = [
         pair
         for table in tables
         for pair in zip(
-            _entries(table, "start", reading), _entries(table, "end", reading), strict=True
+            _entries(table, "start", read_options),
+            _entries(table, "end", read_options),
+            strict=True,
         )
     ]
     entries = [entry for pair in pairs for entry in pair]
     if any(isinstance(entry.moment, Dated) for entry in entries):
-        return _dated_spans(pairs, _date_order(entries, reading))
-    if _are_clock_times(pairs, entries, reading):
+        return _dated_spans(pairs, _date_order(entries, read_options))
+    if _are_clock_times(pairs, entries, read_options):
         spans = []
         for start, end in pairs:
-            first = _clock(start, reading)
-            spans.append((first, _past_midnight(first, _clock(end, reading))))
+            first = _clock(start, read_options)
+            spans.append((first, _past_midnight(first, _clock(end, read_options))))
         return spans, time(0)
     return [(_period(start), _period(end)) for start, end in pairs], None
 
@@ -74,8 +76,8 @@ def means(cell: str, period: int, origin: Origin) -> bool:
     return any(m is not None and (m - minute_of_day(origin) - period) % DAY == 0 for m in minutes)
 
 
-def _entries(table: Table, column: str, reading: Reading) -> Iterator[_Entry]:
-    number = NumberReader(table.sheet, reading.decimal)
+def _entries(table: Table, column: str, read_options: ReadOptions) -> Iterator[_Entry]:
+    number = NumberReader(table.sheet, read_options.decimal)
     dates = table.column("date") if column == "start" else None
     known: dict[str, tuple[int | Dated | None, float]] = {}
     for k, cell in table.filled(column):
@@ -93,13 +95,13 @@ def _entries(table: Table, column: str, reading: Reading) -> Iterator[_Entry]:
 
 
 def _are_clock_times(
-    pairs: list[tuple[_Entry, _Entry]], entries: list[_Entry], reading: Reading
+    pairs: list[tuple[_Entry, _Entry]], entries: list[_Entry], read_options: ReadOptions
 ) -> bool:
     written_as_clock = next((entry for entry in entries if entry.moment is not None), None)
-    if reading.times == "periods" and written_as_clock:
+    if read_options.times == "periods" and written_as_clock:
         raise written_as_clock.fail("is a clock time, but --times periods was given")
-    if reading.times or written_as_clock:
-        return reading.times != "periods"
+    if read_options.times or written_as_clock:
+        return read_options.times != "periods"
     name = entries[0].table.sheet.name if entries else ""
     padded = any(re.fullmatch(r"0\d\d\d", entry.text) for entry in entries)
     if not padded:
@@ -125,7 +127,7 @@ def _period(entry: _Entry) -> int:
     return entry.number
 
 
-def _clock(entry: _Entry, reading: Reading | None = None) -> int:
+def _clock(entry: _Entry, read_options: ReadOptions | None = None) -> int:
     if isinstance(entry.moment, int):
         return entry.moment
     if (minutes := hhmm(entry.number)) is None:
@@ -133,7 +135,7 @@ def _clock(entry: _Entry, reading: Reading | None = None) -> int:
     if (
         0 < entry.number < 100
         and not entry.text.startswith("00")
-        and not (reading and reading.times)
+        and not (read_options and read_options.times)
     ):
         raise entry.fail("could be hours or minutes; write HH:MM, or give --times clock for HHMM")
     return minutes
@@ -143,9 +145,11 @@ def _past_midnight(start: int, end: int) -> int:
     return end + DAY if end < start else end
 
 
-def _date_order(entries: list[_Entry], reading: Reading) -> str:
+def _date_order(entries: list[_Entry], read_options: ReadOptions) -> str:
     dated = [(e, e.moment.by_order) for e in entries if isinstance(e.moment, Dated)]
-    order = reading.date_order or next((next(iter(by)) for _, by in dated if len(by) == 1), None)
+    order = read_options.date_order or next(
+        (next(iter(by)) for _, by in dated if len(by) == 1), None
+    )
     for entry, by_order in dated:
         if order is None and by_order["dmy"] != by_order["mdy"]:
             raise entry.fail("could be day/month or month/day; give --date-order dmy or mdy")

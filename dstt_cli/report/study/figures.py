@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from dstt_cli.report.canvas import BLUE, GREEN, ORANGE, VERMILION, drawing, image_bytes
 from dstt_cli.report.study.findings import scope, short_and_long
 from dstt_cli.report.study.triangle import triangle
-from dstt_cli.solvers.options import READINGS
+from dstt_cli.solvers.options import BUDGET_RULES
 from dstt_cli.study.analysis import tables
 from dstt_cli.study.analysis.outcomes import Column, Outcomes
 from dstt_cli.study.analysis.ranking import best_group
@@ -45,7 +45,7 @@ def _figures(outcomes: Outcomes, by_budget: pd.DataFrame) -> Iterator[tuple[str,
         title = f"Mean gap (%) at the budget {budget}\n{scope(large)}"
         gaps, best = 100 * tables.mean_gaps(large, budget), best_group(large, budget)
         figure = triangle(grid, gaps, best, title, lambda gap: f"{gap:.{3 if gap < 0.1 else 2}f}")
-        name = f"gap_{budget if budget in READINGS else 'budget'}"
+        name = f"gap_{budget if budget in BUDGET_RULES else 'budget'}"
         yield name, f"Mean gap at the budget {budget}; brighter is better.", figure
     if small:
         limit, best = outcomes.config.max_iterations, next(iter(tables.select_groups(outcomes)))
@@ -123,7 +123,7 @@ def _over_iterations(column: Column, title: str) -> tuple[Figure, Axes]:
     figure.suptitle(title, fontsize=11)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda count, _: f"{count:,.0f}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
-    for budget in READINGS:
+    for budget in BUDGET_RULES:
         if budget in column.best:
             at = column.subject.iterations(budget)
             axes.axvline(at, color="0.6", linewidth=0.8, zorder=0)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dstt_cli.model.errors import listed
-from dstt_cli.solvers.options import READINGS, Budget
+from dstt_cli.solvers.options import BUDGET_RULES, Budget
 from dstt_cli.study.analysis import statistics
 from dstt_cli.study.analysis.claims import FEWEST_SEQUENCES
 from dstt_cli.study.analysis.outcomes import Column, Outcomes
@@ -31,7 +31,7 @@ def scope(columns: Sequence[Column]) -> str:
 
 def short_and_long(outcomes: Outcomes) -> tuple[Budget, Budget]:
     """The shortest and the longest reading that the runs cover."""
-    readings = [budget for budget in outcomes.budgets if budget in READINGS]
+    readings = [budget for budget in outcomes.budgets if budget in BUDGET_RULES]
     return readings[0], readings[-1]
 
 

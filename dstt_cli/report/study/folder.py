@@ -17,7 +17,7 @@ from dstt_cli import __version__
 from dstt_cli.formats.files.writing import remove_drafts, require_writable_folder, write_files
 from dstt_cli.model.errors import InputError, WriteError
 from dstt_cli.report.study.text_tables import FILE_STEMS
-from dstt_cli.solvers.options import READINGS, Budget, as_budget
+from dstt_cli.solvers.options import BUDGET_RULES, Budget, as_budget
 from dstt_cli.study.config import StudyConfig
 from dstt_cli.study.running import store
 
@@ -28,7 +28,7 @@ MANIFEST_FORMAT = 1
 COMPARISON = "comparison.csv"
 
 _FIGURES = (
-    *(f"gap_{budget}" for budget in (*READINGS, "budget")),
+    *(f"gap_{budget}" for budget in (*BUDGET_RULES, "budget")),
     *("success_rate", "iteration_ratio", "convergence", "best_by_budget"),
 )
 _REPORT_FILES = (

@@ -14,7 +14,7 @@ from dstt_cli.solvers.compiled.jit import inlined, kernel
 
 def combine(problem: Problem, held: Ints, offered: Ints) -> Ints:
     """`held`, with each part of `offered` that places more tasks, or as many for no less gain."""
-    position: Ints = _combine(problem.gains, problem.follower, held, offered)
+    position: Ints = _combine(problem.gains, problem.next_compatible, held, offered)
     return position
 
 
@@ -28,17 +28,17 @@ def root_of(part: Any, j: int) -> int:
 
 
 @kernel("(i8[:, ::1], i8[::1], i8[::1], i8[::1])")
-def _combine(gains: Any, follower: Any, held: Any, offered: Any) -> Any:
-    tasks = len(follower)
+def _combine(gains: Any, next_compatible: Any, held: Any, offered: Any) -> Any:
+    tasks = len(next_compatible)
     part = np.arange(tasks)
     latest = np.full(gains.shape[1], -1)
     for j in range(tasks):
         if held[j] != offered[j]:
             for e in (held[j], offered[j]):
                 if e != LEFT_OUT:
-                    if latest[e] >= 0 and follower[latest[e]] > j:
+                    if latest[e] >= 0 and next_compatible[latest[e]] > j:
                         part[root_of(part, j)] = root_of(part, latest[e])
-                    if latest[e] < 0 or follower[latest[e]] < follower[j]:
+                    if latest[e] < 0 or next_compatible[latest[e]] < next_compatible[j]:
                         latest[e] = j
     placed, gained = np.zeros(tasks, np.int64), np.zeros(tasks, np.int64)
     for j in range(tasks):

@@ -1,4 +1,4 @@
-"""What `auto` knows about one stretch of time: its best position, its prices and its bounds."""
+"""What `auto` knows about one component: its best position, its prices and its bounds."""
 
 import math
 import threading
@@ -7,7 +7,7 @@ import numpy as np
 
 from dstt_cli.model.problem import LEFT_OUT, Ints, Problem
 from dstt_cli.solvers.auto.combine import combine
-from dstt_cli.solvers.control import Impossible, Search
+from dstt_cli.solvers.control import Infeasible, Search
 from dstt_cli.solvers.lagrangian.bound import first_prices
 
 MARGIN = 0.01
@@ -25,7 +25,7 @@ def score_of(problem: Problem, position: Ints, penalty: float) -> float:
     return problem.gain(position) - (penalty * left if left else 0)
 
 
-class Stretch:
+class Component:
     """Shared by the threads that work on it. Its arrays are replaced, never changed in place.
 
     Until a full schedule is found, the position may leave tasks out even where they are not
@@ -83,7 +83,7 @@ class Stretch:
             self.gain = self.problem.gain(self.position)
             return (left_out - self.left_out) * self.rough + max(self.gain - gain, 0)
 
-    def stiffen(self, tried: float) -> None:
+    def raise_penalty(self, tried: float) -> None:
         """Note that at this penalty it paid to leave out more tasks than need be."""
         self._penalty = max(self._penalty, float(math.ceil(1.5 * tried)))
 
@@ -98,5 +98,5 @@ class Stretch:
     def limit_placed(self, left_out: int) -> None:
         """Record a proof that at least this many tasks must be left out."""
         if left_out > 0 and not self.problem.optional:
-            raise Impossible(self.tasks)
+            raise Infeasible(self.tasks)
         self.least_left_out = max(self.least_left_out, left_out)

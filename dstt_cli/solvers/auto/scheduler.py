@@ -1,4 +1,4 @@
-"""The default method: independent stretches of time, worked on by tactics on all cores."""
+"""The default method: independent components, worked on by tactics on all cores."""
 
 import heapq
 import itertools
@@ -10,15 +10,15 @@ import numpy as np
 
 from dstt_cli.model.problem import Ints, Problem
 from dstt_cli.model.randomness import Stream, derive_seed
-from dstt_cli.solvers.auto.component import Stretch
+from dstt_cli.solvers.auto.component import Component
 from dstt_cli.solvers.auto.tactics.base import Tactic
 from dstt_cli.solvers.auto.tactics.portfolio import Opening, tactics_for
 from dstt_cli.solvers.baselines.greedy import greedy_position
 from dstt_cli.solvers.control import Search, in_background, new_stop_flag
-from dstt_cli.solvers.infeasibility.hall_check import require_no_obstacle
+from dstt_cli.solvers.infeasibility.hall_check import hall_check
 from dstt_cli.solvers.options import Options, budget_iterations
 
-# Shorter stretches are handled together: each costs some Python, whatever its size.
+# Shorter components are handled together: each costs some Python, whatever its size.
 _FEWEST_TASKS = 16
 _PUBLISH_SECONDS = 0.1
 
@@ -30,24 +30,24 @@ def run(search: Search, options: Options) -> None:
     HiGHS, so that the clock decides nothing.
     """
     if options.iterations is None:
-        _Crew(search, options.seed, options.jobs, math.inf, timed=True).work()
+        Scheduler(search, options.seed, options.jobs, math.inf, timed=True).work()
     else:
         problem = search.problem
         turns = budget_iterations(options.iterations, problem.tasks, problem.equipment)
-        _Crew(search, options.seed, 1, turns, timed=False).work()
+        Scheduler(search, options.seed, 1, turns, timed=False).work()
 
 
 def any_schedule(search: Search) -> Ints | None:
     """A schedule found with no regard to values, the same each time; None if stopped first."""
     blind = search.about(search.problem.value_blind())
-    require_no_obstacle(blind.problem)
-    _Crew(blind, 0, 1, math.inf, timed=False).work()
+    hall_check(blind.problem)
+    Scheduler(blind, 0, 1, math.inf, timed=False).work()
     return blind.position
 
 
 def _parts(problem: Problem) -> list[Ints]:
     parts: list[Ints] = []
-    for tasks in problem.stretches():
+    for tasks in problem.components():
         if parts and max(len(parts[-1]), len(tasks)) < _FEWEST_TASKS:
             parts[-1] = np.concatenate([parts[-1], tasks])
         else:
@@ -55,7 +55,7 @@ def _parts(problem: Problem) -> list[Ints]:
     return parts
 
 
-class _Crew:
+class Scheduler:
     """Threads that always take the tactic which has had least of its share of the work."""
 
     def __init__(self, search: Search, seed: int, jobs: int, turns: float, timed: bool) -> None:
@@ -63,19 +63,19 @@ class _Crew:
         self.position = greedy_position(search.problem)
         search.offer(self.position)
         search.bound = search.problem.ceiling
-        self.stretches: list[Stretch] = []
+        self.components: list[Component] = []
         self.waiting: list[tuple[float, int, Tactic]] = []
         self.busy: set[Tactic] = set()
         self.tickets = itertools.count()
         self.changed = threading.Condition()
         self.over = False
         for k, tasks in enumerate(_parts(search.problem)):
-            # A flag of its own lets a proof stop the other threads on this stretch alone.
+            # A flag of its own lets a proof stop the other threads on this component alone.
             own = Search(search.problem.part(tasks), new_stop_flag(), search.deadline)
-            stretch = Stretch(own, tasks, self.position[tasks])
-            self.stretches.append(stretch)
-            if not stretch.closed:
-                self._queue(Opening(stretch, Stream(derive_seed("auto", seed, k))), -1)
+            component = Component(own, tasks, self.position[tasks])
+            self.components.append(component)
+            if not component.closed:
+                self._queue(Opening(component, Stream(derive_seed("auto", seed, k))), -1)
 
     def work(self) -> None:
         workers = [in_background(self._take_turns) for _ in range(self.jobs)]
@@ -85,12 +85,12 @@ class _Crew:
                 if time.monotonic() > published + _PUBLISH_SECONDS:
                     began = time.monotonic()
                     self._publish()
-                    # With thousands of stretches, this must not crowd out the work.
+                    # With thousands of components, this must not crowd out the work.
                     published = began + 20 * (time.monotonic() - began)
                 self.changed.wait(0.02)
             self.over = True
             for tactic in self.busy:
-                tactic.stretch.search.stop[0] = 1
+                tactic.component.search.stop[0] = 1
             self.changed.notify_all()
         for failure in [worker.exception() for worker in workers]:
             if failure:
@@ -119,7 +119,7 @@ class _Crew:
                     self.changed.wait()
                     continue
                 had, _, tactic = heapq.heappop(self.waiting)
-                if tactic.stretch.search.stopped:
+                if tactic.component.search.stopped:
                     continue
                 self.turns -= not isinstance(tactic, Opening)
                 if self.turns < 0:
@@ -129,24 +129,24 @@ class _Crew:
         return None
 
     def _finish(self, tactic: Tactic, had: float, work: float) -> None:
-        stretch = tactic.stretch
+        component = tactic.component
         with self.changed:
             self.busy.remove(tactic)
-            if stretch.closed:
-                stretch.search.stop[0] = 1
+            if component.closed:
+                component.search.stop[0] = 1
             elif isinstance(tactic, Opening):
-                for later in tactics_for(stretch, tactic.stream, self.jobs, self.timed):
-                    self._queue(later, later.work / stretch.problem.tasks)
+                for later in tactics_for(component, tactic.stream, self.jobs, self.timed):
+                    self._queue(later, later.work / component.problem.tasks)
                 self.changed.notify_all()
             elif not tactic.done:
-                self._queue(tactic, had + work / (tactic.share * stretch.problem.tasks))
+                self._queue(tactic, had + work / (tactic.share * component.problem.tasks))
 
     def _publish(self) -> None:
         # Read before the positions, these stay true if a thread improves one in between.
-        proven = all(stretch.closed for stretch in self.stretches)
-        bound = sum(stretch.bound for stretch in self.stretches)
+        proven = all(component.closed for component in self.components)
+        bound = sum(component.bound for component in self.components)
         position = self.position.copy()
-        for stretch in self.stretches:
-            position[stretch.tasks] = stretch.position
+        for component in self.components:
+            position[component.tasks] = component.position
         self.search.offer(position)
         self.search.bound, self.search.proven = bound, proven

@@ -8,7 +8,7 @@ from dstt_cli.model.errors import InputError
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Problem
 from dstt_cli.solvers.compiled.intrinsics import draw_below, stopped
 from dstt_cli.solvers.compiled.jit import kernel
-from dstt_cli.solvers.control import Impossible, Search
+from dstt_cli.solvers.control import Infeasible, Search
 from dstt_cli.solvers.options import Options
 
 _LOOKS_A_SECOND = 4e8
@@ -18,7 +18,7 @@ _LONGEST_SECONDS = 3600
 def estimate_seconds(problem: Problem) -> float:
     """Roughly how long enumeration takes."""
     probes = max(1, min(200, 10**7 // max(problem.gains.size, 1)))
-    nodes = _estimate_nodes(problem.gains, problem.follower, problem.optional, probes)
+    nodes = _estimate_nodes(problem.gains, problem.next_compatible, problem.optional, probes)
     return float(nodes * (problem.equipment + 4) / _LOOKS_A_SECOND)
 
 
@@ -31,16 +31,16 @@ def run(search: Search, options: Options) -> None:
             "--method exact proves an optimum without visiting them all"
         )
     best = np.empty(problem.tasks, np.int64)
-    rules = problem.gains, problem.follower, problem.optional
+    rules = problem.gains, problem.next_compatible, problem.optional
     visited, finished = visit_all(*rules, best, search.stop)
     if visited:
         (search.prove if finished else search.offer)(best)
     elif finished:
-        raise Impossible(np.arange(problem.tasks))
+        raise Infeasible(np.arange(problem.tasks))
 
 
 @kernel("(i8[:, ::1], i8[::1], b1, i8[::1], u1[::1])")
-def visit_all(gains: Any, follower: Any, optional: bool, best: Any, stop: Any) -> Any:
+def visit_all(gains: Any, next_compatible: Any, optional: bool, best: Any, stop: Any) -> Any:
     """Depth first. Fills `best`; returns (schedules visited, whether those were all)."""
     tasks, equipment = gains.shape
     # The choice after the last equipment is to leave the task out.
@@ -63,7 +63,7 @@ def visit_all(gains: Any, follower: Any, optional: bool, best: Any, stop: Any) -
         choice[j] = e
         if e < equipment:
             freed_to[j], placed, gain = free_from[e], placed + 1, gain + gains[j, e]
-            free_from[e] = follower[j]
+            free_from[e] = next_compatible[j]
         if j + 1 < tasks:
             j += 1
             continue
@@ -76,14 +76,14 @@ def visit_all(gains: Any, follower: Any, optional: bool, best: Any, stop: Any) -
 
 
 @kernel("(i8[:, ::1], i8[::1], b1, i8)")
-def _estimate_nodes(gains: Any, follower: Any, optional: bool, probes: int) -> float:
+def _estimate_nodes(gains: Any, next_compatible: Any, optional: bool, probes: int) -> float:
     """Knuth's estimate of a search tree's size: the product of the choices on random paths."""
     stream = np.zeros(1, np.uint64)
     nodes = 0.0
     for _ in range(probes):
         free_from = np.zeros(gains.shape[1], np.int64)
         level = 1.0
-        for j in range(len(follower)):
+        for j in range(len(next_compatible)):
             count, chosen = int(optional), LEFT_OUT
             for e in range(gains.shape[1]):
                 if free_from[e] <= j and gains[j, e] != FORBIDDEN:
@@ -94,5 +94,5 @@ def _estimate_nodes(gains: Any, follower: Any, optional: bool, probes: int) -> f
             level *= count
             nodes += level
             if chosen != LEFT_OUT:
-                free_from[chosen] = follower[j]
+                free_from[chosen] = next_compatible[j]
     return nodes / probes

@@ -12,7 +12,7 @@ from dstt_cli.solvers.options import Options
 
 def greedy_position(problem: Problem) -> Ints:
     """The greedy position, in which a task that finds no free equipment is left out."""
-    position: Ints = _place(problem.gains, problem.follower)
+    position: Ints = _place(problem.gains, problem.next_compatible)
     return position
 
 
@@ -22,14 +22,14 @@ def run(search: Search, options: Options) -> None:
 
 
 @kernel("(i8[:, ::1], i8[::1])")
-def _place(gains: Any, follower: Any) -> Any:
+def _place(gains: Any, next_compatible: Any) -> Any:
     free_from = np.zeros(gains.shape[1], np.int64)
-    position = np.empty(len(follower), np.int64)
-    for j in range(len(follower)):
+    position = np.empty(len(next_compatible), np.int64)
+    for j in range(len(next_compatible)):
         position[j], best = LEFT_OUT, FORBIDDEN
         for e in range(gains.shape[1]):
             if free_from[e] <= j and gains[j, e] > best:
                 position[j], best = e, gains[j, e]
         if best != FORBIDDEN:
-            free_from[position[j]] = follower[j]
+            free_from[position[j]] = next_compatible[j]
     return position

@@ -10,8 +10,8 @@ from dstt_cli.model.clock import show_span
 from dstt_cli.model.errors import counted, listed
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.problem import FORBIDDEN, Ints, Problem, Reduction, reduce_instance
-from dstt_cli.solvers.control import Impossible, new_stop_flag
-from dstt_cli.solvers.infeasibility.hall_check import require_no_obstacle
+from dstt_cli.solvers.control import Infeasible, new_stop_flag
+from dstt_cli.solvers.infeasibility.hall_check import hall_check
 
 _NARROWING_SECONDS = 0.4
 _NAMES = 60
@@ -77,8 +77,8 @@ def _too_many_at_once(instance: Instance, plain: Reduction) -> str | None:
 
 def _too_few_between_them(instance: Instance, plain: Reduction) -> str | None:
     try:
-        require_no_obstacle(plain.problem)
-    except Impossible as crowd:
+        hall_check(plain.problem)
+    except Infeasible as crowd:
         tasks = sorted(plain.order[crowd.tasks].tolist())
         return (
             f"in {_shared_time(instance, tasks)}, these {len(tasks)} tasks "
@@ -91,7 +91,7 @@ def _conflict(instance: Instance, plain: Reduction, suspects: Ints) -> str:
     blind = plain.problem.value_blind()
     involved = np.zeros(blind.tasks, bool)
     involved[suspects] = True
-    core = np.concatenate([tasks for tasks in blind.stretches() if involved[tasks].any()])
+    core = np.concatenate([tasks for tasks in blind.components() if involved[tasks].any()])
     core = _narrow(blind, core)
     tasks = sorted(plain.order[core].tolist())
     start = min(instance.tasks[j].start for j in tasks)

@@ -52,7 +52,7 @@ def beam_search(
     position = np.empty(problem.tasks, np.int64)
     reached, dropped, states = _search(
         problem.gains,
-        problem.follower,
+        problem.next_compatible,
         relaxed.rest,
         relaxed.prices,
         penalty,
@@ -66,9 +66,9 @@ def beam_search(
 
 
 @inlined
-def assign_slots(follower: Any) -> Any:
+def assign_slots(next_compatible: Any) -> Any:
     """Give each task a place in the state, reused once it ends; and list who ends at each step."""
-    tasks = len(follower)
+    tasks = len(next_compatible)
     slot, spare = np.empty(tasks, np.int64), np.empty(tasks, np.int64)
     first_ending, next_ending = np.full(tasks + 1, -1), np.empty(tasks, np.int64)
     slots = spares = 0
@@ -84,8 +84,8 @@ def assign_slots(follower: Any) -> Any:
         else:
             slot[j] = slots
             slots += 1
-        next_ending[j] = first_ending[follower[j]]
-        first_ending[follower[j]] = j
+        next_ending[j] = first_ending[next_compatible[j]]
+        first_ending[next_compatible[j]] = j
     return slot, slots, first_ending, next_ending
 
 
@@ -210,7 +210,7 @@ def _keep_best(
 @kernel("(i8[:, ::1], i8[::1], f8[:, ::1], f8[::1], f8, f8, i8, i8[::1], u1[::1])")
 def _search(
     gains: Any,
-    follower: Any,
+    next_compatible: Any,
     rest: Any,
     prices: Any,
     penalty: float,
@@ -221,7 +221,7 @@ def _search(
 ) -> Any:
     tasks, equipment = gains.shape
     words = (equipment + 63) // 64
-    slot, slots, first_ending, next_ending = assign_slots(follower)
+    slot, slots, first_ending, next_ending = assign_slots(next_compatible)
     salt = equipment_salts(gains)
     # A state's row is its mask of free equipment, then the equipment in each slot.
     row = words + (slots + 3) // 4
@@ -248,8 +248,10 @@ def _search(
         for e in range(equipment):
             allowed[e >> 6] |= word(gains[j, e] != FORBIDDEN) << word(e & 63)
             idling[e] = rest[j, e] - rest[j + 1, e]
-            taking[e] = rest[j + 1, e] - (gains[j, e] - prices[j] + rest[follower[j], e])
-            step_key[e] = busy_key(salt[e], follower[j]) if follower[j] > j + 1 else word(0)
+            taking[e] = rest[j + 1, e] - (gains[j, e] - prices[j] + rest[next_compatible[j], e])
+            step_key[e] = (
+                busy_key(salt[e], next_compatible[j]) if next_compatible[j] > j + 1 else word(0)
+            )
         leaving = prices[j] + penalty
         count = _expand(now, loss, states, allowed, idling, taking, leaving, cutoff, losses, steps)
         if count == 0:
@@ -279,7 +281,7 @@ def _search(
             parent, taker = kept_steps[s] >> _CODE_BITS, kept_steps[s] & _NOWHERE
             for w in range(word(row)):
                 then[s, w] = now[parent, w]
-            if taker != _NOWHERE and follower[j] > j + 1:
+            if taker != _NOWHERE and next_compatible[j] > j + 1:
                 then[s, taker >> word(6)] ^= ONE << (taker & word(63))
             runner[s, word(4 * words + slot[j])] = taker
         now, then, key, next_key, loss, next_loss = then, now, next_key, key, next_loss, loss

@@ -45,7 +45,7 @@ def relax(problem: Problem, prices: Floats, softness: float = 0.0) -> Relaxation
     largest = np.abs(prices).sum() + problem.tasks * (problem.spread + softness)
     grid = 2.0 ** (math.ceil(math.log2(largest)) - 51)
     prices = np.ceil(prices / grid) * grid
-    rest = _earnings(problem.gains, problem.follower, prices, softness, grid)
+    rest = _earnings(problem.gains, problem.next_compatible, prices, softness, grid)
     return Relaxation(problem, prices, rest, math.fsum([*rest[0].tolist(), float(prices.sum())]))
 
 
@@ -69,19 +69,19 @@ def lower_prices(
     """
     # On a full station the prices drift far, and all one way: long runs need high momentum.
     momentum = min(max(1 - 15 / steps, 0.88), 0.993)
-    rules = problem.gains, problem.follower, -penalty
+    rules = problem.gains, problem.next_compatible, -penalty
     found = _descend(*rules, prices, steps, *softness, momentum, stop)
     return np.array(found, np.float64).clip(-penalty)
 
 
 @kernel("(i8[:, ::1], i8[::1], f8[::1], f8, f8)")
-def _earnings(gains: Any, follower: Any, prices: Any, softness: float, grid: float) -> Any:
+def _earnings(gains: Any, next_compatible: Any, prices: Any, softness: float, grid: float) -> Any:
     tasks, equipment = gains.shape
     rest = np.zeros((tasks + 1, equipment))
     curve = 1 / (4 * softness * grid) if softness else 0.0
     for j in range(tasks - 1, -1, -1):
         for e in range(equipment):
-            skipping, taking = rest[j + 1, e], gains[j, e] - prices[j] + rest[follower[j], e]
+            skipping, taking = rest[j + 1, e], gains[j, e] - prices[j] + rest[next_compatible[j], e]
             taking = -np.inf if gains[j, e] == FORBIDDEN else taking
             closeness = max(softness - abs(taking - skipping), 0.0)
             rest[j, e] = max(skipping, taking) + np.floor(closeness * closeness * curve) * grid
@@ -90,13 +90,19 @@ def _earnings(gains: Any, follower: Any, prices: Any, softness: float, grid: flo
 
 @inlined
 def choose_softly(
-    worth: Any, follower: Any, prices: Any, softness: float, blocks: int, rest: Any, share: Any
+    worth: Any,
+    next_compatible: Any,
+    prices: Any,
+    softness: float,
+    blocks: int,
+    rest: Any,
+    share: Any,
 ) -> None:
     """Backwards in time: what each equipment earns, and the share of each task it takes if free."""
     zero, half, one = filled(0.0), filled(0.5), filled(1.0)
     soft, slope = filled(softness), filled(0.5 / softness)
-    for j in range(len(follower) - 1, -1, -1):
-        here, after, price = j * blocks, follower[j] * blocks, filled(prices[j])
+    for j in range(len(next_compatible) - 1, -1, -1):
+        here, after, price = j * blocks, next_compatible[j] * blocks, filled(prices[j])
         for b in range(blocks):
             skipping = load(rest, here + blocks + b)
             taking = load(worth, here + b) - price + load(rest, after + b)
@@ -107,15 +113,15 @@ def choose_softly(
 
 
 @inlined
-def count_runs(follower: Any, share: Any, blocks: int, free: Any, runs: Any) -> None:
+def count_runs(next_compatible: Any, share: Any, blocks: int, free: Any, runs: Any) -> None:
     """Forwards in time: how often each task is run in all."""
     free.fill(0)
     for b in range(blocks):
         store(free, b, filled(1.0))
     # Left to shrink for ever, a share of free time would become a slow subnormal number.
     least = filled(1e-12)
-    for j in range(len(follower)):
-        here, after, run = j * blocks, follower[j] * blocks, filled(0.0)
+    for j in range(len(next_compatible)):
+        here, after, run = j * blocks, next_compatible[j] * blocks, filled(0.0)
         for b in range(blocks):
             available = max(load(free, here + b), least)
             taken = available * load(share, here + b)
@@ -128,7 +134,7 @@ def count_runs(follower: Any, share: Any, blocks: int, free: Any, runs: Any) -> 
 @kernel("(i8[:, ::1], i8[::1], f4, f8[::1], i8, f8, f8, f4, u1[::1])")
 def _descend(
     gains: Any,
-    follower: Any,
+    next_compatible: Any,
     floor: Any,
     start: Any,
     steps: int,
@@ -153,8 +159,8 @@ def _descend(
         if stopped(stop):
             break
         room[tasks * blocks * BLOCK :].fill(0)
-        choose_softly(worth, follower, ahead, softness, blocks, room, share)
-        count_runs(follower, share, blocks, room, runs)
+        choose_softly(worth, next_compatible, ahead, softness, blocks, room, share)
+        count_runs(next_compatible, share, blocks, room, runs)
         size = np.float32(_RATE * softness)
         for j in range(tasks):
             # A task that dozens of equipment want must not throw its price far past the mark.

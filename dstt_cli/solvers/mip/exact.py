@@ -6,7 +6,7 @@ import numpy as np
 
 from dstt_cli.model.errors import InputError
 from dstt_cli.solvers.baselines.greedy import greedy_position
-from dstt_cli.solvers.control import Impossible, Search
+from dstt_cli.solvers.control import Infeasible, Search
 from dstt_cli.solvers.mip import process as highs
 from dstt_cli.solvers.mip.model import count_nonzeros
 from dstt_cli.solvers.options import Options
@@ -27,7 +27,7 @@ def run(search: Search, options: Options) -> None:
     for report in highs.reports(search, None):
         if report.bound == -math.inf:
             if search.position is None:
-                raise Impossible(np.arange(problem.tasks))
+                raise Infeasible(np.arange(problem.tasks))
             break  # HiGHS works to tolerances, and the schedule in hand refutes it.
         score_bound = min(score_bound, report.bound)
         if report.position is not None:

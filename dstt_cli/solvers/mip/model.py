@@ -26,9 +26,9 @@ class Report:
 
 def clique_ranges(problem: Problem) -> tuple[Ints, Ints, int]:
     """Each task is in the maximal overlapping sets [first, last); and how many sets there are."""
-    closing = np.unique(problem.follower) - 1
+    closing = np.unique(problem.next_compatible) - 1
     first = np.searchsorted(closing, np.arange(problem.tasks))
-    return first, np.searchsorted(closing, problem.follower), len(closing)
+    return first, np.searchsorted(closing, problem.next_compatible), len(closing)
 
 
 def count_nonzeros(problem: Problem) -> int:

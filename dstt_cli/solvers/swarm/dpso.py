@@ -62,7 +62,7 @@ def lay_out(problem: Problem, particles: int, bits: int) -> tuple[Any, Any]:
         np.zeros((particles, masks), np.uint64),
         table,
     )
-    return (problem.gains, problem.follower, earliest_overlaps(problem), barred), swarm
+    return (problem.gains, problem.next_compatible, earliest_overlaps(problem), barred), swarm
 
 
 def run_groups(

@@ -75,9 +75,9 @@ def _packed_move(rules: Any, swarm: Any, i: Any, guide: Any, follows: Any, bits:
 
 
 def _general_move(rules: Any, swarm: Any, i: Any, guide: Any, follows: Any, bits: Any) -> Any:
-    gains, follower, earliest, _ = rules
+    gains, next_compatible, earliest, _ = rules
     gain, on, total = swarm[:3]
-    last = word(len(follower) - 1)
+    last = word(len(next_compatible) - 1)
     shift = highest_bit(last | ONE) + ONE
     top = 0
     if follows:
@@ -86,7 +86,7 @@ def _general_move(rules: Any, swarm: Any, i: Any, guide: Any, follows: Any, bits
     task = last - (word(top) & ((ONE << shift) - ONE))
     task, a, b = choose_target(on, i, guide, task, (word(top) >> shift) > 0, bits, gains.shape)
 
-    low, high = find_window(gains, follower, earliest, on[i], signed(task), signed(b))
+    low, high = find_window(gains, next_compatible, earliest, on[i], signed(task), signed(b))
     for k in range(word(low), word(high)):
         if on[i, k] == a or on[i, k] == b:
             on[i, k] = a + b - word(on[i, k])
@@ -156,7 +156,7 @@ def advance(
 @inlined
 def place_swarm(rules: Any, swarm: Any, first: Any) -> Any:
     """Put the particles and their bests at the first positions; the row of the global best."""
-    gains, follower, _, barred = rules
+    gains, next_compatible, _, barred = rules
     gain, on, total, held, joined, _ = swarm
     particles = len(first)
     leader = particles
@@ -164,13 +164,13 @@ def place_swarm(rules: Any, swarm: Any, first: Any) -> Any:
     joined.fill(0)
     for i in range(particles):
         total[i] = 0
-        for j in range(len(follower)):
+        for j in range(len(next_compatible)):
             e = on[i, j] = first[i, j]
             gain[i, j] = gains[j, e]
             total[i] += gains[j, e]
             if len(barred):
                 held[i, e] |= ONE << word(j)
-                joined[i, e] |= (ONE << word(follower[j])) - (word(2) << word(j))
+                joined[i, e] |= (ONE << word(next_compatible[j])) - (word(2) << word(j))
         copy_row(swarm, i, particles + i)
         if total[i] > total[leader]:
             leader = particles + i

@@ -23,7 +23,7 @@ def evolve(search: Search, first: Ints, seed: int, iterations: int) -> Ints:
     """The best position after breeding from this first population."""
     problem = search.problem
     stream = np.array([derive_seed(seed, "breeding")], np.uint64)
-    rules = problem.gains, problem.follower, earliest_overlaps(problem)
+    rules = problem.gains, problem.next_compatible, earliest_overlaps(problem)
     children = len(first) * (iterations - 1) if problem.tasks else 0
     best: Ints = _breed(*rules, first.copy(), children, stream, search.live_gain, search.stop)
     return best
@@ -73,7 +73,7 @@ def has_twin(population: Any, totals: Any, child: Any, total: int) -> bool:
 @kernel("(i8[:, ::1], i8[::1], i8[::1], i8[:, ::1], i8, u8[::1], i8[::1], u1[::1])")
 def _breed(
     gains: Any,
-    follower: Any,
+    next_compatible: Any,
     earliest: Any,
     population: Any,
     children: int,
@@ -98,9 +98,11 @@ def _breed(
         one, other = draw_below(stream, tasks), draw_below(stream, tasks)
         for j in range(min(one, other), max(one, other) + 1):
             if child[j] != population[father, j] and not stopped(stop):
-                total += exchange_window(gains, follower, earliest, child, j, population[father, j])
+                total += exchange_window(
+                    gains, next_compatible, earliest, child, j, population[father, j]
+                )
         if draw_below(stream, 2) or has_twin(population, totals, child, total):
-            total += random_move(gains, follower, earliest, child, stream)
+            total += random_move(gains, next_compatible, earliest, child, stream)
         worst = totals.argmin()
         if total > totals[worst] and not has_twin(population, totals, child, total):
             totals[worst], live[0] = total, max(live[0], total)

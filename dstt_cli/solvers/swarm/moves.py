@@ -14,12 +14,14 @@ _SCRAMBLE_MOVES_PER_TASK = 3
 
 def earliest_overlaps(problem: Problem) -> Ints:
     """For each task, the first task that is still running as it starts (at the latest, itself)."""
-    latest_end = np.maximum.accumulate(problem.follower)
+    latest_end = np.maximum.accumulate(problem.next_compatible)
     return np.searchsorted(latest_end, np.arange(problem.tasks), side="right")
 
 
 @inlined
-def find_window(gains: Any, follower: Any, earliest: Any, on: Any, task: Any, target: Any) -> Any:
+def find_window(
+    gains: Any, next_compatible: Any, earliest: Any, on: Any, task: Any, target: Any
+) -> Any:
     """The tasks [low, high) that span the smallest window that cuts none on either equipment.
 
     The window is empty if the exchange would put a task on equipment that it may not use.
@@ -28,26 +30,26 @@ def find_window(gains: Any, follower: Any, earliest: Any, on: Any, task: Any, ta
     low = task
     k = task - 1
     while k >= earliest[low]:
-        if follower[k] > low and (on[k] == source or on[k] == target):
+        if next_compatible[k] > low and (on[k] == source or on[k] == target):
             low = k
         k -= 1
-    high = follower[low]
+    high = next_compatible[low]
     k = low
     while k < high:
         if on[k] == source or on[k] == target:
             barred = gains[k, source + target - on[k]] == FORBIDDEN
-            high = low if barred else max(high, follower[k])
+            high = low if barred else max(high, next_compatible[k])
         k += 1
     return low, high
 
 
 @inlined
 def exchange_window(
-    gains: Any, follower: Any, earliest: Any, on: Any, task: Any, target: Any
+    gains: Any, next_compatible: Any, earliest: Any, on: Any, task: Any, target: Any
 ) -> Any:
     """Put a task on the target by exchanging a window. Returns the change in total gain."""
     source = on[task]
-    low, high = find_window(gains, follower, earliest, on, task, target)
+    low, high = find_window(gains, next_compatible, earliest, on, task, target)
     change = 0
     for k in range(low, high):
         if on[k] == source or on[k] == target:
@@ -58,17 +60,17 @@ def exchange_window(
 
 
 @inlined
-def random_move(gains: Any, follower: Any, earliest: Any, on: Any, stream: Any) -> Any:
+def random_move(gains: Any, next_compatible: Any, earliest: Any, on: Any, stream: Any) -> Any:
     """Send a random task to a random other equipment. Returns the change in total gain."""
     if gains.shape[1] == 1:
         return 0
     task = draw_below(stream, len(on))
     other = draw_below(stream, gains.shape[1] - 1)
-    return exchange_window(gains, follower, earliest, on, task, other + (other >= on[task]))
+    return exchange_window(gains, next_compatible, earliest, on, task, other + (other >= on[task]))
 
 
 @inlined
-def draw_schedule(gains: Any, follower: Any, on: Any, stream: Any) -> bool:
+def draw_schedule(gains: Any, next_compatible: Any, on: Any, stream: Any) -> bool:
     """Put tasks in start order on uniformly drawn free equipment; False at a dead end."""
     free_from = np.zeros(gains.shape[1], np.int64)
     choices = np.empty(gains.shape[1], np.int64)
@@ -80,13 +82,13 @@ def draw_schedule(gains: Any, follower: Any, on: Any, stream: Any) -> bool:
         if count == 0:
             return False
         on[j] = choices[draw_below(stream, count)]
-        free_from[on[j]] = follower[j]
+        free_from[on[j]] = next_compatible[j]
     return True
 
 
 @kernel("i8(i8[:, ::1], i8[::1], i8[::1], i8[::1], i8[:, ::1], u8[::1], u1[::1])")
 def draw_schedules(
-    gains: Any, follower: Any, earliest: Any, known: Any, rows: Any, stream: Any, stop: Any
+    gains: Any, next_compatible: Any, earliest: Any, known: Any, rows: Any, stream: Any, stop: Any
 ) -> int:
     """Fill the rows with random valid schedules, and return how many it filled.
 
@@ -98,7 +100,7 @@ def draw_schedules(
             return i
         drawn = False
         for _ in range(_ATTEMPTS):
-            drawn = draw_schedule(gains, follower, rows[i], stream)
+            drawn = draw_schedule(gains, next_compatible, rows[i], stream)
             if drawn or stopped(stop):
                 break
         if not drawn:
@@ -109,5 +111,5 @@ def draw_schedules(
             for _ in range(_SCRAMBLE_MOVES_PER_TASK * len(known)):
                 if stopped(stop):
                     break
-                random_move(gains, follower, earliest, rows[i], stream)
+                random_move(gains, next_compatible, earliest, rows[i], stream)
     return len(rows)

@@ -28,7 +28,7 @@ def first_population(search: Search, size: int, seed: int, known: Ints = NONE_KN
     require_swarm_size(size, problem.equipment, problem.tasks)
     rows = np.empty((size, problem.tasks), np.int64)
     stream = np.array([derive_seed(seed, "first")], np.uint64)
-    rules = problem.gains, problem.follower, earliest_overlaps(problem)
+    rules = problem.gains, problem.next_compatible, earliest_overlaps(problem)
     filled = draw_schedules(*rules, known, rows, stream, search.stop)
     if filled < size and not search.stopped:
         from dstt_cli.solvers.auto.scheduler import any_schedule
@@ -53,7 +53,7 @@ def with_spare_equipment(method: Method) -> Method:
         gains = np.zeros((problem.tasks, width), np.int64)
         rewarded = problem.gains + problem.ceiling + 1
         gains[:, :-spares] = np.where(problem.gains == FORBIDDEN, FORBIDDEN, rewarded)
-        padded = search.about(Problem(gains, problem.follower))
+        padded = search.about(Problem(gains, problem.next_compatible))
         method(padded, options)
         if padded.position is not None:
             search.offer(np.where(padded.position < problem.equipment, padded.position, LEFT_OUT))

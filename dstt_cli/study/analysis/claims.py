@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.stats import rankdata
 
 from dstt_cli.model.problem import Floats
-from dstt_cli.solvers.options import READINGS
+from dstt_cli.solvers.options import BUDGET_RULES
 from dstt_cli.study.analysis import statistics
 from dstt_cli.study.analysis.outcomes import Column, Outcomes
 from dstt_cli.study.analysis.ranking import best_group, p_against_best
@@ -44,7 +44,7 @@ def judge_claims(outcomes: Outcomes) -> pd.DataFrame:
     plain = judge.spread, judge.trend, judge.ratio, judge.correlation, judge.fastest
     rows = [(claim, "any", *_finding(test)) for claim, test in enumerate(plain, 1)]
     for claim, test in ((6, judge.sharing), (7, judge.winners)):
-        rows += [(claim, budget, *_finding(test, budget)) for budget in READINGS]
+        rows += [(claim, budget, *_finding(test, budget)) for budget in BUDGET_RULES]
     return pd.DataFrame(rows, columns=["claim", "budget", "verdict", "evidence"])
 
 

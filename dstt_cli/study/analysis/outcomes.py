@@ -7,7 +7,7 @@ import numpy as np
 
 from dstt_cli.model.errors import InputError
 from dstt_cli.model.problem import Flags, Floats, Ints
-from dstt_cli.solvers.options import READINGS, Budget
+from dstt_cli.solvers.options import BUDGET_RULES, Budget
 from dstt_cli.study.config import StudyConfig
 from dstt_cli.study.running.record import Record
 from dstt_cli.study.running.store import Store
@@ -78,7 +78,7 @@ class Outcomes:
     @property
     def budgets(self) -> list[Budget]:
         """The readings that all runs cover, and the study's own budget."""
-        wanted = dict.fromkeys((*READINGS, self.config.budget))
+        wanted = dict.fromkeys((*BUDGET_RULES, self.config.budget))
         return [b for b in wanted if all(b in column.best for column in self.columns)]
 
     def of_sizes(self, sizes: Sequence[int]) -> list[Column] | None:
@@ -100,7 +100,7 @@ def load_outcomes(store: Store, config: StudyConfig, subjects: Sequence[Subject]
 def _column(store: Store, config: StudyConfig, subject: Subject) -> Column:
     limit, shape = subject.limit(config), (config.sequences, len(config.grid))
     for_success = [config.max_iterations] if subject.counts_success(config) else []
-    wanted = dict.fromkeys((*READINGS, config.budget, *for_success))
+    wanted = dict.fromkeys((*BUDGET_RULES, config.budget, *for_success))
     budgets = [budget for budget in wanted if subject.iterations(budget) <= limit]
     spaced = np.rint(np.geomspace(1, limit, _CURVE_POINTS)).astype(np.int64)
     marks = np.unique([*spaced, *map(subject.iterations, budgets)])

@@ -14,7 +14,7 @@ from dstt_cli.model.randomness import derive_seed
 from dstt_cli.model.sequences import study_sequence
 from dstt_cli.solvers.baselines import enumeration
 from dstt_cli.solvers.baselines.greedy import greedy_position
-from dstt_cli.solvers.control import Impossible, Search, StopFlag, run_stoppably
+from dstt_cli.solvers.control import Infeasible, Search, StopFlag, run_stoppably
 from dstt_cli.solvers.mip import exact
 from dstt_cli.solvers.options import Options
 from dstt_cli.solvers.swarm import dpso
@@ -84,7 +84,7 @@ def set_up(config: StudyConfig, subject: Subject) -> Setup:
     search = Search(problem, deadline=time.monotonic() + _SECONDS_FOR_A_SCHEDULE)
     try:
         known = run_stoppably(search, lambda: any_schedule(search))
-    except Impossible as proof:
+    except Infeasible as proof:
         cause = explain(subject.instance, proof.tasks)
         raise InfeasibleError(f"{subject.label}: no schedule exists: {cause}") from None
     if known is None:

@@ -25,12 +25,12 @@ CLEAN = Instance(
 
 @pytest.fixture
 def read(tmp_path):
-    def read(tasks=TASKS, values=VALUES, saved_as="utf-8", **reading):
+    def read(tasks=TASKS, values=VALUES, saved_as="utf-8", **read_options):
         for name, text in (("tasks.csv", tasks), ("values.csv", values)):
             (tmp_path / name).write_bytes(
                 text if isinstance(text, bytes) else text.encode(saved_as)
             )
-        return read_instance(tmp_path / "tasks.csv", tmp_path / "values.csv", **reading)
+        return read_instance(tmp_path / "tasks.csv", tmp_path / "values.csv", **read_options)
 
     return read
 
@@ -113,7 +113,7 @@ def test_another_encoding_can_be_named(read):
 
 
 @pytest.mark.parametrize(
-    ("cells", "reading", "span", "origin"),
+    ("cells", "read_options", "span", "origin"),
     [
         ("0,3", {}, (0, 3), None),
         ("3.0,1700000000000", {}, (3, 1_700_000_000_000), None),
@@ -137,8 +137,8 @@ def test_another_encoding_can_be_named(read):
         ),
     ],
 )
-def test_times(read, cells, reading, span, origin):
-    instance = read(f"start,end,band\n{cells},31m\n", **reading)
+def test_times(read, cells, read_options, span, origin):
+    instance = read(f"start,end,band\n{cells},31m\n", **read_options)
     assert ((instance.tasks[0].start, instance.tasks[0].end), instance.origin) == (span, origin)
 
 
@@ -157,7 +157,7 @@ def test_the_reading_of_bare_numbers_is_told(read, caplog, cells, note):
 
 
 @pytest.mark.parametrize(
-    ("values", "reading", "value"),
+    ("values", "read_options", "value"),
     [
         ("e,31m\nA,1.234", {}, 1.234),
         ("e;31m\nA;1,234", {}, 1.234),
@@ -170,8 +170,8 @@ def test_the_reading_of_bare_numbers_is_told(read, caplog, cells, note):
         ("equipment,49,31\nA,1,2e3", {}, 1),
     ],
 )
-def test_numbers(read, values, reading, value):
-    assert read("start,end,band\n0,1,31m", values, **reading).value_matrix[0][0] == value
+def test_numbers(read, values, read_options, value):
+    assert read("start,end,band\n0,1,31m", values, **read_options).value_matrix[0][0] == value
 
 
 @pytest.mark.parametrize(

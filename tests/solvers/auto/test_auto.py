@@ -9,7 +9,7 @@ from dstt_cli import InfeasibleError, Instance, solve
 from dstt_cli.model.problem import reduce_instance
 from dstt_cli.model.sequences import Shape, study_sequence
 from dstt_cli.solvers.auto.combine import combine
-from dstt_cli.solvers.auto.subproblem import cut_window
+from dstt_cli.solvers.auto.subproblem import cut_subproblem
 from dstt_cli.solvers.control import Search, new_stop_flag
 from dstt_cli.solvers.lagrangian.beam import beam_search
 from dstt_cli.solvers.lagrangian.bound import first_prices, lower_prices, relax
@@ -91,7 +91,7 @@ def test_descent_reaches_the_bound_of_an_assignment_problem():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_windows_and_combinations_stay_valid(seed):
+def test_subproblems_and_combinations_stay_valid(seed):
     instance = study_sequence(Shape(5, 60, 50, 4, 0.7), seed, 0)
     reduction = reduce_instance(instance)
     problem = reduction.problem
@@ -99,18 +99,18 @@ def test_windows_and_combinations_stay_valid(seed):
     mixed = combine(problem, one, other)
     assert naive_value(instance, reduction.assignment(mixed)) is not None
     assert problem.gain(mixed) >= max(problem.gain(one), problem.gain(other))
-    window = cut_window(problem, one, 10, 40, np.array([0, 2, 3])).backwards()
-    assert np.array_equal(window.put_back(window.position), one)
-    for inside in first_population(Search(window.problem), 10, seed):
-        assert naive_value(instance, reduction.assignment(window.put_back(inside))) is not None
+    subproblem = cut_subproblem(problem, one, 10, 40, np.array([0, 2, 3])).backwards()
+    assert np.array_equal(subproblem.put_back(subproblem.position), one)
+    for inside in first_population(Search(subproblem.problem), 10, seed):
+        assert naive_value(instance, reduction.assignment(subproblem.put_back(inside))) is not None
 
 
 def test_turns_make_a_run_repeatable_whatever_the_magnitude_of_periods():
     instance = public.scale_instance("day")
-    stretched = [
+    componented = [
         {"start": t.start * 10**25, "end": t.end * 10**25, "band": t.band} for t in instance.tasks
     ]
-    twin = Instance(instance.value_matrix, stretched)
+    twin = Instance(instance.value_matrix, componented)
     first, second = (solve(each, iterations=40, time_limit=None) for each in (instance, twin))
     assert (first.assignment, first.bound) == (second.assignment, second.bound)
     assert first.gap < 0.005
