@@ -16,10 +16,11 @@ study: $(VENV)/.base ## Run the paper's study into results/paper
 test: $(VENV)/.dev ## Run the tests
 	$(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)
 
-lint: $(VENV)/.dev ## Run ruff on all code and mypy on the source
+lint: $(VENV)/.dev ## Run ruff on all code, and mypy and import-linter on the source
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: $(VENV)/.bench ## Measure speed, memory and solution quality (needs gcc; 15 minutes)
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.0.0"
+from dstt_cli.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from dstt_cli.formats.instances import read_instance, write_instance

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from dstt_cli import __version__
+from dstt_cli.version import __version__
 from dstt_cli.commands.check import check
 from dstt_cli.commands.compare import compare
 from dstt_cli.commands.generate import generate

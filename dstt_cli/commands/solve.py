@@ -12,7 +12,7 @@ import click
 from dstt_cli.commands import shared
 from dstt_cli.model.errors import InputError
 from dstt_cli.model.result import Interrupted, Result, relative_gap
-from dstt_cli.solvers import METHODS
+from dstt_cli.solvers.registry import DEFAULT_METHOD, METHODS, method_named
 
 if TYPE_CHECKING:
     from dstt_cli.model.instance import Instance
@@ -25,7 +25,7 @@ _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 @click.command()
 @click.argument("instance_file", metavar="INSTANCE")
-@click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True)
+@click.option("--method", type=click.Choice(METHODS), default=DEFAULT_METHOD, show_default=True)
 @click.option(
     "--time-limit",
     type=float,
@@ -105,16 +105,13 @@ def solve(
         if path is not None:
             require_writable(path, (*inputs, other))
     factors = settings["irf"], settings["pbf"], settings["gbf"]
-    Options(settings["seed"], factors, settings["particles"], settings["iterations"])
+    options = Options(settings["seed"], factors, settings["particles"], settings["iterations"])
     as_time_limit(settings["time_limit"])
     instance = read_instance(instance_file, **read_options)
 
-    from dstt_cli.solvers.compiled import jit
-
-    compiled = jit.compile_seconds
     from dstt_cli.solvers.solve import solve as solve_instance
 
-    spent = time.monotonic() - began - (jit.compile_seconds - compiled)
+    spent = time.monotonic() - began
     progress = _ProgressLine()
     try:
         result = solve_instance(
@@ -124,7 +121,7 @@ def solve(
         result = interrupt.result
     finally:
         progress.clear()
-    if result.stopped_by == "time limit" and (result.method != "auto" or settings["iterations"]):
+    if result.stopped_by == "time limit" and not method_named(result.method).is_anytime(options):
         log.warning("The time limit ended %s early.", result.method)
     _deliver(instance, result, form, output, plot)
     if result.stopped_by == "interrupt":

@@ -2,8 +2,9 @@
 
 import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import Future, wait
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -38,6 +39,7 @@ class Search:
     stop: StopFlag = field(default_factory=new_stop_flag)
     deadline: float = float("inf")
     """When `stop` will be set, on the monotonic clock."""
+    seconds_off_the_clock: float = 0.0
     position: Ints | None = None
     bound: int | None = None
     """The best position gains no more than this."""
@@ -55,6 +57,17 @@ class Search:
         """The time until the deadline."""
         return max(0.0, self.deadline - time.monotonic())
 
+    @contextmanager
+    def clock_stopped(self) -> Iterator[None]:
+        """Move the deadline on by the time that the block takes."""
+        began, deadline, self.deadline = time.monotonic(), self.deadline, float("inf")
+        try:
+            yield
+        finally:
+            seconds = time.monotonic() - began
+            self.deadline = deadline + seconds
+            self.seconds_off_the_clock += seconds
+
     def about(self, problem: Problem) -> "Search":
         """A new search on another problem, which stops when this one does."""
         return Search(problem, self.stop, self.deadline)
@@ -69,6 +82,19 @@ class Search:
         merit = self.problem.merit
         if self.position is None or merit(position) >= merit(self.position):
             self.position = position
+
+    def limit(self, bound: int) -> None:
+        """Keep a bound if it is the lowest so far."""
+        self.bound = bound if self.bound is None else min(self.bound, bound)
+
+    def adopt(self, other: "Search") -> None:
+        """Keep what another search on the same problem has found."""
+        proven, bound, position = other.proven, other.bound, other.position
+        if position is not None:
+            (self.prove if proven else self.offer)(position)
+        # With optional tasks, a bound holds only for positions that place as many as its own.
+        if bound is not None and not self.problem.optional:
+            self.limit(bound)
 
     def prove(self, position: Ints) -> None:
         """Keep a position that is proven best."""
@@ -88,15 +114,3 @@ def in_background(function: Callable[..., T], *arguments: Any) -> Future[T]:
 
     threading.Thread(target=call, daemon=True).start()
     return future
-
-
-def run_stoppably(search: Search, function: Callable[[], T]) -> T:
-    """Wait for work on a search, and set its stop flag at the deadline or on Ctrl-C."""
-    running = in_background(function)
-    try:
-        while not wait([running], 0.1).done:
-            if not search.seconds_left:
-                search.stop[0] = 1
-    finally:
-        search.stop[0] = 1
-    return running.result()

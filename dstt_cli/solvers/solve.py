@@ -2,41 +2,33 @@
 
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, wait
-from importlib import import_module
-from typing import Literal
 
 from dstt_cli.model.check import check_schedule
 from dstt_cli.model.errors import (
-    FieldError,
     InfeasibleError,
     NoScheduleError,
-    quoted,
-    suggestion,
 )
 from dstt_cli.model.instance import Instance
-from dstt_cli.model.problem import FORBIDDEN, Reduction, reduce_instance
+from dstt_cli.model.problem import Reduction, reduce_instance
 from dstt_cli.model.result import Interrupted, Result
-from dstt_cli.solvers import METHODS
-from dstt_cli.solvers.compiled import jit
-from dstt_cli.solvers.control import Infeasible, Search, in_background
+from dstt_cli.solvers.control import Infeasible, Search
 from dstt_cli.solvers.infeasibility.explain import explain
-from dstt_cli.solvers.infeasibility.hall_check import hall_check
+from dstt_cli.solvers.infeasibility.hall_check import crowded_tasks, hall_check
 from dstt_cli.solvers.options import PAPER_FACTORS, Budget, Options, as_time_limit, job_count
+from dstt_cli.solvers.registry import DEFAULT_METHOD, method_named
+from dstt_cli.solvers.watcher import StoppedBy, load_off_the_clock, watch
 
 Progress = Callable[[float | None, float | None], None]
 """Told the best value and the bound so far, several times a second."""
 
-StoppedBy = Literal["time limit", "interrupt"] | None
 
 # However long loading took, a method gets this much of its limit.
 _LEAST_SECONDS = 0.2
-_GRACE_SECONDS = 0.4
 
 
 def solve(
     instance: Instance,
-    method: str = "auto",
+    method: str = DEFAULT_METHOD,
     *,
     seed: int = 0,
     irf: float = PAPER_FACTORS[0],
@@ -56,37 +48,40 @@ def solve(
     Raises InputError, InfeasibleError or NoScheduleError. On Ctrl-C it raises a KeyboardInterrupt
     whose `result`, if there was a schedule by then, is the best one.
     """
-    began, compiled = time.monotonic(), jit.compile_seconds
+    began = time.monotonic()
     options = Options(seed, (irf, pbf, gbf), particles, iterations, job_count(jobs))
-    limit = as_time_limit(time_limit)
-    if method not in METHODS:
-        raise FieldError(
-            f"unknown method {quoted(method)}; {suggestion(method, METHODS)}", "method"
-        )
+    limit, chosen = as_time_limit(time_limit), method_named(method)
     reduction = reduce_instance(instance, allow_unassigned)
     search = Search(reduction.problem)
-    stopped_by: StoppedBy = None
-    try:
+
+    def work() -> None:
+        if not instance.tasks:
+            return search.prove(search.problem.next_compatible)
         if not allow_unassigned:
             hall_check(search.problem)
-        if not instance.tasks:
-            search.prove(search.problem.next_compatible)
-        else:
-            run = import_module(f"dstt_cli.solvers.{METHODS[method]}").run
-            if method in ("dpso", "genetic") and (search.problem.gains == FORBIDDEN).any():
-                # Their first schedule may have to come from auto, which must compile off the clock.
-                import_module("dstt_cli.solvers.auto.scheduler")
-            began += jit.compile_seconds - compiled
-            soonest = time.monotonic() + min(limit, _LEAST_SECONDS)
-            search.deadline = max(began - seconds_spent + limit, soonest)
-            stopped_by = _watch(in_background(run, search, options), search, reduction, progress)
+        return chosen.run(search, options)
+
+    def tick() -> None:
+        if progress:
+            progress(*_standing(search, reduction))
+
+    if instance.tasks:
+        kernels = [*chosen.kernels(search.problem, options), crowded_tasks]
+        load_off_the_clock(search, kernels, options.jobs)
+    began += search.seconds_off_the_clock
+    soonest = time.monotonic() + min(limit, _LEAST_SECONDS)
+    search.deadline = max(began - seconds_spent + limit, soonest)
+    try:
+        stopped_by = watch(search, work, tick)
     except Infeasible as proof:
         raise InfeasibleError(f"no schedule exists: {explain(instance, proof.tasks)}") from None
 
     if search.position is None:
         if stopped_by == "interrupt":
             raise KeyboardInterrupt
-        advice = "a longer --time-limit" if method == "auto" else "--method auto"
+        advice = (
+            "a longer --time-limit" if method == DEFAULT_METHOD else f"--method {DEFAULT_METHOD}"
+        )
         raise NoScheduleError(
             f"{method} found no schedule{' within the time limit' if stopped_by else ''}, which "
             f"does not prove that there is none. Try {advice}, or --allow-unassigned"
@@ -95,27 +90,6 @@ def solve(
     if stopped_by == "interrupt":
         raise Interrupted(result)
     return result
-
-
-def _watch(
-    running: Future[None], search: Search, reduction: Reduction, progress: Progress | None
-) -> StoppedBy:
-    stopped_by: StoppedBy = None
-    try:
-        while not wait([running], min(0.1, search.seconds_left)).done:
-            if not search.seconds_left:
-                stopped_by = "time limit"
-                break
-            if progress:
-                progress(*_standing(search, reduction))
-    except KeyboardInterrupt:
-        stopped_by = "interrupt"
-    finally:
-        search.stop[0] = 1
-    # A library call cannot be stopped. With a schedule in hand, it is not waited for.
-    if wait([running], 5 if search.position is None else _GRACE_SECONDS).done:
-        running.result()
-    return stopped_by
 
 
 def _standing(search: Search, reduction: Reduction) -> tuple[float | None, float | None]:

@@ -15,6 +15,7 @@ from dstt_cli.model.errors import InputError
 from dstt_cli.report.study import folder
 from dstt_cli.report.study.frames_csv import frames_csv
 from dstt_cli.report.study.summary import Summary
+from dstt_cli.solvers.compiled.loading import load_kernels
 from dstt_cli.solvers.options import Budget, job_count
 from dstt_cli.study.analysis.outcomes import load_outcomes
 from dstt_cli.study.analysis.tables import select_groups
@@ -69,9 +70,11 @@ def run_study(
             missing = missing_sequences(store, config, subjects)
         # The kernels load, or compile, only once nothing is left to refuse.
         from dstt_cli.study.running.runner import run_missing
-        from dstt_cli.study.running.trial import set_up
+        from dstt_cli.study.running.trial import set_up, study_kernels
 
         setups = [set_up(config, subject) for subject in subjects]
+        if scheduler is None and any(missing.values()):
+            load_kernels(study_kernels(setups), jobs)
         if overwrite:
             folder.clear(out)
         if resuming:

@@ -7,7 +7,7 @@ from benchmarks import public
 from dstt_cli import InfeasibleError, InputError, Instance, NoScheduleError, solve
 from dstt_cli.model.result import Interrupted
 from dstt_cli.model.sequences import Shape, study_sequence
-from dstt_cli.solvers import METHODS
+from dstt_cli.solvers.registry import METHODS
 
 
 def station(matrix, *tasks, outages=()):

@@ -13,7 +13,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from dstt_cli import __version__
+from dstt_cli.version import __version__
 from dstt_cli.formats.files.writing import remove_drafts, require_writable_folder, write_files
 from dstt_cli.model.errors import InputError, WriteError
 from dstt_cli.report.study.text_tables import FILE_STEMS

@@ -5,21 +5,21 @@ from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
 
-from dstt_cli import __version__
+from dstt_cli.version import __version__
+from dstt_cli.report.study.contents import Contents
 from dstt_cli.report.study.figures import Picture
 from dstt_cli.report.study.findings import percent, scope
-from dstt_cli.report.study.summary import Summary
 from dstt_cli.study.analysis.claims import STATEMENTS
 from dstt_cli.study.grid import group_name
 
 
-def page_html(summary: Summary, pictures: list[Picture]) -> str:
+def page_html(contents: Contents, pictures: list[Picture]) -> str:
     """The report."""
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.filters.update(percent=percent, base64=lambda data: b64encode(data).decode())
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    outcomes, by_group = summary.outcomes, summary.by_group
-    sizes = summary.by_size.astype(object).where(summary.by_size.notna(), None).to_dict("records")
+    outcomes, by_group = contents.outcomes, contents.by_group
+    sizes = contents.by_size.astype(object).where(contents.by_size.notna(), None).to_dict("records")
     for row in sizes:
         same = (by_group["size"] == row["size"]) & (by_group["budget"] == row["budget"])
         peers = by_group.loc[same & by_group["like_best"], ["irf", "pbf", "gbf"]]
@@ -30,10 +30,10 @@ def page_html(summary: Summary, pictures: list[Picture]) -> str:
         config=outcomes.config,
         scope=scope(outcomes.columns),
         budgets=outcomes.budgets,
-        findings=summary.findings,
+        findings=contents.findings,
         pictures=pictures,
-        claims=summary.claims.to_dict("records"),
+        claims=contents.claims.to_dict("records"),
         statements=STATEMENTS,
         sizes=sizes,
-        tables=summary.tables,
+        tables=contents.tables,
     )

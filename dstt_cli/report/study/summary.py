@@ -1,47 +1,13 @@
-"""Everything that is reported of a study, as a function of its outcomes alone."""
+"""The files of a study's report."""
 
-from dataclasses import dataclass
-
-import pandas as pd
-
-from dstt_cli.report.study.findings import findings
+from dstt_cli.report.study.contents import Contents
 from dstt_cli.report.study.frames_csv import frames_csv, in_full
-from dstt_cli.report.study.text_tables import FILE_STEMS, TextTable, markdown_text, paper_tables
-from dstt_cli.study.analysis import ranking
-from dstt_cli.study.analysis.claims import judge_claims
-from dstt_cli.study.analysis.outcomes import Outcomes
+from dstt_cli.report.study.text_tables import FILE_STEMS, markdown_text
 from dstt_cli.study.analysis.tables import runs_frames
 
 
-@dataclass(frozen=True)
-class Summary:
-    """The tables, verdicts, statistics and findings."""
-
-    outcomes: Outcomes
-    tables: list[TextTable]
-    claims: pd.DataFrame
-    by_group: pd.DataFrame
-    by_size: pd.DataFrame
-    by_budget: pd.DataFrame
-    findings: list[str]
-
-    @classmethod
-    def of(cls, outcomes: Outcomes) -> "Summary":
-        """Work it all out."""
-        claims, by_group = judge_claims(outcomes), ranking.group_statistics(outcomes)
-        return cls(
-            outcomes,
-            paper_tables(outcomes),
-            claims,
-            by_group,
-            ranking.size_statistics(outcomes, by_group),
-            ranking.best_by_budget(outcomes),
-            findings(outcomes, claims),
-        )
-
-    def table(self, number: int) -> pd.DataFrame | None:
-        """One of Tables 2–5; None if it does not apply."""
-        return next((table.frame for table in self.tables if table.number == number), None)
+class Summary(Contents):
+    """A study's contents, and the files that show them."""
 
     def text_files(self) -> dict[str, bytes]:
         """The CSV, Markdown and LaTeX files, by name."""

@@ -14,7 +14,7 @@ from dstt_cli.solvers.compiled.jit import inlined, kernel
 
 def combine(problem: Problem, held: Ints, offered: Ints) -> Ints:
     """`held`, with each part of `offered` that places more tasks, or as many for no less gain."""
-    position: Ints = _combine(problem.gains, problem.next_compatible, held, offered)
+    position: Ints = merge_parts(problem.gains, problem.next_compatible, held, offered)
     return position
 
 
@@ -28,7 +28,7 @@ def root_of(part: Any, j: int) -> int:
 
 
 @kernel("(i8[:, ::1], i8[::1], i8[::1], i8[::1])")
-def _combine(gains: Any, next_compatible: Any, held: Any, offered: Any) -> Any:
+def merge_parts(gains: Any, next_compatible: Any, held: Any, offered: Any) -> Any:
     tasks = len(next_compatible)
     part = np.arange(tasks)
     latest = np.full(gains.shape[1], -1)

@@ -10,31 +10,23 @@ import numpy as np
 
 from dstt_cli.model.problem import Ints, Problem
 from dstt_cli.model.randomness import Stream, derive_seed
+from dstt_cli.solvers.auto.combine import merge_parts
 from dstt_cli.solvers.auto.component import Component
 from dstt_cli.solvers.auto.tactics.base import Tactic
 from dstt_cli.solvers.auto.tactics.portfolio import Opening, tactics_for
-from dstt_cli.solvers.baselines.greedy import greedy_position
+from dstt_cli.solvers.baselines.greedy import greedy_position, place_greedily
 from dstt_cli.solvers.control import Search, in_background, new_stop_flag
-from dstt_cli.solvers.infeasibility.hall_check import hall_check
-from dstt_cli.solvers.options import Options, budget_iterations
+from dstt_cli.solvers.infeasibility.hall_check import crowded_tasks, hall_check
+from dstt_cli.solvers.lagrangian.beam import search_beam
+from dstt_cli.solvers.lagrangian.bound import descend, earnings
 
 # Shorter components are handled together: each costs some Python, whatever its size.
 _FEWEST_TASKS = 16
 _PUBLISH_SECONDS = 0.1
 
 
-def run(search: Search, options: Options) -> None:
-    """Search until there is a proof or the search is stopped.
-
-    Given `iterations`, it takes that many turns after the openings, on one thread and without
-    HiGHS, so that the clock decides nothing.
-    """
-    if options.iterations is None:
-        Scheduler(search, options.seed, options.jobs, math.inf, timed=True).work()
-    else:
-        problem = search.problem
-        turns = budget_iterations(options.iterations, problem.tasks, problem.equipment)
-        Scheduler(search, options.seed, 1, turns, timed=False).work()
+KERNELS = (search_beam, descend, merge_parts, earnings, crowded_tasks, place_greedily)
+"""All that the tactics call, slowest to compile first."""
 
 
 def any_schedule(search: Search) -> Ints | None:

@@ -1,14 +1,17 @@
 """Exhaustive enumeration: every valid schedule is visited, with no pruning by value."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from dstt_cli.model.errors import InputError
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Problem
+from dstt_cli.model.rules import FOLDED_RULES, Rule
 from dstt_cli.solvers.compiled.intrinsics import draw_below, stopped
-from dstt_cli.solvers.compiled.jit import kernel
+from dstt_cli.solvers.compiled.jit import Kernel, kernel
 from dstt_cli.solvers.control import Infeasible, Search
+from dstt_cli.solvers.method import Method
 from dstt_cli.solvers.options import Options
 
 _LOOKS_A_SECOND = 4e8
@@ -22,21 +25,28 @@ def estimate_seconds(problem: Problem) -> float:
     return float(nodes * (problem.equipment + 4) / _LOOKS_A_SECOND)
 
 
-def run(search: Search, options: Options) -> None:
-    """Visit all schedules, or refuse at once if that cannot end in time."""
-    problem = search.problem
-    if estimate_seconds(problem) > min(max(search.seconds_left, 0.1), _LONGEST_SECONDS):
-        raise InputError(
-            "this instance has too many schedules to enumerate within the time limit; "
-            "--method exact proves an optimum without visiting them all"
-        )
-    best = np.empty(problem.tasks, np.int64)
-    rules = problem.gains, problem.next_compatible, problem.optional
-    visited, finished = visit_all(*rules, best, search.stop)
-    if visited:
-        (search.prove if finished else search.offer)(best)
-    elif finished:
-        raise Infeasible(np.arange(problem.tasks))
+class Enumeration(Method):
+    """Visits all schedules, or refuses at once if that cannot end in time."""
+
+    honours = FOLDED_RULES | {Rule.UNASSIGNED}
+
+    def kernels(self, problem: Problem, options: Options) -> Sequence[Kernel]:
+        return [visit_all, _estimate_nodes]
+
+    def run(self, search: Search, options: Options) -> None:
+        problem = search.problem
+        if estimate_seconds(problem) > min(max(search.seconds_left, 0.1), _LONGEST_SECONDS):
+            raise InputError(
+                "this instance has too many schedules to enumerate within the time limit; "
+                "--method exact proves an optimum without visiting them all"
+            )
+        best = np.empty(problem.tasks, np.int64)
+        rules = problem.gains, problem.next_compatible, problem.optional
+        visited, finished = visit_all(*rules, best, search.stop)
+        if visited:
+            (search.prove if finished else search.offer)(best)
+        elif finished:
+            raise Infeasible(np.arange(problem.tasks))
 
 
 @kernel("(i8[:, ::1], i8[::1], b1, i8[::1], u1[::1])")

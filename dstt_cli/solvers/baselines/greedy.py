@@ -1,28 +1,38 @@
 """Greedy: tasks in start order, each to the free equipment of highest value."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Ints, Problem
-from dstt_cli.solvers.compiled.jit import kernel
+from dstt_cli.model.rules import FOLDED_RULES, Rule
+from dstt_cli.solvers.compiled.jit import Kernel, kernel
 from dstt_cli.solvers.control import Search
+from dstt_cli.solvers.method import Method
 from dstt_cli.solvers.options import Options
 
 
 def greedy_position(problem: Problem) -> Ints:
     """The greedy position, in which a task that finds no free equipment is left out."""
-    position: Ints = _place(problem.gains, problem.next_compatible)
+    position: Ints = place_greedily(problem.gains, problem.next_compatible)
     return position
 
 
-def run(search: Search, options: Options) -> None:
-    """Offer the greedy position."""
-    search.offer(greedy_position(search.problem))
+class Greedy(Method):
+    """Offers the greedy position."""
+
+    honours = FOLDED_RULES | {Rule.UNASSIGNED}
+
+    def kernels(self, problem: Problem, options: Options) -> Sequence[Kernel]:
+        return [place_greedily]
+
+    def run(self, search: Search, options: Options) -> None:
+        search.offer(greedy_position(search.problem))
 
 
 @kernel("(i8[:, ::1], i8[::1])")
-def _place(gains: Any, next_compatible: Any) -> Any:
+def place_greedily(gains: Any, next_compatible: Any) -> Any:
     free_from = np.zeros(gains.shape[1], np.int64)
     position = np.empty(len(next_compatible), np.int64)
     for j in range(len(next_compatible)):

@@ -1,118 +1,122 @@
-"""Compiling kernels with Numba, and keeping them in a cache that cannot go stale."""
+"""Kernels: functions that Numba compiles, or loads from the cache, when they are first needed.
+
+Numba itself takes half a second to import, so this module imports it only then.
+"""
 
 import logging
 import os
-import tempfile
-import time
-from collections.abc import Callable, Iterator
-from functools import cache
-from hashlib import blake2b
+from collections.abc import Callable
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
+from dstt_cli.model.errors import InputError
+from dstt_cli.solvers.compiled.cache import folder_for
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 log = logging.getLogger(__name__)
 
-compile_seconds = 0.0
-"""Time spent compiling in this process, which does not count against a time limit."""
+KERNELS: dict[tuple[str, str], "Kernel"] = {}
+"""Every kernel whose module has been imported, by its `key`."""
 
 
-def inlined(function: F) -> F:
-    """A step of a kernel, compiled into each of its callers."""
-    return cast(F, numba.njit(forceinline=True, error_model="numpy")(function))
-
-
-def kernel(*signatures: str, allocates: bool = True) -> Callable[[F], F]:
-    """A compiled entry point that releases the GIL. It is built or loaded as its module loads.
+class Kernel:
+    """A compiled entry point with one signature. It releases the GIL, and may call other kernels.
 
     A kernel that allocates nothing is compiled without reference counts, which would otherwise
     be updated for every array that an inlined step receives.
     """
 
-    @numba.core.compiler_lock.global_compiler_lock  # type: ignore[untyped-decorator]
-    def build(function: F) -> F:
-        global compile_seconds
-        folder = _cache_folder()
-        # Numba reads this setting once, as caching is turned on for a function.
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    def __init__(self, function: Callable[..., Any], signature: str, allocates: bool) -> None:
+        self.interpreted = function
+        """The function as plain Python, which runs only if it uses no intrinsics."""
+        self.key = function.__module__, f"{function.__qualname__}{signature}"
+        self._signature, self._allocates = signature, allocates
+        self._compiled: Any = None
+        KERNELS[self.key] = self
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self._compiled or self.load())(*arguments)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What Numba asks for when it meets this kernel inside another."""
+        return self.load()._numba_type_
+
+    @cached_property
+    def folder(self) -> Path | None:
+        """Its own folder in the cache, so that two processes never write one index."""
+        return folder_for(Path(self.interpreted.__code__.co_filename), self.key[1])
+
+    @property
+    def loaded(self) -> bool:
+        """Whether it can be called at once."""
+        return self._compiled is not None
+
+    @property
+    def needs_compiling(self) -> bool:
+        """A quick guess, made without Numba. A wrong one costs only time."""
+        if self.loaded or self.folder is None:
+            return not self.loaded
         try:
-            options = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
-            compiled = numba.njit(cache=folder is not None, **options)(function)
+            edited = Path(self.interpreted.__code__.co_filename).stat().st_mtime
+            return not any(file.stat().st_mtime >= edited for file in self.folder.glob("*/*.nbc"))
+        except OSError:
+            return True
+
+    def load(self) -> Any:
+        """Load it from the cache, or else compile it. Returns Numba's dispatcher."""
+        numba = _numba()
+        with numba.core.compiler_lock.global_compiler_lock:
+            if self._compiled is None:
+                self._compiled = self._build(numba)
+        return self._compiled
+
+    def _build(self, numba: Any) -> Any:
+        options = {"nogil": True, "error_model": "numpy", "_nrt": self._allocates}
+        # Numba reads this setting once, as caching is turned on for a function.
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(self.folder or "")
+        try:
+            compiled = numba.njit(cache=self.folder is not None, **options)(self.interpreted)
         finally:
             numba.config.CACHE_DIR = usual
-        if numba.config.DISABLE_JIT:
-            return function
-        before = time.monotonic()
-        with numba.core.event.install_listener("numba:compile", _Announcer()):
-            for signature in signatures:
-                _compile(compiled, signature)
-        if compiled.stats.cache_misses:
-            compile_seconds += time.monotonic() - before
+        try:
+            compiled.compile(self._signature)
+        except numba.core.errors.NumbaError:
+            raise
+        except Exception:
+            # A full disk or a damaged cache file must cost time, not the run.
+            broken, compiled._cache = compiled._cache, numba.core.caching.NullCache()
+            compiled.compile(self._signature)
+            for file in Path(broken.cache_path or os.devnull).glob("*.nb[ic]"):
+                file.unlink(missing_ok=True)
         compiled.disable_compile()
-        return cast(F, compiled)
-
-    return cast("Callable[[F], F]", build)
+        return compiled
 
 
-def _compile(compiled: Any, signature: str) -> None:
-    try:
-        compiled.compile(signature)
-    except numba.core.errors.NumbaError:
-        raise
-    except Exception:
-        # A full disk or a damaged cache file must cost time, not the run.
-        broken, compiled._cache = compiled._cache, numba.core.caching.NullCache()
-        compiled.compile(signature)
-        for file in Path(broken.cache_path or os.devnull).glob(f"*{compiled.__name__}-*"):
-            file.unlink(missing_ok=True)
+def kernel(signature: str, allocates: bool = True) -> Callable[[Callable[..., Any]], Kernel]:
+    """Make a function a Kernel."""
+    return lambda function: Kernel(function, signature, allocates)
 
 
-class _Announcer(numba.core.event.Listener):  # type: ignore[misc]
-    announced = False
+def inlined(function: F) -> F:
+    """A step of a kernel, compiled into each of its callers."""
+    return cast(F, _numba().njit(forceinline=True, error_model="numpy")(function))
 
-    def on_start(self, event: object) -> None:
-        if not _Announcer.announced:
-            _Announcer.announced = True
-            later = "later runs skip this" if _cache_folder() else "no folder to cache them in"
-            log.info("Compiling the solver kernels (%s)...", later)
 
-    def on_end(self, event: object) -> None:
-        pass
+def subroutine(function: F) -> F:
+    """A step that allocates nothing, compiled apart for whatever types its callers pass."""
+    return cast(F, _numba().njit(nogil=True, error_model="numpy", _nrt=False)(function))
 
 
 @cache
-def _cache_folder() -> Path | None:
-    """A writable folder named for all kernel sources: Numba itself watches one file a kernel."""
-    digest = blake2b(digest_size=8)
-    for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
-        if b"compiled.jit" in (text := source.read_bytes()):
-            digest.update(text)
-    for base in _cache_bases():
-        try:
-            base.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # The cache holds code, so a folder that someone else made is not to be trusted.
-            if hasattr(os, "getuid") and base.stat().st_uid != os.getuid():
-                continue
-            folder = base / digest.hexdigest()
-            folder.mkdir(exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
+def _numba() -> Any:
+    import numba
 
-
-def _cache_bases() -> Iterator[Path]:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen, "dstt")
-    try:
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "dstt")
-    except RuntimeError:
-        log.debug("There is no home folder")
-    try:
-        yield Path(tempfile.gettempdir(), f"dstt-{os.getuid() if hasattr(os, 'getuid') else 0}")
-    except OSError:
-        log.debug("There is no temporary folder")
+    if numba.config.DISABLE_JIT:
+        raise InputError(
+            "NUMBA_DISABLE_JIT is set, but dstt's kernels use vector instructions that only run "
+            "compiled. Unset it, and start Python again"
+        )
+    return numba

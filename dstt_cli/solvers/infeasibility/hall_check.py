@@ -11,12 +11,12 @@ from dstt_cli.solvers.control import Infeasible
 
 def hall_check(problem: Problem) -> None:
     """Raise Infeasible with such a set of tasks, if there is one."""
-    if len(tasks := _crowded_tasks(problem.gains, problem.next_compatible)):
+    if len(tasks := crowded_tasks(problem.gains, problem.next_compatible)):
         raise Infeasible(np.sort(tasks))
 
 
 @kernel("(i8[:, ::1], i8[::1])")
-def _crowded_tasks(gains: Any, next_compatible: Any) -> Any:
+def crowded_tasks(gains: Any, next_compatible: Any) -> Any:
     """Keep the running tasks matched to equipment, by one augmenting path for each new task.
 
     If there is no path, the tasks that the search met can use one equipment too few (Hall).

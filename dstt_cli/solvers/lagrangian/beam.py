@@ -50,7 +50,7 @@ def beam_search(
     """Look for the highest score, which is gain less `penalty` for each task left out."""
     problem = relaxed.problem
     position = np.empty(problem.tasks, np.int64)
-    reached, dropped, states = _search(
+    reached, dropped, states = search_beam(
         problem.gains,
         problem.next_compatible,
         relaxed.rest,
@@ -208,7 +208,7 @@ def _keep_best(
 
 
 @kernel("(i8[:, ::1], i8[::1], f8[:, ::1], f8[::1], f8, f8, i8, i8[::1], u1[::1])")
-def _search(
+def search_beam(
     gains: Any,
     next_compatible: Any,
     rest: Any,

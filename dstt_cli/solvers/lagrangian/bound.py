@@ -45,7 +45,7 @@ def relax(problem: Problem, prices: Floats, softness: float = 0.0) -> Relaxation
     largest = np.abs(prices).sum() + problem.tasks * (problem.spread + softness)
     grid = 2.0 ** (math.ceil(math.log2(largest)) - 51)
     prices = np.ceil(prices / grid) * grid
-    rest = _earnings(problem.gains, problem.next_compatible, prices, softness, grid)
+    rest = earnings(problem.gains, problem.next_compatible, prices, softness, grid)
     return Relaxation(problem, prices, rest, math.fsum([*rest[0].tolist(), float(prices.sum())]))
 
 
@@ -70,12 +70,12 @@ def lower_prices(
     # On a full station the prices drift far, and all one way: long runs need high momentum.
     momentum = min(max(1 - 15 / steps, 0.88), 0.993)
     rules = problem.gains, problem.next_compatible, -penalty
-    found = _descend(*rules, prices, steps, *softness, momentum, stop)
+    found = descend(*rules, prices, steps, *softness, momentum, stop)
     return np.array(found, np.float64).clip(-penalty)
 
 
 @kernel("(i8[:, ::1], i8[::1], f8[::1], f8, f8)")
-def _earnings(gains: Any, next_compatible: Any, prices: Any, softness: float, grid: float) -> Any:
+def earnings(gains: Any, next_compatible: Any, prices: Any, softness: float, grid: float) -> Any:
     tasks, equipment = gains.shape
     rest = np.zeros((tasks + 1, equipment))
     curve = 1 / (4 * softness * grid) if softness else 0.0
@@ -132,7 +132,7 @@ def count_runs(next_compatible: Any, share: Any, blocks: int, free: Any, runs: A
 
 
 @kernel("(i8[:, ::1], i8[::1], f4, f8[::1], i8, f8, f8, f4, u1[::1])")
-def _descend(
+def descend(
     gains: Any,
     next_compatible: Any,
     floor: Any,

@@ -8,12 +8,20 @@ import numpy as np
 
 from dstt_cli.model.problem import FORBIDDEN, Ints, Problem
 from dstt_cli.model.randomness import derive_seed
+from dstt_cli.model.rules import FOLDED_RULES, Rule
 from dstt_cli.solvers.compiled.intrinsics import LANES
+from dstt_cli.solvers.compiled.jit import Kernel
 from dstt_cli.solvers.control import Search
+from dstt_cli.solvers.method import Method
 from dstt_cli.solvers.options import Factors, Options
 from dstt_cli.solvers.swarm.dpso_kernel import DRAW_BITS, fly
 from dstt_cli.solvers.swarm.moves import earliest_overlaps
-from dstt_cli.solvers.swarm.population import first_population, with_spare_equipment
+from dstt_cli.solvers.swarm.population import (
+    add_spare_equipment,
+    first_population,
+    population_kernels,
+    with_spare_equipment,
+)
 
 NO_TARGET = 2**62
 
@@ -81,7 +89,7 @@ def run_groups(
     best = np.empty((len(groups), problem.tasks), np.int64)
     # With one equipment there is one schedule, and nowhere to move a task to.
     stuck = problem.equipment == 1 or problem.tasks == 0
-    iterations, record = fly(
+    iterations, record = fly[gain_bits(problem)](
         rules,
         swarm,
         first,
@@ -98,9 +106,21 @@ def run_groups(
     return Runs(iterations, record.reshape(-1, 3), best)
 
 
+class Dpso(Method):
+    """Runs all the iterations of one swarm."""
+
+    honours = FOLDED_RULES | {Rule.UNASSIGNED}
+
+    def kernels(self, problem: Problem, options: Options) -> Sequence[Kernel]:
+        padded = add_spare_equipment(problem)
+        return [fly[gain_bits(padded)], *population_kernels(padded)]
+
+    def run(self, search: Search, options: Options) -> None:
+        _run(search, options)
+
+
 @with_spare_equipment
-def run(search: Search, options: Options) -> None:
-    """Run all the iterations of one swarm."""
+def _run(search: Search, options: Options) -> None:
     seed = derive_seed("dpso", options.seed)
     first = first_population(search, options.particles, seed)
     if len(first):

@@ -28,17 +28,14 @@ from dstt_cli.solvers.compiled.intrinsics import (
     stopped,
     word,
 )
-from dstt_cli.solvers.compiled.jit import inlined, kernel
+from dstt_cli.solvers.compiled.jit import inlined, kernel, subroutine
 from dstt_cli.solvers.swarm.moves import find_window
 
 DRAW_BITS = 16
 """Of a move's 64 random bits, the top 16 choose the guide, and 24 each a task and equipment."""
 
 _RULES = "Tuple((i8[:, ::1], i8[::1], i8[::1], u8[::1]))"
-_SWARMS = [
-    f"Tuple(({gain}[:, ::1], u2[:, ::1], i8[::1], u8[:, ::1], u8[:, ::1], {gain}[:, ::1]))"
-    for gain in ("i2", "i4", "i8")
-]
+_SWARM = "Tuple((i{0}[:, ::1], u2[:, ::1], i8[::1], u8[:, ::1], u8[:, ::1], i{0}[:, ::1]))"
 
 
 @inlined
@@ -115,10 +112,7 @@ def copy_row(swarm: Any, source: Any, target: Any) -> None:
     total[target] = total[source]
 
 
-@kernel(
-    *(f"({_RULES}, {swarm}, u8[::1], u8[::1], u8, i8, i8, u1[::1])" for swarm in _SWARMS),
-    allocates=False,
-)
+@subroutine
 def advance(
     rules: Any,
     swarm: Any,
@@ -177,14 +171,7 @@ def place_swarm(rules: Any, swarm: Any, first: Any) -> Any:
     return word(leader)
 
 
-@kernel(
-    *(
-        f"({_RULES}, {swarm}, i8[:, ::1], u8[:, ::1], u8[:, ::1], i8, i8, "
-        "i8[:, ::1], i8[::1], u1[::1])"
-        for swarm in _SWARMS
-    )
-)
-def fly(
+def _fly(
     rules: Any,
     swarm: Any,
     first: Any,
@@ -221,3 +208,13 @@ def fly(
         for j in range(best.shape[1]):
             best[group, j] = on[leader, j]
     return iterations, np.array(record)
+
+
+fly = {
+    bits: kernel(
+        f"({_RULES}, {_SWARM.format(bits // 8)}, i8[:, ::1], u8[:, ::1], u8[:, ::1], i8, i8, "
+        "i8[:, ::1], i8[::1], u1[::1])"
+    )(_fly)
+    for bits in (16, 32, 64)
+}
+"""The kernel for each width of a gain."""

@@ -3,18 +3,27 @@
 Each makes `size × iterations` evaluations, as a swarm of that size does.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from dstt_cli.model.problem import Ints
+from dstt_cli.model.problem import Ints, Problem
 from dstt_cli.model.randomness import derive_seed
+from dstt_cli.model.rules import FOLDED_RULES, Rule
 from dstt_cli.solvers.compiled.intrinsics import draw_below, stopped
-from dstt_cli.solvers.compiled.jit import inlined, kernel
+from dstt_cli.solvers.compiled.jit import Kernel, inlined, kernel
 from dstt_cli.solvers.control import Search
+from dstt_cli.solvers.method import Method
 from dstt_cli.solvers.options import Options
 from dstt_cli.solvers.swarm.moves import earliest_overlaps, exchange_window, random_move
-from dstt_cli.solvers.swarm.population import NONE_KNOWN, first_population, with_spare_equipment
+from dstt_cli.solvers.swarm.population import (
+    NONE_KNOWN,
+    add_spare_equipment,
+    first_population,
+    population_kernels,
+    with_spare_equipment,
+)
 
 _BATCH_CELLS = 1_000_000
 
@@ -25,7 +34,7 @@ def evolve(search: Search, first: Ints, seed: int, iterations: int) -> Ints:
     stream = np.array([derive_seed(seed, "breeding")], np.uint64)
     rules = problem.gains, problem.next_compatible, earliest_overlaps(problem)
     children = len(first) * (iterations - 1) if problem.tasks else 0
-    best: Ints = _breed(*rules, first.copy(), children, stream, search.live_gain, search.stop)
+    best: Ints = breed(*rules, first.copy(), children, stream, search.live_gain, search.stop)
     return best
 
 
@@ -41,9 +50,21 @@ def random_search(search: Search, seed: int, evaluations: int, known: Ints = NON
         search.offer(rows[gains[np.arange(len(gains)), rows].sum(axis=1).argmax()])
 
 
+class Genetic(Method):
+    """Runs the genetic algorithm."""
+
+    honours = FOLDED_RULES | {Rule.UNASSIGNED}
+
+    def kernels(self, problem: Problem, options: Options) -> Sequence[Kernel]:
+        padded = add_spare_equipment(problem)
+        return [breed, *population_kernels(padded)]
+
+    def run(self, search: Search, options: Options) -> None:
+        _run(search, options)
+
+
 @with_spare_equipment
-def run(search: Search, options: Options) -> None:
-    """Run the genetic algorithm."""
+def _run(search: Search, options: Options) -> None:
     seed = derive_seed("genetic", options.seed)
     first = first_population(search, options.particles, seed)
     if len(first):
@@ -71,7 +92,7 @@ def has_twin(population: Any, totals: Any, child: Any, total: int) -> bool:
 
 
 @kernel("(i8[:, ::1], i8[::1], i8[::1], i8[:, ::1], i8, u8[::1], i8[::1], u1[::1])")
-def _breed(
+def breed(
     gains: Any,
     next_compatible: Any,
     earliest: Any,

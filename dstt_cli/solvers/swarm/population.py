@@ -13,11 +13,12 @@ from dstt_cli.model.fields.limits import (
 )
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Ints, Problem
 from dstt_cli.model.randomness import derive_seed
+from dstt_cli.solvers.compiled.jit import Kernel
 from dstt_cli.solvers.control import Search
 from dstt_cli.solvers.options import Options
 from dstt_cli.solvers.swarm.moves import draw_schedules, earliest_overlaps
 
-Method = Callable[[Search, Options], None]
+Runner = Callable[[Search, Options], None]
 
 NONE_KNOWN = np.empty(0, np.int64)
 
@@ -38,7 +39,30 @@ def first_population(search: Search, size: int, seed: int, known: Ints = NONE_KN
     return rows[:filled]
 
 
-def with_spare_equipment(method: Method) -> Method:
+def population_kernels(problem: Problem) -> list[Kernel]:
+    """What `first_population` may call. Only forbidden pairs can lead it into a dead end."""
+    if not (problem.gains == FORBIDDEN).any():
+        return [draw_schedules]
+    from dstt_cli.solvers.auto.scheduler import KERNELS
+
+    return [*KERNELS, draw_schedules]
+
+
+def add_spare_equipment(problem: Problem) -> Problem:
+    """The problem with every task to be placed: on spare equipment, if it may be left out."""
+    if not problem.optional:
+        return problem
+    spares = int(problem.running.max())
+    width = problem.equipment + spares
+    require_at_most(spares, MAX_EQUIPMENT, "tasks at once for this method")
+    require_at_most(problem.tasks * width, MAX_PAIRS, "pairs of task and equipment or spare")
+    gains = np.zeros((problem.tasks, width), np.int64)
+    rewarded = problem.gains + problem.ceiling + 1
+    gains[:, :-spares] = np.where(problem.gains == FORBIDDEN, FORBIDDEN, rewarded)
+    return Problem(gains, problem.next_compatible)
+
+
+def with_spare_equipment(method: Runner) -> Runner:
     """Let a method of complete schedules leave tasks out, by putting them on spare equipment."""
 
     @wraps(method)
@@ -46,14 +70,7 @@ def with_spare_equipment(method: Method) -> Method:
         problem = search.problem
         if not problem.optional:
             return method(search, options)
-        spares = int(problem.running.max())
-        width = problem.equipment + spares
-        require_at_most(spares, MAX_EQUIPMENT, "tasks at once for this method")
-        require_at_most(problem.tasks * width, MAX_PAIRS, "pairs of task and equipment or spare")
-        gains = np.zeros((problem.tasks, width), np.int64)
-        rewarded = problem.gains + problem.ceiling + 1
-        gains[:, :-spares] = np.where(problem.gains == FORBIDDEN, FORBIDDEN, rewarded)
-        padded = search.about(Problem(gains, problem.next_compatible))
+        padded = search.about(add_spare_equipment(problem))
         method(padded, options)
         if padded.position is not None:
             search.offer(np.where(padded.position < problem.equipment, padded.position, LEFT_OUT))

@@ -1,6 +1,7 @@
 """One sequence made ready for runs, and the unit of work that threads and clusters are given."""
 
 import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,12 +14,16 @@ from dstt_cli.model.problem import LEFT_OUT, Ints, Reduction, reduce_instance
 from dstt_cli.model.randomness import derive_seed
 from dstt_cli.model.sequences import study_sequence
 from dstt_cli.solvers.baselines import enumeration
-from dstt_cli.solvers.baselines.greedy import greedy_position
-from dstt_cli.solvers.control import Infeasible, Search, StopFlag, run_stoppably
-from dstt_cli.solvers.mip import exact
-from dstt_cli.solvers.options import Options
+from dstt_cli.solvers.baselines.enumeration import Enumeration
+from dstt_cli.solvers.baselines.greedy import greedy_position, place_greedily
+from dstt_cli.solvers.compiled.jit import Kernel
+from dstt_cli.solvers.compiled.loading import load_kernels
+from dstt_cli.solvers.control import Infeasible, Search, StopFlag
+from dstt_cli.solvers.mip.exact import Exact
+from dstt_cli.solvers.options import Options, job_count
 from dstt_cli.solvers.swarm import dpso
 from dstt_cli.solvers.swarm.population import first_population
+from dstt_cli.solvers.watcher import watch
 from dstt_cli.study.config import StudyConfig
 from dstt_cli.study.running.record import IMPROVEMENT, Record
 from dstt_cli.study.subjects import Subject
@@ -77,33 +82,58 @@ def set_up(config: StudyConfig, subject: Subject) -> Setup:
     setup = Setup(config, subject)
     if subject.instance is None:
         return setup
-    from dstt_cli.solvers.auto.scheduler import any_schedule
+    from dstt_cli.solvers.auto.scheduler import KERNELS, any_schedule
     from dstt_cli.solvers.infeasibility.explain import explain
 
     problem = reduce_instance(subject.instance).problem
+    load_kernels(KERNELS, job_count(None))
     search = Search(problem, deadline=time.monotonic() + _SECONDS_FOR_A_SCHEDULE)
+
+    def find_any() -> None:
+        search.position = any_schedule(search)
+
     try:
-        known = run_stoppably(search, lambda: any_schedule(search))
+        _wait_for(search, find_any)
     except Infeasible as proof:
         cause = explain(subject.instance, proof.tasks)
         raise InfeasibleError(f"{subject.label}: no schedule exists: {cause}") from None
-    if known is None:
+    if search.position is None:
         raise NoScheduleError(f"{subject.label}: found no schedule in {_SECONDS_FOR_A_SCHEDULE} s")
-    proof_search = Search(problem)
-    optimal = run_stoppably(proof_search, lambda: _optimal(setup, proof_search))
-    return replace(setup, known=known, optimal=optimal)
+    proving = Search(problem)
+    _wait_for(proving, lambda: _prove(setup, proving))
+    return replace(setup, known=search.position, optimal=proving.position)
+
+
+def study_kernels(setups: Sequence[Setup]) -> list[Kernel]:
+    """What the runs of these subjects call, slowest to compile first."""
+    problems = [reduce_instance(_instance(setup, 0, "study")).problem for setup in setups]
+    swarms = [kernel for problem in problems for kernel in dpso.Dpso().kernels(problem, Options())]
+    return [*swarms, *Enumeration().kernels(problems[0], Options()), place_greedily]
+
+
+def _wait_for(search: Search, work: Callable[[], None]) -> None:
+    if watch(search, work) == "interrupt":
+        raise KeyboardInterrupt
+
+
+def _instance(setup: Setup, sequence: int, purpose: str) -> Instance:
+    config, subject = setup.config, setup.subject
+    return subject.instance or study_sequence(
+        config.shape(subject.equipment), config.seed, sequence, purpose
+    )
 
 
 def open_trial(setup: Setup, sequence: int, purpose: str, stop: StopFlag) -> Trial:
     """The trial of a sequence. It depends on the seed, the subject, its number and the purpose."""
     config, subject = setup.config, setup.subject
-    instance = subject.instance or study_sequence(
-        config.shape(subject.equipment), config.seed, sequence, purpose
-    )
+    instance = _instance(setup, sequence, purpose)
     reduction = reduce_instance(instance)
     search = Search(reduction.problem, stop)
     seed = derive_seed(purpose, "swarm", config.seed, subject.size or "file", sequence)
-    optimal = setup.optimal if subject.instance else _optimal(setup, search.about(search.problem))
+    optimal = setup.optimal
+    if subject.instance is None:
+        _prove(setup, proving := search.about(search.problem))
+        optimal = proving.position
     first = first_population(search, config.particles, seed, setup.known)
     return Trial(instance, reduction, search, seed, first, optimal)
 
@@ -134,15 +164,14 @@ def run_sequence(setup: Setup, sequence: int, stop: StopFlag) -> Record | None:
     )
 
 
-def _optimal(setup: Setup, search: Search) -> Ints | None:
+def _prove(setup: Setup, search: Search) -> None:
     config, subject = setup.config, setup.subject
     if not subject.is_proven(config):
-        return None
+        return
     small = subject.equipment <= config.enumerate_up_to
     if small and enumeration.estimate_seconds(search.problem) < _SECONDS_OF_ENUMERATION:
-        enumeration.run(search, Options())
+        Enumeration().run(search, Options())
     else:
-        exact.run(search, Options())
+        Exact().run(search, Options())
     if not search.proven and not search.stopped:
         raise DsttError(f"HiGHS ended without a proof for {subject.title}")
-    return search.position

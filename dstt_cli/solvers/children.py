@@ -1,0 +1,35 @@
+"""Child processes that run one function of ours, and talk through their standard streams."""
+
+import contextlib
+import subprocess
+import sys
+from collections.abc import Callable
+from typing import IO
+
+
+def start(function: Callable[[], None], errors: IO[bytes] | int) -> "subprocess.Popen[bytes]":
+    """Call a module's function in a new Python. Raises OSError if there is none to start."""
+    if not sys.executable or getattr(sys, "frozen", False):
+        raise OSError("this Python does not know the path of its interpreter (sys.executable)")
+    code = (
+        "import sys; sys.path[:] = sys.argv[1:]; "
+        f"from {function.__module__} import {function.__name__} as main; main()"
+    )
+    # In a session of its own, the child is out of reach of the terminal's Ctrl-C.
+    return subprocess.Popen(
+        [sys.executable, "-c", code, *map(str, sys.path)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=errors,
+        start_new_session=True,
+    )
+
+
+def end(child: "subprocess.Popen[bytes]") -> None:
+    """Kill a child, and close its pipes."""
+    child.kill()
+    for pipe in (child.stdin, child.stdout):
+        with contextlib.suppress(OSError):
+            assert pipe
+            pipe.close()
+    child.wait()
