@@ -8,7 +8,6 @@ from typing import Any
 
 import click
 
-from dstt_cli.version import __version__
 from dstt_cli.commands.check import check
 from dstt_cli.commands.compare import compare
 from dstt_cli.commands.generate import generate
@@ -17,6 +16,7 @@ from dstt_cli.commands.report import report
 from dstt_cli.commands.run_grid import run_grid
 from dstt_cli.commands.solve import solve
 from dstt_cli.model.errors import DsttError
+from dstt_cli.version import __version__
 
 INTERRUPTED = 130
 

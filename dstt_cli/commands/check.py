@@ -4,7 +4,8 @@ from typing import Any
 
 import click
 
-from dstt_cli.commands import shared
+from dstt_cli.commands.shared.instance_options import instance_options
+from dstt_cli.commands.shared.output import emit
 from dstt_cli.model.errors import counted, listed
 
 
@@ -12,7 +13,7 @@ from dstt_cli.model.errors import counted, listed
 @click.argument("instance_file", metavar="INSTANCE")
 @click.argument("schedule_file", metavar="SCHEDULE")
 @click.option("--allow-unassigned", is_flag=True, help="A task with no equipment is no violation.")
-@shared.instance_options
+@instance_options
 def check(
     instance_file: str, schedule_file: str, allow_unassigned: bool, **read_options: Any
 ) -> None:
@@ -37,10 +38,10 @@ def check(
         violations += [f"{name} has no equipment" for name in left_out]
     if not violations:
         rest = f"; left out: {listed(left_out)}" if left_out else ""
-        shared.emit(f"valid: value {verdict.value}{rest}")
+        emit(f"valid: value {verdict.value}{rest}")
         return
     last = f"invalid: {counted(len(violations), 'violation')}"
     if only_left_out:
         last += f"; with --allow-unassigned it passes, at value {verdict.value}"
-    shared.emit("\n".join([*violations, last]))
+    emit("\n".join([*violations, last]))
     raise SystemExit(1)

@@ -4,7 +4,8 @@ import math
 
 import click
 
-from dstt_cli.commands import shared
+from dstt_cli.commands.shared.options import jobs_option, quiet_option, scheduler_option
+from dstt_cli.commands.shared.output import emit
 
 
 @click.command()
@@ -12,9 +13,9 @@ from dstt_cli.commands import shared
 @click.option(
     "--out", metavar="DIR", help="Where to write comparison.csv.  [default: the study's folder]"
 )
-@shared.jobs_option
-@shared.scheduler_option
-@shared.quiet_option
+@jobs_option
+@scheduler_option
+@quiet_option
 def compare(
     folder: str, out: str | None, jobs: int | None, scheduler: str | None, quiet: bool
 ) -> None:
@@ -26,7 +27,7 @@ def compare(
     from tabulate import tabulate
 
     from dstt_cli.report.study.findings import percent
-    from dstt_cli.workflows.study import compare_study
+    from dstt_cli.workflows.compare import compare_study
 
     comparison = compare_study(folder, out, jobs=jobs, scheduler=scheduler, progress=not quiet)
     rows = [
@@ -45,7 +46,7 @@ def compare(
     config = comparison.config
     what = "fresh runs on each file" if config.instances else "fresh sequences of each size"
     table = tabulate(rows, headers, disable_numparse=True, colalign=["left", "right", "right"])
-    shared.emit(
+    emit(
         f"{config.sequences:,} {what}, at the budget {config.budget}, all together:\n\n{table}\n\n"
         f"The figures for each {'file' if config.instances else 'size'} are in {comparison.path}"
     )

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from dstt_cli.commands import shared
+from dstt_cli.commands.shared.options import output_option
+from dstt_cli.commands.shared.output import emit_instance
 
 _COUNT = click.IntRange(1, 10**18)
 
@@ -26,7 +27,7 @@ _COUNT = click.IntRange(1, 10**18)
     help="The share of equipment time that tasks fill.",
 )
 @click.option("--seed", type=int, default=0, show_default=True)
-@shared.output_option("Write to this .json, .xlsx or .csv file.")
+@output_option("Write to this .json, .xlsx or .csv file.")
 def generate(
     size: int | None,
     sequence: int,
@@ -53,4 +54,4 @@ def generate(
         raise click.UsageError("give either --size, or --equipment, --periods and --tasks")
     if output is not None:
         require_writable(output)
-    shared.emit_instance(study_sequence(shape, seed, sequence), output)
+    emit_instance(study_sequence(shape, seed, sequence), output)

@@ -5,7 +5,9 @@ from pathlib import Path
 
 import click
 
-from dstt_cli.commands import shared
+from dstt_cli.commands.shared.instance_options import decimal_option, encoding_option
+from dstt_cli.commands.shared.options import output_option
+from dstt_cli.commands.shared.output import emit, emit_instance
 from dstt_cli.model.errors import InputError, counted
 
 
@@ -24,9 +26,9 @@ from dstt_cli.model.errors import InputError, counted
 @click.option(
     "--values", metavar="FILE", help="The site's values table. Without it, a template is printed."
 )
-@shared.output_option("Write to this .json, .xlsx or .csv file.")
-@shared.encoding_option
-@shared.decimal_option
+@output_option("Write to this .json, .xlsx or .csv file.")
+@encoding_option
+@decimal_option
 def import_hfcc(
     file: str,
     site: str,
@@ -57,7 +59,7 @@ def import_hfcc(
     )
     if values is None:
         rows = [[f"TX{e + 1}", *["1"] * len(horizon.site_bands)] for e in range(max(most, 1))]
-        shared.emit(csv_text([["equipment", *horizon.site_bands], *rows]), as_file=True)
+        emit(csv_text([["equipment", *horizon.site_bands], *rows]), as_file=True)
         raise InputError(
             "the schedule does not say what each equipment is worth on each band. Save the "
             "template on standard output as values.csv, put in your equipment and values (an "
@@ -70,4 +72,4 @@ def import_hfcc(
             f"{values} has only {count} equipment, so `solve` will need --allow-unassigned.",
             err=True,
         )
-    shared.emit_instance(instance, output)
+    emit_instance(instance, output)

@@ -2,19 +2,20 @@
 
 import click
 
-from dstt_cli.commands import shared
+from dstt_cli.commands.shared.options import pictures_option, quiet_option
+from dstt_cli.commands.shared.study_output import emit_study
 
 
 @click.command()
 @click.argument("folder", metavar="DIR")
 @click.option("--budget", metavar="tasks|scan|rescan|N", help="[default: the study's]")
 @click.option("--out", metavar="DIR", help="Where to write.  [default: the study's folder]")
-@shared.pictures_option
-@shared.quiet_option
+@pictures_option
+@quiet_option
 def report(
     folder: str, budget: str | None, out: str | None, no_pictures: bool, quiet: bool
 ) -> None:
     """Rebuild a study's tables and report, with no new runs."""
     from dstt_cli.workflows.study import report_study
 
-    shared.emit_study(report_study(folder, budget, out, pictures=not no_pictures))
+    emit_study(report_study(folder, budget, out, pictures=not no_pictures))

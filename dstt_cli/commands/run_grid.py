@@ -4,7 +4,13 @@ from typing import Any
 
 import click
 
-from dstt_cli.commands import shared
+from dstt_cli.commands.shared.options import (
+    jobs_option,
+    pictures_option,
+    quiet_option,
+    scheduler_option,
+)
+from dstt_cli.commands.shared.study_output import emit_study
 
 
 @click.command("run-grid")
@@ -27,10 +33,10 @@ from dstt_cli.commands import shared
     help="Study these files, not random sequences. May be repeated.",
 )
 @click.option("--overwrite", is_flag=True, help="Remove the folder's study first.")
-@shared.jobs_option
-@shared.scheduler_option
-@shared.pictures_option
-@shared.quiet_option
+@jobs_option
+@scheduler_option
+@pictures_option
+@quiet_option
 def run_grid(
     config_file: str | None,
     overwrite: bool,
@@ -68,4 +74,4 @@ def run_grid(
         again = "the same command without --overwrite" if overwrite else "the same command"
         click.echo(f"\nFinished runs are stored; {again} goes on from there.", err=True, nl=False)
         raise
-    shared.emit_study(study)
+    emit_study(study)

@@ -9,7 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dstt_cli.commands import shared
+from dstt_cli.commands.shared.instance_options import INSTANCE_OPTIONS, instance_options
+from dstt_cli.commands.shared.options import (
+    PATH,
+    jobs_option,
+    output_option,
+    quiet_option,
+    unassigned_help,
+)
+from dstt_cli.commands.shared.output import emit
 from dstt_cli.model.errors import InputError
 from dstt_cli.model.result import Interrupted, Result, relative_gap
 from dstt_cli.solvers.registry import DEFAULT_METHOD, METHODS, method_named
@@ -19,7 +27,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_READ_OPTIONS = ("values", "outages", "encoding", "times", "date_order", "decimal")
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
@@ -34,18 +41,16 @@ _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
     metavar="SECONDS",
     help="inf for none.",
 )
-@click.option("--allow-unassigned", is_flag=True, help=shared.unassigned_help)
+@click.option("--allow-unassigned", is_flag=True, help=unassigned_help)
 @click.option(
     "--format",
     "form",
     type=click.Choice(["table", "json", "csv"]),
     help="[default: by --output's suffix, else table]",
 )
-@shared.output_option("Write the schedule to this .csv, .xlsx, .json or text file.")
-@click.option(
-    "--plot", type=shared.PATH, metavar="FILE", help="Draw a Gantt chart: .png, .svg or .pdf."
-)
-@shared.instance_options
+@output_option("Write the schedule to this .csv, .xlsx, .json or text file.")
+@click.option("--plot", type=PATH, metavar="FILE", help="Draw a Gantt chart: .png, .svg or .pdf.")
+@instance_options
 @click.option("--seed", type=int, default=0, show_default=True)
 @click.option(
     "--irf", type=float, default=0.2, show_default=True, help="DPSO: how often a move is random."
@@ -77,8 +82,8 @@ _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
     help="For dpso and genetic, also tasks, scan or rescan [default: scan, at least 1000]. "
     "For auto, a number of turns, which makes the run repeatable.",
 )
-@shared.jobs_option
-@shared.quiet_option
+@jobs_option
+@quiet_option
 def solve(
     instance_file: str,
     form: str | None,
@@ -96,7 +101,7 @@ def solve(
     from dstt_cli.formats.instances import read_instance
     from dstt_cli.solvers.options import Options, as_time_limit
 
-    read_options = {key: settings.pop(key) for key in _READ_OPTIONS}
+    read_options = {key: settings.pop(key) for key in INSTANCE_OPTIONS}
     form = _format_for(output, form)
     if plot is not None and plot.suffix.lower() not in _PLOT_SUFFIXES:
         raise InputError(f"{plot}: a chart is written as {', '.join(_PLOT_SUFFIXES)}")
@@ -157,7 +162,7 @@ def _deliver(
 
     verdict = f"{left_out(instance, result)}\n" * bool(result.unassigned) + headline(result)
     if output is None:
-        shared.emit(as_text(), as_file=form != "table")
+        emit(as_text(), as_file=form != "table")
         if form == "csv":
             log.info("%s", verdict)
     else:
@@ -170,7 +175,7 @@ def _deliver(
                 else as_text().encode()
             )
         write_files({output: data})
-        shared.emit(verdict)
+        emit(verdict)
         log.info("Wrote %s.", output)
     if plot is not None:
         from dstt_cli.report.plan.gantt import gantt_bytes

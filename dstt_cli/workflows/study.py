@@ -1,4 +1,4 @@
-"""A study from end to end: running it, reporting on it again, and its follow-up comparison."""
+"""A study from end to end: running it, and reporting on it again."""
 
 import time
 from collections.abc import Sequence
@@ -7,24 +7,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from dstt_cli.formats.files.source import FileName
-from dstt_cli.formats.files.writing import write_files
 from dstt_cli.model.errors import InputError
 from dstt_cli.report.study import folder
-from dstt_cli.report.study.frames_csv import frames_csv
 from dstt_cli.report.study.summary import Summary
 from dstt_cli.solvers.compiled.loading import load_kernels
 from dstt_cli.solvers.options import Budget, job_count
 from dstt_cli.study.analysis.outcomes import load_outcomes
-from dstt_cli.study.analysis.tables import select_groups
 from dstt_cli.study.config import StudyConfig
-from dstt_cli.study.running.cluster import ClusterPool
-from dstt_cli.study.running.pool import Pool, ThreadPool
 from dstt_cli.study.running.resume import missing_sequences
 from dstt_cli.study.running.store import FILE_NAME, Store
-from dstt_cli.study.subjects import Subject, require_affordable, subjects_of
+from dstt_cli.study.subjects import Subject, subjects_of
+from dstt_cli.workflows.access import open_pool, store_in
 
 DEFAULT_OUT = "results/paper"
 
@@ -40,16 +34,6 @@ class Study:
     seconds: float
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """The follow-up comparison and where its file is."""
-
-    path: Path
-    by_size: pd.DataFrame
-    overall: pd.DataFrame
-    config: StudyConfig
-
-
 def run_study(
     config: StudyConfig | None = None,
     out: FileName = DEFAULT_OUT,
@@ -63,7 +47,7 @@ def run_study(
     """Make the runs that the folder lacks, and write its tables and report."""
     began, config, out, jobs = time.monotonic(), config or StudyConfig(), Path(out), job_count(jobs)
     subjects = subjects_of(config)
-    with folder.locked(out), closing(_pool(jobs, scheduler)) as pool, ExitStack() as opened:
+    with folder.locked(out), closing(open_pool(jobs, scheduler)) as pool, ExitStack() as opened:
         path, missing = out / FILE_NAME, {s.label: list(range(config.sequences)) for s in subjects}
         if resuming := path.exists() and not overwrite:
             store = opened.enter_context(closing(Store(path)))
@@ -100,7 +84,7 @@ def report_study(
     pictures: bool = True,
 ) -> Study:
     """Write the tables and the report again from the store, for any budget that its runs cover."""
-    began, path, out = time.monotonic(), _store_in(study), Path(out or study)
+    began, path, out = time.monotonic(), store_in(study), Path(out or study)
     if out.resolve() != path.parent.resolve() and (out / FILE_NAME).exists():
         raise InputError(f"{out} holds another study; choose an --out that holds none")
     with folder.locked(out), closing(Store(path)) as store:
@@ -111,42 +95,6 @@ def report_study(
             store, config, subjects, out, pictures, began, {"new_runs": 0, "reused_runs": runs}
         )
     return Study(out, summary, 0, runs, time.monotonic() - began)
-
-
-def compare_study(
-    study: FileName,
-    out: FileName | None = None,
-    *,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: bool = False,
-) -> Comparison:
-    """Try Table 5's groups, the paper's and the baselines on fresh sequences."""
-    path, out, jobs = _store_in(study), Path(out or study), job_count(jobs)
-    with folder.locked(out), closing(_pool(jobs, scheduler)) as pool:
-        with closing(Store(path)) as store:
-            config, subjects = store.config(), store.subjects()
-            config = replace(config, budget=folder.reported_budget(path.parent) or config.budget)
-            chosen = select_groups(load_outcomes(store, config, subjects))
-        from dstt_cli.study.comparison.contest import compare, method_names
-        from dstt_cli.study.running.trial import set_up
-
-        ours = [config.grid.groups[group] for group in chosen]
-        runs = config.sequences * len(method_names(ours))
-        require_affordable(config, subjects, [runs * s.iterations(config.budget) for s in subjects])
-        by_size, overall = compare(pool, [set_up(config, s) for s in subjects], ours, progress)
-        write_files({out / folder.COMPARISON: frames_csv([by_size])})
-    return Comparison(out / folder.COMPARISON, by_size, overall, config)
-
-
-def _store_in(study: FileName) -> Path:
-    if not (path := Path(study) / FILE_NAME).is_file():
-        raise InputError(f"{study}: no {FILE_NAME} here; `dstt run-grid --out {study}` makes one")
-    return path
-
-
-def _pool(jobs: int, scheduler: str | None) -> Pool:
-    return ThreadPool(jobs) if scheduler is None else ClusterPool(scheduler)
 
 
 def _report(

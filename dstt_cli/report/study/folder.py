@@ -13,13 +13,13 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from dstt_cli.version import __version__
 from dstt_cli.formats.files.writing import remove_drafts, require_writable_folder, write_files
 from dstt_cli.model.errors import InputError, WriteError
 from dstt_cli.report.study.text_tables import FILE_STEMS
 from dstt_cli.solvers.options import BUDGET_RULES, Budget, as_budget
 from dstt_cli.study.config import StudyConfig
 from dstt_cli.study.running import store
+from dstt_cli.version import __version__
 
 log = logging.getLogger(__name__)
 

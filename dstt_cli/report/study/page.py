@@ -5,12 +5,12 @@ from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
 
-from dstt_cli.version import __version__
 from dstt_cli.report.study.contents import Contents
 from dstt_cli.report.study.figures import Picture
 from dstt_cli.report.study.findings import percent, scope
 from dstt_cli.study.analysis.claims import STATEMENTS
 from dstt_cli.study.grid import group_name
+from dstt_cli.version import __version__
 
 
 def page_html(contents: Contents, pictures: list[Picture]) -> str:

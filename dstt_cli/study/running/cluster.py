@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from typing import Any, TypeVar
 
-import dstt_cli
 from dstt_cli.model.errors import DsttError, InputError
+from dstt_cli.version import __version__
 
 log = logging.getLogger(__name__)
 
@@ -63,7 +63,7 @@ class ClusterPool:
         # worker until that worker has compared versions.
         unit = pickle.dumps((function, arguments))
         with self._plain_failures():
-            future: Future[T] = self._executor.submit(self._call, dstt_cli.__version__, unit)
+            future: Future[T] = self._executor.submit(self._call, __version__, unit)
         return future
 
     def capacity(self) -> int:
@@ -96,7 +96,7 @@ class ClusterPool:
         if not versions:
             log.info("Waiting up to %d s for workers at %s...", WORKER_WAIT_SECONDS, self._address)
         for worker, version in versions.items():
-            if version != dstt_cli.__version__:
+            if version != __version__:
                 raise _other_version(f"the worker at {worker}", version)
 
     @contextlib.contextmanager
@@ -113,7 +113,7 @@ class ClusterPool:
 
 def _other_version(worker: str, version: str) -> InputError:
     has = f"dstt version {version}" if version else "no dstt"
-    return InputError(f"{worker} has {has}; every worker needs version {dstt_cli.__version__}")
+    return InputError(f"{worker} has {has}; every worker needs version {__version__}")
 
 
 def _portable_functions() -> tuple[Callable[[], str], Callable[[str, bytes], bytes | str]]:

@@ -1,0 +1,37 @@
+"""Writing results to standard output."""
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from dstt_cli.model.errors import WriteError
+
+if TYPE_CHECKING:
+    from dstt_cli.model.instance import Instance
+
+
+def emit(text: str, as_file: bool = False) -> None:
+    """Write a result to standard output. What is meant as a file is UTF-8, whatever the locale."""
+    text = text.removesuffix("\n")
+    try:
+        click.echo(text.encode() if as_file else text)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        # Otherwise Python would try again as it exits, and print a traceback.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise WriteError(f"standard output: could not write it: {error.strerror}") from None
+
+
+def emit_instance(instance: "Instance", output: Path | None) -> None:
+    """Write an instance to a file, or as JSON to standard output."""
+    from dstt_cli.formats.instance_json import instance_as_json
+    from dstt_cli.formats.instances import write_instance
+
+    if output is None:
+        emit(instance_as_json(instance), as_file=True)
+    else:
+        click.echo(f"Wrote {', '.join(map(str, write_instance(instance, output)))}.", err=True)
