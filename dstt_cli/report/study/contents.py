@@ -9,14 +9,14 @@ from dstt_cli.report.study.findings import findings
 from dstt_cli.report.study.text_tables import TextTable, paper_tables
 from dstt_cli.study.analysis import ranking
 from dstt_cli.study.analysis.claims import judge_claims
-from dstt_cli.study.analysis.outcomes import Outcomes
+from dstt_cli.study.analysis.outcomes import StoredOutcomes
 
 
 @dataclass(frozen=True)
 class Contents:
     """The tables, verdicts, statistics and findings."""
 
-    outcomes: Outcomes
+    outcomes: StoredOutcomes
     tables: list[TextTable]
     claims: pd.DataFrame
     by_group: pd.DataFrame
@@ -25,13 +25,13 @@ class Contents:
     findings: list[str]
 
     @classmethod
-    def of(cls, outcomes: Outcomes) -> Self:
+    def of(cls, outcomes: StoredOutcomes) -> Self:
         """Work it all out."""
         claims, by_group = judge_claims(outcomes), ranking.group_statistics(outcomes)
         return cls(
             outcomes,
             paper_tables(outcomes),
-            claims,
+            claims.drop(columns="figure"),
             by_group,
             ranking.size_statistics(outcomes, by_group),
             ranking.best_by_budget(outcomes),

@@ -40,7 +40,7 @@ def study_pictures(outcomes: Outcomes, by_budget: pd.DataFrame) -> list[Picture]
 
 
 def _figures(outcomes: Outcomes, by_budget: pd.DataFrame) -> Iterator[tuple[str, str, Figure]]:
-    grid, large, small = outcomes.config.grid, outcomes.large, outcomes.small
+    grid, large, small = outcomes.settings.grid, outcomes.large, outcomes.small
     for budget in outcomes.budgets:
         title = f"Mean gap (%) at the budget {budget}\n{scope(large)}"
         gaps, best = 100 * tables.mean_gaps(large, budget), best_group(large, budget)
@@ -48,7 +48,7 @@ def _figures(outcomes: Outcomes, by_budget: pd.DataFrame) -> Iterator[tuple[str,
         name = f"gap_{budget if budget in BUDGET_RULES else 'budget'}"
         yield name, f"Mean gap at the budget {budget}; brighter is better.", figure
     if small:
-        limit, best = outcomes.config.max_iterations, next(iter(tables.select_groups(outcomes)))
+        limit, best = outcomes.settings.max_iterations, next(iter(tables.select_groups(outcomes)))
         rates = 100 * tables.success_rates(small, limit).mean(axis=0)
         title = f"Success rate (%) within {limit:,} iterations\n{scope(small)}"
         figure = triangle(grid, rates, best, title, "{:.1f}".format, low_is_good=False)
@@ -71,7 +71,7 @@ def _figures(outcomes: Outcomes, by_budget: pd.DataFrame) -> Iterator[tuple[str,
 
 
 def _convergence(outcomes: Outcomes, column: Column) -> Figure:
-    grid, (short, long) = outcomes.config.grid, short_and_long(outcomes)
+    grid, (short, long) = outcomes.settings.grid, short_and_long(outcomes)
     figure, axes = _over_iterations(column, f"Convergence at {column.subject.title}")
     gaps = 100 * column.curve_gaps
     axes.plot(

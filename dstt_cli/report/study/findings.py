@@ -37,7 +37,7 @@ def short_and_long(outcomes: Outcomes) -> tuple[Budget, Budget]:
 
 def findings(outcomes: Outcomes, claims: pd.DataFrame) -> list[str]:
     """The recommendation, the yardsticks and the verdicts."""
-    columns, config = outcomes.large, outcomes.config
+    columns, settings = outcomes.large, outcomes.settings
     short, long = short_and_long(outcomes)
     turns = p_against_best(columns, long)[best_group(columns, short)] < statistics.LEVEL
     reference = "optimum" if all(c.proven for c in columns) else "best value known"
@@ -48,7 +48,7 @@ def findings(outcomes: Outcomes, claims: pd.DataFrame) -> list[str]:
         _advice(outcomes, "short", short, reference),
         _advice(outcomes, "long", long, reference),
     ]
-    if (named := config.grid.find(PAPER_GROUPS[0])) is not None:
+    if (named := settings.grid.find(PAPER_GROUPS[0])) is not None:
         gaps = ", ".join(
             f"{percent(mean_gaps(columns, b)[named])} at {b}" for b in outcomes.budgets
         )
@@ -56,9 +56,9 @@ def findings(outcomes: Outcomes, claims: pd.DataFrame) -> list[str]:
     if len(greedy := [c.greedy_gap for c in columns if c.greedy_gap is not None]) == len(columns):
         lines.append(f"Greedy has a mean gap of {percent(float(np.mean(greedy)))}.")
     lines.append(_verdicts(claims))
-    if config.sequences < FEWEST_SEQUENCES:
+    if settings.sequences < FEWEST_SEQUENCES:
         lines.append(
-            f"With {config.sequences} runs of each group, these choices may well be chance."
+            f"With {settings.sequences} runs of each group, these choices may well be chance."
         )
     return lines
 
@@ -69,7 +69,7 @@ def _advice(outcomes: Outcomes, length: str, budget: Budget, reference: str) -> 
     counts = sorted(column.subject.iterations(budget) for column in columns)
     span = f"{counts[0]:,}" + (f" to {counts[-1]:,}" if counts[-1] > counts[0] else "")
     peers = int((p_against_best(columns, budget) >= statistics.LEVEL).sum()) - 1
-    name = group_name(outcomes.config.grid.groups[best])
+    name = group_name(outcomes.settings.grid.groups[best])
     return (
         f"For {length} runs ({budget}: {span} iterations) use {name}: "
         f"it ends {percent(mean_gaps(columns, budget)[best])} below the {reference} on average. "

@@ -96,12 +96,11 @@ def latex_text(text: str) -> str:
 
 def paper_tables(outcomes: Outcomes) -> list[TextTable]:
     """Those of Tables 2–5 that apply."""
-    config, found = outcomes.config, []
-    caveat, limit = _caveat(outcomes.small), f"{config.max_iterations:,}"
+    settings, found = outcomes.settings, []
+    caveat, limit = _caveat(outcomes.small), f"{settings.max_iterations:,}"
     if (frame := tables.table2(outcomes)) is not None:
-        caption = (
-            f"Share of {config.sequences:,} runs that reach the optimum within {limit} iterations."
-        )
+        runs = f"{settings.sequences:,} runs"
+        caption = f"Share of {runs} that reach the optimum within {limit} iterations."
         found.append(TextTable(2, caption + caveat, frame))
     if (frame := tables.table3(outcomes)) is not None:
         caption = (
@@ -109,10 +108,10 @@ def paper_tables(outcomes: Outcomes) -> list[TextTable]:
         )
         found.append(TextTable(3, caption + caveat, frame))
     frame, caveat = tables.table4(outcomes), _caveat(outcomes.columns)
-    caption = f"Mean best value at the budget {config.budget}; each column's maxima are bold."
+    caption = f"Mean best value at the budget {settings.budget}; each column's maxima are bold."
     decimals = 2 if np.abs(frame.iloc[:, 3:].to_numpy()).min() >= 100 else 4
     found.append(TextTable(4, caption + caveat, frame, decimals, marks_maxima=True))
-    caption = f"Selected groups at the budget {config.budget}."
+    caption = f"Selected groups at the budget {settings.budget}."
     return [*found, TextTable(5, caption + caveat, tables.table5(outcomes))]
 
 

@@ -39,13 +39,15 @@ class _Untestable(Exception):
 
 
 def judge_claims(outcomes: Outcomes) -> pd.DataFrame:
-    """`claims.csv`."""
+    """The rows of `claims.csv`, and each one's `figure` as a number; NaN where it has none."""
     judge = _Judge(outcomes)
     plain = judge.spread, judge.trend, judge.ratio, judge.correlation, judge.fastest
     rows = [(claim, "any", *_finding(test)) for claim, test in enumerate(plain, 1)]
     for claim, test in ((6, judge.sharing), (7, judge.winners)):
         rows += [(claim, budget, *_finding(test, budget)) for budget in BUDGET_RULES]
-    return pd.DataFrame(rows, columns=["claim", "budget", "verdict", "evidence"])
+    return pd.DataFrame(rows, columns=["claim", "budget", "verdict", "evidence"]).assign(
+        figure=np.nan
+    )
 
 
 def _finding(test: Callable[..., Finding], *arguments: str) -> Finding:
@@ -69,25 +71,27 @@ def _interval(figures: Floats) -> tuple[float, float, str]:
 class _Judge:
     def __init__(self, outcomes: Outcomes) -> None:
         self.outcomes = outcomes
-        self.config = outcomes.config
-        self.limit = outcomes.config.max_iterations
+        self.settings = outcomes.settings
+        self.limit = outcomes.settings.max_iterations
 
     def columns(self, first: int, last: int) -> list[Column]:
         if (columns := self.outcomes.of_sizes(range(first, last + 1))) is None:
             raise _Untestable(f"random sequences of sizes {first} to {last}")
-        if self.config.sequences < FEWEST_SEQUENCES or len(self.config.grid) < 3:
+        if self.settings.sequences < FEWEST_SEQUENCES or len(self.settings.grid) < 3:
             raise _Untestable(f"at least {FEWEST_SEQUENCES} sequences and 3 groups")
+        if any(column.immobile for column in columns):
+            raise _Untestable("particles that can move")
         return columns
 
     def group(self, number: int) -> int:
-        if (index := self.config.grid.find(PAPER_GROUPS[number])) is None:
+        if (index := self.settings.grid.find(PAPER_GROUPS[number])) is None:
             raise _Untestable(f"the group {group_name(PAPER_GROUPS[number])}")
         return index
 
     @cached_property
     def small(self) -> list[Column]:
         columns = self.columns(4, 7)
-        if not all(column.subject.counts_success(self.config) for column in columns):
+        if not all(column.counts_success for column in columns):
             raise _Untestable("sizes 4 to 7 in Tables 2 and 3")
         return columns
 
@@ -119,7 +123,7 @@ class _Judge:
         return _verdict(high <= LITTLE_SPREAD, low > LITTLE_SPREAD), evidence
 
     def trend(self) -> Finding:
-        rates, (irf, pbf, _) = self.rates, np.array(self.config.grid.groups).T
+        rates, (irf, pbf, _) = self.rates, np.array(self.settings.grid.groups).T
         if (row := irf == 0.1).sum() < 2:
             raise _Untestable("groups with IRF 0.1")
         centred = pbf[row] - pbf[row].mean()
@@ -170,7 +174,7 @@ class _Judge:
         least_p = p[(signed_ranks > 0) & (behind.mean(axis=0) > 0)].min(initial=1)
         evidence = (
             f"groups with 100% success: {perfect.sum()}, the fastest being "
-            f"{group_name(self.config.grid.groups[best])} with iteration ratio {ratios[best]:.4f}; "
+            f"{group_name(self.settings.grid.groups[best])} with ratio {ratios[best]:.4f}; "
             f"{own}; least corrected p that one of them beats it: {least_p:.4f}"
         )
         return _verdict(
@@ -193,7 +197,7 @@ class _Judge:
             p = p_against_best([column], budget)[named]
             lost.append(p < statistics.LEVEL)
             rank = 1 if won[-1] else 1 + int((values > values[named]).sum())
-            best = group_name(self.config.grid.groups[best_group([column], budget)])
+            best = group_name(self.settings.grid.groups[best_group([column], budget)])
             parts.append(
                 f"{column.subject.title}: {group_name(PAPER_GROUPS[number])} ranks {rank} of "
                 f"{len(values)}, p = {p:.2g} against {best}"

@@ -8,6 +8,7 @@ import numpy as np
 from dstt_cli.model.errors import InputError
 from dstt_cli.model.problem import Flags, Floats, Ints
 from dstt_cli.solvers.options import BUDGET_RULES, Budget
+from dstt_cli.study.analysis.settings import AnalysisSettings
 from dstt_cli.study.config import StudyConfig
 from dstt_cli.study.running.record import Record
 from dstt_cli.study.running.store import Store
@@ -23,6 +24,10 @@ class Column:
 
     subject: Subject
     proven: bool
+    counts_success: bool
+    """Whether Tables 2 and 3 have a column for it."""
+    immobile: bool
+    """Whether no particle could ever move, as under `conflict = skip` on a full station."""
     reference: Floats
     """By sequence: the optimum, or else the best value that any run found."""
     greedy: Floats
@@ -58,27 +63,30 @@ class Column:
 
 @dataclass(frozen=True)
 class Outcomes:
-    """A whole study."""
+    """A whole study, as the analysis sees it."""
 
-    config: StudyConfig
+    settings: AnalysisSettings
     columns: list[Column]
 
     @property
     def small(self) -> list[Column]:
         """The columns of Tables 2 and 3."""
-        return [column for column in self.columns if column.subject.counts_success(self.config)]
+        return [column for column in self.columns if column.counts_success]
 
     @property
     def large(self) -> list[Column]:
         """The columns beyond enumeration, or all if there are none."""
-        return [
-            c for c in self.columns if not c.subject.counts_success(self.config)
-        ] or self.columns
+        return [column for column in self.columns if not column.counts_success] or self.columns
+
+    @property
+    def immobile(self) -> bool:
+        """Whether no particle of the study could ever move, so that nothing follows from it."""
+        return all(column.immobile for column in self.columns)
 
     @property
     def budgets(self) -> list[Budget]:
-        """The readings that all runs cover, and the study's own budget."""
-        wanted = dict.fromkeys((*BUDGET_RULES, self.config.budget))
+        """The budget rules that all runs cover, and the study's own budget."""
+        wanted = dict.fromkeys((*BUDGET_RULES, self.settings.budget))
         return [b for b in wanted if all(b in column.best for column in self.columns)]
 
     def of_sizes(self, sizes: Sequence[int]) -> list[Column] | None:
@@ -87,14 +95,22 @@ class Outcomes:
         return found if len(found) == len(sizes) else None
 
 
+@dataclass(frozen=True)
+class StoredOutcomes(Outcomes):
+    """Outcomes together with the config that made them, which a report names."""
+
+    config: StudyConfig
+
+
 def gap_to(reference: Floats, value: Floats) -> Floats:
     """The shortfall as a share of the reference; as it is, where the reference is 0."""
     return (reference - value) / np.where(reference == 0, 1, np.abs(reference))
 
 
-def load_outcomes(store: Store, config: StudyConfig, subjects: Sequence[Subject]) -> Outcomes:
+def load_outcomes(store: Store, config: StudyConfig, subjects: Sequence[Subject]) -> StoredOutcomes:
     """Read a finished study, one subject at a time."""
-    return Outcomes(config, [_column(store, config, subject) for subject in subjects])
+    settings = AnalysisSettings(config.grid, config.sequences, config.budget, config.max_iterations)
+    return StoredOutcomes(settings, [_column(store, config, each) for each in subjects], config)
 
 
 def _column(store: Store, config: StudyConfig, subject: Subject) -> Column:
@@ -132,6 +148,9 @@ def _column(store: Store, config: StudyConfig, subject: Subject) -> Column:
     return Column(
         subject=subject,
         proven=proven,
+        counts_success=subject.counts_success(config),
+        # Only the runs show whether a station is full: a load below 1 can round up to it.
+        immobile=config.as_dict().get("conflict") == "skip" and bool((values == values[0]).all()),
         reference=reference,
         greedy=greedy,
         hit=np.where(values[-1] == reference[:, None], reached_at, MISS),

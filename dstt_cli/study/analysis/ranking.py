@@ -4,12 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.stats import rankdata
 
 from dstt_cli.model.problem import Floats
 from dstt_cli.solvers.options import Budget
 from dstt_cli.study.analysis import statistics
 from dstt_cli.study.analysis.outcomes import Column, Outcomes
 from dstt_cli.study.analysis.tables import FACTORS, at_top, group_frame, mean_gaps
+
+_SMALL_UP_TO = 7
 
 
 def leader(gaps: Floats, needed: Floats) -> int:
@@ -27,6 +30,21 @@ def p_against_best(columns: Sequence[Column], budget: Budget) -> Floats:
     """For each group, the corrected p that it is no different from the best over these columns."""
     gaps = np.concatenate([column.gaps(budget) for column in columns])
     return statistics.p_against(gaps, best_group(columns, budget))
+
+
+def group_ranks(outcomes: Outcomes) -> pd.DataFrame:
+    """Each group's mean gap and rank by budget, over the sizes above 7, or else over all columns.
+
+    Rank 1 has the lowest gap, and equal gaps share the best of their ranks.
+    """
+    large = [c for c in outcomes.columns if (c.subject.size or 0) > _SMALL_UP_TO]
+    frames = []
+    for budget in outcomes.budgets:
+        gaps = mean_gaps(large or outcomes.columns, budget)
+        # Rounding makes equal those means that differ only by the order of summing.
+        ranks = rankdata(gaps.round(14), method="min").astype(np.int64)
+        frames.append(group_frame(outcomes).assign(budget=budget, mean_gap=gaps, rank=ranks))
+    return pd.concat(frames, ignore_index=True)[["budget", *FACTORS, "mean_gap", "rank"]]
 
 
 def group_statistics(outcomes: Outcomes) -> pd.DataFrame:
@@ -59,7 +77,7 @@ def size_statistics(outcomes: Outcomes, by_group: pd.DataFrame) -> pd.DataFrame:
 
 def best_by_budget(outcomes: Outcomes) -> pd.DataFrame:
     """The best group at each of a range of budgets. At one iteration all groups are alike."""
-    groups = outcomes.config.grid.groups
+    groups = outcomes.settings.grid.groups
     rows = []
     for column in outcomes.columns:
         for iterations, gaps in zip(

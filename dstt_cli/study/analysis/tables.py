@@ -46,19 +46,19 @@ def mean_gaps(columns: Sequence[Column], budget: Budget) -> Floats:
 
 def table2(outcomes: Outcomes) -> pd.DataFrame | None:
     """Success rates; None if no size is small enough."""
-    small, limit = outcomes.small, outcomes.config.max_iterations
+    small, limit = outcomes.small, outcomes.settings.max_iterations
     return _with_mean(outcomes, success_rates(small, limit)) if small else None
 
 
 def table3(outcomes: Outcomes) -> pd.DataFrame | None:
     """Iteration ratios; None if no size is small enough."""
-    small, limit = outcomes.small, outcomes.config.max_iterations
+    small, limit = outcomes.small, outcomes.settings.max_iterations
     return _with_mean(outcomes, iteration_ratios(small, limit)) if small else None
 
 
 def table4(outcomes: Outcomes) -> pd.DataFrame:
     """Mean best values at the budget."""
-    cells = {c.subject.label: best_values(c, outcomes.config.budget) for c in outcomes.columns}
+    cells = {c.subject.label: best_values(c, outcomes.settings.budget) for c in outcomes.columns}
     return pd.concat([group_frame(outcomes), pd.DataFrame(cells)], axis=1)
 
 
@@ -71,8 +71,8 @@ def table5(outcomes: Outcomes) -> pd.DataFrame:
 
 def select_groups(outcomes: Outcomes) -> dict[int, str]:
     """Up to five groups, by index, with the reason for each. Remaining ties go by grid order."""
-    config = outcomes.config
-    slowness = np.zeros(len(config.grid))
+    settings = outcomes.settings
+    slowness = np.zeros(len(settings.grid))
     reasons: dict[int, list[str]] = {}
 
     def choose(among: Flags, reason: str) -> None:
@@ -80,15 +80,16 @@ def select_groups(outcomes: Outcomes) -> dict[int, str]:
         reasons.setdefault(int(fastest.argmax()), []).append(reason)
 
     if outcomes.small:
-        slowness = iteration_ratios(outcomes.small, config.max_iterations).mean(axis=0)
-        rates = success_rates(outcomes.small, config.max_iterations).mean(axis=0)
+        slowness = iteration_ratios(outcomes.small, settings.max_iterations).mean(axis=0)
+        rates = success_rates(outcomes.small, settings.max_iterations).mean(axis=0)
         choose(at_top(rates), "fewest iterations among the groups of highest success rate")
     for column in outcomes.columns:
         if column.subject.size is None or column.subject.size > _TIES_UP_TO:
             choose(
-                at_top(best_values(column, config.budget)), f"best value at {column.subject.title}"
+                at_top(best_values(column, settings.budget)),
+                f"best value at {column.subject.title}",
             )
-    gaps = mean_gaps(outcomes.columns, config.budget)
+    gaps = mean_gaps(outcomes.columns, settings.budget)
     for group in np.argsort(gaps, kind="stable").tolist():
         reasons.setdefault(group, [f"lowest mean gap of the rest ({gaps[group]:.4%})"])
     return {group: "; ".join(reasons[group]) for group in list(reasons)[:SELECTED]}
@@ -96,27 +97,27 @@ def select_groups(outcomes: Outcomes) -> dict[int, str]:
 
 def runs_frames(outcomes: Outcomes) -> Iterator[pd.DataFrame]:
     """`runs.csv`, a subject at a time."""
-    config = outcomes.config
-    groups, factors = len(config.grid), np.array(config.grid.groups)
+    settings = outcomes.settings
+    groups, factors = len(settings.grid), np.array(settings.grid.groups)
     for column in outcomes.columns:
         hit = column.hit.ravel()
         yield pd.DataFrame(
             {
                 "size": column.subject.label,
-                "sequence": np.repeat(np.arange(config.sequences), groups),
-                **dict(zip(FACTORS, np.tile(factors.T, config.sequences), strict=True)),
+                "sequence": np.repeat(np.arange(settings.sequences), groups),
+                **dict(zip(FACTORS, np.tile(factors.T, settings.sequences), strict=True)),
                 "optimum": np.repeat(column.reference, groups),
                 "hit_iteration": pd.arrays.IntegerArray(hit, hit == MISS),
                 "iterations_run": column.iterations_run.ravel(),
-                "budget": column.subject.iterations(config.budget),
-                "best_value": column.best[config.budget].ravel(),
+                "budget": column.subject.iterations(settings.budget),
+                "best_value": column.best[settings.budget].ravel(),
             }
         )
 
 
 def group_frame(outcomes: Outcomes) -> pd.DataFrame:
     """The groups, a row each."""
-    return pd.DataFrame(outcomes.config.grid.groups, columns=FACTORS)
+    return pd.DataFrame(outcomes.settings.grid.groups, columns=FACTORS)
 
 
 def _with_mean(outcomes: Outcomes, cells: Floats) -> pd.DataFrame:
