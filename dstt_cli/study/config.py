@@ -10,12 +10,13 @@ from typing import Any
 
 from dstt_cli.formats.files.documents import parse_toml, require_format
 from dstt_cli.formats.files.source import FileName, read_source
-from dstt_cli.model.errors import FieldError, InputError, in_file, quoted
+from dstt_cli.model.errors import FieldError, in_file, quoted
 from dstt_cli.model.fields.scalars import finite, whole
 from dstt_cli.model.instance import require_keys
 from dstt_cli.model.sequences import Shape
 from dstt_cli.solvers.options import MAX_ITERATIONS, Budget, as_budget, job_count
 from dstt_cli.study.grid import Grid
+from dstt_cli.study.settings import SequenceSettings, SwarmSettings
 
 FORMAT = 1
 MAX_SIZE = 1000
@@ -85,14 +86,19 @@ class StudyConfig:
         """The groups."""
         return Grid.of(self.step, self.include_zero)
 
+    @property
+    def sequence_settings(self) -> SequenceSettings:
+        """What making the sequences and their optima needs."""
+        return SequenceSettings(*(getattr(self, key.name) for key in fields(SequenceSettings)))
+
+    @property
+    def swarm_settings(self) -> SwarmSettings:
+        """What running the swarms needs."""
+        return SwarmSettings(self.particles, self.grid)
+
     def shape(self, size: int) -> Shape:
         """The shape of the random sequences of a size."""
-        try:
-            return Shape.of_size(
-                size, self.tasks_per_equipment, self.load, self.min_value, self.max_value
-            )
-        except InputError as error:
-            raise FieldError(f"size {size}: {error}", "sizes") from None
+        return self.sequence_settings.shape(size)
 
     def as_dict(self) -> dict[str, Any]:
         """The settings as JSON values."""

@@ -15,6 +15,7 @@ from dstt_cli.model.fields.names import as_name, first_repeat, one_line
 from dstt_cli.model.instance import Instance
 from dstt_cli.solvers.options import Budget, budget_iterations
 from dstt_cli.study.config import StudyConfig
+from dstt_cli.study.settings import SequenceSettings
 
 log = logging.getLogger(__name__)
 
@@ -58,10 +59,10 @@ class Subject:
         """Whether Tables 2 and 3 have a column for it."""
         return self.size is None or self.size <= config.enumerate_up_to
 
-    def is_proven(self, config: StudyConfig) -> bool:
+    def is_proven(self, settings: SequenceSettings | StudyConfig) -> bool:
         """Whether its reference is a proven optimum, and not just the best value found."""
         size = self.size or max(self.equipment, (self.tasks + 1) // 2)
-        return size <= max(config.prove_up_to, config.enumerate_up_to)
+        return size <= max(settings.prove_up_to, settings.enumerate_up_to)
 
     def limit(self, config: StudyConfig) -> int:
         """The iterations after which a run ends: the most that any table needs."""

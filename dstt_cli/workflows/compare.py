@@ -44,12 +44,14 @@ def compare_study(
             config, subjects = store.config(), store.subjects()
             config = replace(config, budget=folder.reported_budget(path.parent) or config.budget)
             chosen = select_groups(load_outcomes(store, config, subjects))
-        from dstt_cli.study.comparison.contest import compare, method_names
+        from dstt_cli.study.comparison.contest import Terms, compare, method_names
         from dstt_cli.study.running.trial import set_up
 
         ours = [config.grid.groups[group] for group in chosen]
         runs = config.sequences * len(method_names(ours))
         require_affordable(config, subjects, [runs * s.iterations(config.budget) for s in subjects])
-        by_size, overall = compare(pool, [set_up(config, s) for s in subjects], ours, progress)
+        setups = [set_up(config.sequence_settings, subject) for subject in subjects]
+        terms = Terms(config.swarm_settings, config.budget, config.sequences)
+        by_size, overall = compare(pool, setups, terms, ours, progress)
         write_files({out / folder.COMPARISON: frames_csv([by_size])})
     return Comparison(out / folder.COMPARISON, by_size, overall, config)

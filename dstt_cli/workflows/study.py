@@ -56,7 +56,7 @@ def run_study(
         from dstt_cli.study.running.runner import run_missing
         from dstt_cli.study.running.trial import set_up, study_kernels
 
-        setups = [set_up(config, subject) for subject in subjects]
+        setups = [set_up(config.sequence_settings, subject) for subject in subjects]
         if scheduler is None and any(missing.values()):
             load_kernels(study_kernels(setups), jobs)
         if overwrite:
@@ -65,7 +65,7 @@ def run_study(
             store.plan(config, subjects)
         else:
             store = opened.enter_context(closing(Store.create(path, config, subjects)))
-        effort = run_missing(store, pool, setups, missing, progress)
+        effort = run_missing(store, pool, config, setups, missing, progress)
         facts = {
             "jobs": None if scheduler else jobs,
             "new_runs": effort.new_runs,

@@ -7,17 +7,18 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from dstt_cli.model.problem import Floats, Ints
 from dstt_cli.solvers.control import StopFlag
-from dstt_cli.solvers.options import Factors
+from dstt_cli.solvers.options import Budget, Factors
 from dstt_cli.solvers.swarm import dpso, genetic
 from dstt_cli.study.analysis import statistics
 from dstt_cli.study.analysis.outcomes import gap_to
 from dstt_cli.study.grid import PAPER_GROUPS
 from dstt_cli.study.running.pool import Pool, results_of
+from dstt_cli.study.running.progress import progress_bar
 from dstt_cli.study.running.trial import Setup, Trial, open_trial
+from dstt_cli.study.settings import SwarmSettings
 
 BASELINES = ("greedy", "genetic", "random")
 
@@ -35,6 +36,15 @@ class Contest:
     seconds: Floats
 
 
+@dataclass(frozen=True)
+class Terms:
+    """What every method is given, on how many sequences."""
+
+    swarm: SwarmSettings
+    budget: Budget
+    sequences: int
+
+
 def method_names(ours: Sequence[Factors]) -> list[str]:
     """The methods in the order of a contest's values."""
     owned = [("ours", group) for group in ours] + [("paper", group) for group in PAPER_GROUPS]
@@ -45,26 +55,26 @@ def method_names(ours: Sequence[Factors]) -> list[str]:
 
 
 def compare(
-    pool: Pool, setups: Sequence[Setup], ours: Sequence[Factors], progress: bool
+    pool: Pool, setups: Sequence[Setup], terms: Terms, ours: Sequence[Factors], progress: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """`comparison.csv`, and each method's results over all subjects together."""
-    config, names = setups[0].config, method_names(ours)
-    units = [(setup, k, ours) for setup in setups for k in range(config.sequences)]
+    names = method_names(ours)
+    units = [(setup, k, terms, ours) for setup in setups for k in range(terms.sequences)]
     contests: dict[tuple[str, int], Contest] = {}
-    with tqdm(total=len(units), unit="sequence", disable=not progress) as bar:
+    with progress_bar(len(units), "sequence", progress) as bar:
         for batch in results_of(pool, run_contest, units):
             contests.update({(c.subject, c.sequence): c for c in batch if c})
             bar.update(len(batch))
     frames, all_gaps = [], []
     for setup in setups:
         subject = setup.subject
-        own = [contests[subject.label, k] for k in range(config.sequences)]
+        own = [contests[subject.label, k] for k in range(terms.sequences)]
         values = np.array([contest.values for contest in own])
         reference = np.array([contest.optimum for contest in own])
-        if not subject.is_proven(config):
+        if not subject.is_proven(setup.settings):
             reference[:] = np.nanmax(values, axis=1 if subject.size else None)
         all_gaps.append(gaps := gap_to(reference[:, None], values))
-        evaluations = config.particles * subject.iterations(config.budget)
+        evaluations = terms.swarm.particles * subject.iterations(terms.budget)
         frames.append(
             pd.DataFrame(
                 {
@@ -81,19 +91,17 @@ def compare(
 
 
 def run_contest(
-    setup: Setup, sequence: int, ours: Sequence[Factors], stop: StopFlag
+    setup: Setup, sequence: int, terms: Terms, ours: Sequence[Factors], stop: StopFlag
 ) -> Contest | None:
     """Run every method on a fresh sequence. None if it was stopped."""
-    config = setup.config
     trial = open_trial(setup, sequence, "comparison", stop)
-    iterations = setup.subject.iterations(config.budget)
+    first = trial.first_swarm(terms.swarm.particles)
+    iterations = setup.subject.iterations(terms.budget)
     methods: list[Callable[[], float | None]] = [
-        *(partial(_swarm, trial, group, iterations) for group in (*ours, *PAPER_GROUPS)),
+        *(partial(_swarm, trial, first, group, iterations) for group in (*ours, *PAPER_GROUPS)),
         trial.greedy,
-        lambda: trial.checked_value(
-            genetic.evolve(trial.search, trial.first, trial.seed, iterations)
-        ),
-        partial(_random, trial, config.particles * iterations, setup.known),
+        lambda: trial.checked_value(genetic.evolve(trial.search, first, trial.seed, iterations)),
+        partial(_random, trial, terms.swarm.particles * iterations),
     ]
     values, seconds = [], []
     for method in methods:
@@ -108,14 +116,14 @@ def run_contest(
     )
 
 
-def _swarm(trial: Trial, group: Factors, iterations: int) -> float:
-    runs = dpso.run_groups(trial.search, trial.first, [group], trial.seed, iterations)
+def _swarm(trial: Trial, first: Ints, group: Factors, iterations: int) -> float:
+    runs = dpso.run_groups(trial.search, first, [group], trial.seed, iterations)
     return trial.checked_value(runs.best[0])
 
 
-def _random(trial: Trial, evaluations: int, known: Ints) -> float | None:
+def _random(trial: Trial, evaluations: int) -> float | None:
     search = trial.search.about(trial.search.problem)
-    genetic.random_search(search, trial.seed, evaluations, known)
+    genetic.random_search(search, trial.seed, evaluations, trial.known)
     return None if search.position is None else trial.checked_value(search.position)
 
 

@@ -3,12 +3,13 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import chain, zip_longest
 
 import numpy as np
-from tqdm import tqdm
 
+from dstt_cli.study.config import StudyConfig
 from dstt_cli.study.running.pool import Pool, results_of
+from dstt_cli.study.running.progress import progress_bar
 from dstt_cli.study.running.record import Record
 from dstt_cli.study.running.store import Store
 from dstt_cli.study.running.trial import Setup, run_sequence
@@ -27,15 +28,24 @@ class Effort:
 
 
 def run_missing(
-    store: Store, pool: Pool, setups: Sequence[Setup], missing: dict[str, list[int]], progress: bool
+    store: Store,
+    pool: Pool,
+    config: StudyConfig,
+    setups: Sequence[Setup],
+    missing: dict[str, list[int]],
+    progress: bool,
 ) -> Effort:
     """Run the missing sequences, storing each soon after it finishes."""
-    config = setups[0].config
     groups = len(config.grid)
     # Sizes take turns: small units are mostly Python, and would queue for the GIL if run together.
     order = sorted(setups, key=lambda setup: -setup.subject.tasks)
     rounds = zip_longest(*(missing[setup.subject.label] for setup in order))
-    units = (unit for ks in rounds for unit in zip(order, ks, strict=True) if unit[1] is not None)
+    units = (
+        (setup, k, [(config.swarm_settings, setup.subject.limit(config))])
+        for ks in rounds
+        for setup, k in zip(order, ks, strict=True)
+        if k is not None
+    )
     total, new = len(setups) * config.sequences * groups, sum(map(len, missing.values())) * groups
     began = saved = time.monotonic()
     earlier, moves = store.running_seconds(), 0
@@ -48,15 +58,9 @@ def run_missing(
             store.add(batch, config.grid, earlier + time.monotonic() - began)
 
     try:
-        with tqdm(
-            total=total,
-            initial=total - new,
-            unit="run",
-            disable=not (progress and new),
-            smoothing=0.05,
-        ) as bar:
+        with progress_bar(total, "run", progress, total - new) as bar:
             for batch in results_of(pool, run_sequence, units):
-                for record in filter(None, batch):
+                for record in chain(*batch):
                     finished.append(record)
                     moves += int(np.sum(record.iterations - 1)) * config.particles
                     bar.update(groups)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dstt_cli.model.check import check_schedule
 from dstt_cli.model.errors import DsttError, InfeasibleError, NoScheduleError
@@ -24,8 +25,8 @@ from dstt_cli.solvers.options import Options, job_count
 from dstt_cli.solvers.swarm import dpso
 from dstt_cli.solvers.swarm.population import first_population
 from dstt_cli.solvers.watcher import watch
-from dstt_cli.study.config import StudyConfig
 from dstt_cli.study.running.record import IMPROVEMENT, Record
+from dstt_cli.study.settings import SequenceSettings, SwarmSettings
 from dstt_cli.study.subjects import Subject
 
 _SECONDS_FOR_A_SCHEDULE = 60
@@ -36,7 +37,7 @@ _SECONDS_OF_ENUMERATION = 2
 class Setup:
     """A subject, with what all of a file's runs share worked out once."""
 
-    config: StudyConfig
+    settings: SequenceSettings
     subject: Subject
     known: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     """Some schedule, for when random ones meet dead ends."""
@@ -45,14 +46,18 @@ class Setup:
 
 @dataclass(frozen=True)
 class Trial:
-    """An instance, its references and its first swarm."""
+    """An instance, its references, and the seed of all draws on it."""
 
     instance: Instance
     reduction: Reduction
     search: Search
     seed: int
-    first: Ints
+    known: Ints
     optimal: Ints | None
+
+    def first_swarm(self, particles: int) -> Ints:
+        """The positions from which every group starts."""
+        return first_population(self.search, particles, self.seed, self.known)
 
     def values(self, gains: Any) -> Any:
         """Total gains as values. Dividing last gives a decimal value its nearest float."""
@@ -77,9 +82,9 @@ class Trial:
         return None if (position == LEFT_OUT).any() else self.checked_value(position)
 
 
-def set_up(config: StudyConfig, subject: Subject) -> Setup:
+def set_up(settings: SequenceSettings, subject: Subject) -> Setup:
     """For a file, find a schedule and prove the optimum, or say why there is none."""
-    setup = Setup(config, subject)
+    setup = Setup(settings, subject)
     if subject.instance is None:
         return setup
     from dstt_cli.solvers.auto.scheduler import KERNELS, any_schedule
@@ -117,58 +122,69 @@ def _wait_for(search: Search, work: Callable[[], None]) -> None:
 
 
 def _instance(setup: Setup, sequence: int, purpose: str) -> Instance:
-    config, subject = setup.config, setup.subject
+    settings, subject = setup.settings, setup.subject
     return subject.instance or study_sequence(
-        config.shape(subject.equipment), config.seed, sequence, purpose
+        settings.shape(subject.equipment), settings.seed, sequence, purpose
     )
 
 
 def open_trial(setup: Setup, sequence: int, purpose: str, stop: StopFlag) -> Trial:
     """The trial of a sequence. It depends on the seed, the subject, its number and the purpose."""
-    config, subject = setup.config, setup.subject
+    subject = setup.subject
     instance = _instance(setup, sequence, purpose)
     reduction = reduce_instance(instance)
     search = Search(reduction.problem, stop)
-    seed = derive_seed(purpose, "swarm", config.seed, subject.size or "file", sequence)
+    seed = derive_seed(purpose, "swarm", setup.settings.seed, subject.size or "file", sequence)
     optimal = setup.optimal
     if subject.instance is None:
         _prove(setup, proving := search.about(search.problem))
         optimal = proving.position
-    first = first_population(search, config.particles, seed, setup.known)
-    return Trial(instance, reduction, search, seed, first, optimal)
+    return Trial(instance, reduction, search, seed, setup.known, optimal)
 
 
-def run_sequence(setup: Setup, sequence: int, stop: StopFlag) -> Record | None:
-    """Run every group on one sequence. None if it was stopped."""
-    config, subject = setup.config, setup.subject
+def run_sequence(
+    setup: Setup, sequence: int, swarms: Sequence[tuple[SwarmSettings, int]], stop: StopFlag
+) -> list[Record]:
+    """Run every group on one sequence: a record for each (settings, iteration limit).
+
+    The sequence and its optimum are made once for them all. Nothing comes back if it was stopped.
+    """
     trial = open_trial(setup, sequence, "study", stop)
     if stop[0]:
-        return None
-    problem = trial.search.problem
-    target = dpso.NO_TARGET if trial.optimal is None else problem.gain(trial.optimal)
-    limit = subject.limit(config)
-    runs = dpso.run_groups(trial.search, trial.first, config.grid.groups, trial.seed, limit, target)
-    if stop[0]:
-        return None
+        return []
+    search, records = trial.search, []
+    target = dpso.NO_TARGET if trial.optimal is None else search.problem.gain(trial.optimal)
+    optimum = None if trial.optimal is None else trial.checked_value(trial.optimal)
+    head = setup.subject.label, sequence, optimum, trial.greedy()
+    for swarm, limit in swarms:
+        first = trial.first_swarm(swarm.particles)
+        runs = dpso.run_groups(search, first, swarm.grid.groups, trial.seed, limit, target)
+        if stop[0]:
+            return []
+        records.append(Record(*head, runs.iterations, *_checked_improvements(trial, runs, optimum)))
+    return records
+
+
+def _checked_improvements(
+    trial: Trial, runs: dpso.Runs, optimum: float | None
+) -> tuple[Ints, NDArray[Any]]:
+    """A record's counts and improvements, once the checker has passed each run's best schedule."""
     group, iteration, gain = runs.improvements.T
     counts = np.bincount(group)
     improvements = np.empty(len(gain), IMPROVEMENT)
     improvements["iteration"], improvements["value"] = iteration, trial.values(gain)
     finals = zip(runs.best, improvements["value"][np.cumsum(counts) - 1].tolist(), strict=True)
-    optimum = None if trial.optimal is None else trial.checked_value(trial.optimal)
     for best, value in {(best.tobytes(), value): (best, value) for best, value in finals}.values():
         if trial.checked_value(best) != value or (optimum is not None and value > optimum):
             raise AssertionError(f"a run's value {value} is wrong; the optimum is {optimum}")
-    return Record(
-        subject.label, sequence, optimum, trial.greedy(), runs.iterations, counts, improvements
-    )
+    return counts, improvements
 
 
 def _prove(setup: Setup, search: Search) -> None:
-    config, subject = setup.config, setup.subject
-    if not subject.is_proven(config):
+    settings, subject = setup.settings, setup.subject
+    if not subject.is_proven(settings):
         return
-    small = subject.equipment <= config.enumerate_up_to
+    small = subject.equipment <= settings.enumerate_up_to
     if small and enumeration.estimate_seconds(search.problem) < _SECONDS_OF_ENUMERATION:
         Enumeration().run(search, Options())
     else:

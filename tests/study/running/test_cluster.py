@@ -9,8 +9,8 @@ import time
 from pathlib import Path
 
 import pytest
-from tests.study.test_resume import WHOLE, wait_for_runs
 
+from tests.study.running.test_resume import WHOLE, wait_for_runs
 from tests.support import DSTT, csv_files
 
 distributed = pytest.importorskip("distributed", reason="the extra `cluster` is not installed")
