@@ -10,9 +10,8 @@ if TYPE_CHECKING:
     from dstt_cli.model.check import check_schedule
     from dstt_cli.model.errors import DsttError, InfeasibleError, InputError, NoScheduleError
     from dstt_cli.model.instance import Instance, Outage, Task
-    from dstt_cli.model.result import Result
-    from dstt_cli.solvers.solve import solve
     from dstt_cli.study.config import StudyConfig
+    from dstt_cli.workflows.planning import Interrupted, Result, solve
     from dstt_cli.workflows.study import run_study
 
 __all__ = [
@@ -20,6 +19,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Instance",
+    "Interrupted",
     "NoScheduleError",
     "Outage",
     "Result",
@@ -38,8 +38,7 @@ _HOMES = {
     "model.check": ("check_schedule",),
     "model.errors": ("DsttError", "InfeasibleError", "InputError", "NoScheduleError"),
     "model.instance": ("Instance", "Outage", "Task"),
-    "model.result": ("Result",),
-    "solvers.solve": ("solve",),
+    "workflows.planning": ("Interrupted", "Result", "solve"),
     "study.config": ("StudyConfig",),
     "workflows.study": ("run_study",),
 }
@@ -50,3 +49,7 @@ def __getattr__(name: str) -> Any:
         if name in names:
             return getattr(import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -19,15 +19,13 @@ from dstt_cli.commands.shared.options import (
 )
 from dstt_cli.commands.shared.output import emit
 from dstt_cli.model.errors import InputError
-from dstt_cli.model.result import Interrupted, Result, relative_gap
+from dstt_cli.model.result import Solution, relative_gap
 from dstt_cli.solvers.registry import DEFAULT_METHOD, METHODS, method_named
 
 if TYPE_CHECKING:
     from dstt_cli.model.instance import Instance
 
 log = logging.getLogger(__name__)
-
-_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 @click.command()
@@ -100,11 +98,13 @@ def solve(
     from dstt_cli.formats.files.writing import require_writable
     from dstt_cli.formats.instances import read_instance
     from dstt_cli.solvers.options import Options, as_time_limit
+    from dstt_cli.workflows.planning import Interrupted, chart_kind
+    from dstt_cli.workflows.planning import solve as solve_instance
 
     read_options = {key: settings.pop(key) for key in INSTANCE_OPTIONS}
     form = _format_for(output, form)
-    if plot is not None and plot.suffix.lower() not in _PLOT_SUFFIXES:
-        raise InputError(f"{plot}: a chart is written as {', '.join(_PLOT_SUFFIXES)}")
+    if plot is not None:
+        chart_kind(plot)
     inputs = instance_file, read_options["values"], read_options["outages"]
     for path, other in ((output, plot), (plot, None)):
         if path is not None:
@@ -113,8 +113,6 @@ def solve(
     options = Options(settings["seed"], factors, settings["particles"], settings["iterations"])
     as_time_limit(settings["time_limit"])
     instance = read_instance(instance_file, **read_options)
-
-    from dstt_cli.solvers.solve import solve as solve_instance
 
     spent = time.monotonic() - began
     progress = _ProgressLine()
@@ -143,7 +141,7 @@ def _format_for(output: Path | None, form: str | None) -> str:
 
 
 def _deliver(
-    instance: "Instance", result: Result, form: str, output: Path | None, plot: Path | None
+    instance: "Instance", result: Solution, form: str, output: Path | None, plot: Path | None
 ) -> None:
     from dstt_cli.formats import plans
     from dstt_cli.formats.files.writing import write_files

@@ -8,7 +8,7 @@ from datetime import date, datetime, timedelta
 from difflib import get_close_matches
 from itertools import accumulate, pairwise
 
-from dstt_cli.formats.bands import BANDS_KHZ, band_of
+from dstt_cli.formats.bands import band_of
 from dstt_cli.formats.files.source import (
     FileName,
     Source,
@@ -20,6 +20,7 @@ from dstt_cli.formats.files.source import (
 from dstt_cli.formats.tables.numbers import CellError
 from dstt_cli.formats.tables.references import CellNames
 from dstt_cli.formats.tables.time_cell import hhmm
+from dstt_cli.model.bands import SHORTWAVE_KHZ
 from dstt_cli.model.clock import DAY
 from dstt_cli.model.errors import InputError, listed, quoted
 from dstt_cli.model.fields.limits import MAX_ROWS, MAX_TASKS
@@ -84,7 +85,7 @@ class Horizon:
         """These tasks on a station's equipment."""
         names = CellNames("band", station.bands)
         index = {band: names.match(band) for *_, band in self.tasks}
-        if missing := [band for band in BANDS_KHZ if index.get(band, 0) is None]:
+        if missing := [band for band in SHORTWAVE_KHZ if index.get(band, 0) is None]:
             raise InputError(
                 f"{values_name}: the site uses bands with no column: {listed(missing)}"
             )
@@ -125,7 +126,7 @@ def read_horizon(
         raise InputError(f"{source.name}, site {site}: {error}") from None
     tasks = _tasks(ours, bands, first, days)
     origin = datetime.combine(first, datetime.min.time())
-    return Horizon(origin, tasks, [band for band in BANDS_KHZ if band in bands.values()])
+    return Horizon(origin, tasks, [band for band in SHORTWAVE_KHZ if band in bands.values()])
 
 
 def _tasks(

@@ -19,7 +19,7 @@ from dstt_cli.model.errors import FieldError, InputError, in_file, quoted
 from dstt_cli.model.fields.names import Names
 from dstt_cli.model.fields.scalars import whole
 from dstt_cli.model.instance import Instance
-from dstt_cli.model.result import Result
+from dstt_cli.model.result import Solution
 
 FORMAT = 1
 _COLUMNS = Columns((("id",), ("equipment",)), ("start", "end", "band"), ("weight", "value"))
@@ -36,7 +36,7 @@ class Plan:
     """Tasks that have no equipment for a reason that `violations` already gives."""
 
 
-def summary(result: Result) -> dict[str, Any]:
+def summary(result: Solution) -> dict[str, Any]:
     """The result's fields, apart from the assignment."""
     return {
         "status": result.status,
@@ -50,14 +50,14 @@ def summary(result: Result) -> dict[str, Any]:
     }
 
 
-def plan_as_json(instance: Instance, result: Result) -> str:
+def plan_as_json(instance: Instance, result: Solution) -> str:
     """The result, with an equipment index for each task."""
     left_out = tuple(map(instance.task_name, result.unassigned))
     tail = {"unassigned": left_out, "assignment": result.assignment}
     return json_lines({"format": FORMAT} | summary(result) | tail)
 
 
-def plan_rows(instance: Instance, result: Result) -> list[list[Cell]]:
+def plan_rows(instance: Instance, result: Solution) -> list[list[Cell]]:
     """A header and a row for each task. Read as a table of tasks, it pins every one."""
     weighted = any(task.weight != 1 for task in instance.tasks)
     rows: list[list[Cell]] = [["id", "start", "end", "band", "equipment", "value", "weight"]]
@@ -68,7 +68,7 @@ def plan_rows(instance: Instance, result: Result) -> list[list[Cell]]:
     return rows if weighted else [row[:-1] for row in rows]
 
 
-def plan_as_workbook(instance: Instance, result: Result) -> bytes:
+def plan_as_workbook(instance: Instance, result: Solution) -> bytes:
     """The sheets `schedule` and `summary`."""
     from dstt_cli.formats.tables.workbook import workbook_bytes
 

@@ -5,13 +5,27 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
-from itertools import accumulate
+from itertools import accumulate, pairwise
+from typing import Any
 
-from dstt_cli.model.clock import show_span
-from dstt_cli.model.instance import Instance, Outage
+from dstt_cli.model.assignment import Assignment, read_assignment
+from dstt_cli.model.errors import counted, listed
+from dstt_cli.model.fields.scalars import flag
+from dstt_cli.model.instance import Instance, require_instance
+from dstt_cli.model.lines import show_when
+from dstt_cli.model.rules import (
+    changeover_between,
+    continuations,
+    has_power_for,
+    in_cycle,
+    series_of,
+)
 
-Assignment = Sequence[int | None]
-"""An equipment index for each task, in the instance's order; None for a task left out."""
+Span = tuple[int, int, int]
+"""A start, an end, and the index of the task or outage."""
+
+# Comparing each task with only the longest few under way still names every task at fault.
+_OVERLAPS_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -27,10 +41,14 @@ class Check:
         return not self.violations
 
 
-def check_schedule(
-    instance: Instance, assignment: Assignment, *, allow_unassigned: bool = False
-) -> Check:
-    """Check an assignment against every rule of the instance, and add up its value."""
+def check_schedule(instance: Instance, assignment: Any, *, allow_unassigned: bool = False) -> Check:
+    """Check a schedule against every rule of the instance, and add up its value.
+
+    The schedule is an equipment (by index or name, or None) for each task in the instance's
+    order; a mapping from task or line to equipment; a plan as a DataFrame; or a Result.
+    """
+    allow_unassigned = flag(allow_unassigned, "allow_unassigned")
+    assignment = read_assignment(require_instance(instance), assignment)
     if len(assignment) != len(instance.tasks):
         wrong = f"the schedule has {len(assignment)} entries for {len(instance.tasks)} tasks"
         return Check(0, (wrong,))
@@ -54,14 +72,22 @@ def check_schedule(
         if task.equipment is not None and task.equipment != e:
             pin = instance.equipment[task.equipment]
             violations.append(f"{task.id} is pinned to {pin} but is on {instance.equipment[e]}")
+        if instance.equipment_power and not has_power_for(instance, e, task):
+            has = f"{instance.equipment[e]}, which has {instance.equipment_power[e]}"
+            violations.append(f"{task.id} needs a power of {task.power} but is on {has}")
     outages = defaultdict(list)
-    for outage in instance.outages:
-        outages[outage.equipment].append(outage)
+    for k, outage in enumerate(instance.outages):
+        outages[outage.equipment].append((outage.start, outage.end, k))
     for e, spans in sorted(hosted.items()):
         if len(spans) > 1:
-            violations.extend(_overlaps(instance, e, sorted(spans)))
+            timeline = _repeated(instance, spans, (0, 1))
+            violations.extend(_overlaps(instance, e, timeline))
+            if instance.changeover:
+                violations.extend(_short_changeovers(instance, e, timeline[: len(spans) + 1]))
         if e in outages:
-            violations.extend(_during_outages(instance, outages[e], spans))
+            violations.extend(_during_outages(instance, e, outages[e], spans))
+    violations.extend(_split_series(instance, assignment))
+    violations.extend(_broken_continuations(instance, assignment))
     return Check(exact_sum(terms), tuple(violations))
 
 
@@ -81,31 +107,75 @@ def exact_sum(terms: Sequence[tuple[float, float]]) -> float:
     return int(exact) if exact == int(exact) else float(exact)
 
 
-def _overlaps(instance: Instance, e: int, spans: list[tuple[int, int, int]]) -> Iterator[str]:
+def _repeated(instance: Instance, spans: list[Span], cycles: Sequence[int]) -> list[Span]:
+    """The spans in order of time: as they are, or as they come round in each of these cycles."""
+    if instance.cycle is None:
+        return sorted(spans)
+    return sorted(
+        (first := in_cycle(instance, start) + cycle * instance.cycle, first + end - start, k)
+        for start, end, k in spans
+        for cycle in cycles
+    )
+
+
+def _overlaps(instance: Instance, e: int, timeline: list[Span]) -> Iterator[str]:
     running: list[tuple[int, int]] = []
-    for start, end, j in spans:
+    named = set()
+    for start, end, j in timeline:
         running = [pair for pair in running if pair[0] > start]
         for other_end, k in running:
-            when = show_span(start, min(end, other_end), instance.origin)
-            names = f"{instance.task_name(k)} and {instance.task_name(j)}"
-            yield f"{names} overlap on {instance.equipment[e]} ({when})"
-        # Keeping the longest few still names every task at fault, without a quadratic list.
-        running = sorted([*running, (end, j)])[-5:]
+            if (pair := frozenset((j, k))) not in named:
+                named.add(pair)
+                when = show_when(instance, start, min(end, other_end))
+                names = f"{instance.task_name(k)} and {instance.task_name(j)}"
+                yield f"{names} overlap on {instance.equipment[e]} ({when})"
+        running = sorted([*running, (end, j)])[-_OVERLAPS_NAMED:]
 
 
-def _later_ending(one: Outage, other: Outage) -> Outage:
-    return one if one.end >= other.end else other
+def _short_changeovers(instance: Instance, e: int, timeline: list[Span]) -> Iterator[str]:
+    unit = "period" if instance.origin is None else "minute"
+    for (_, end, k), (start, _, j) in pairwise(timeline):
+        before, after = instance.tasks[k], instance.tasks[j]
+        if 0 <= start - end < changeover_between(instance, before, after):
+            yield (
+                f"{after.id} follows {before.id} on {instance.equipment[e]} after "
+                f"{counted(start - end, unit)}, but a changeover takes {instance.changeover:,}"
+            )
 
 
 def _during_outages(
-    instance: Instance, outages: list[Outage], spans: list[tuple[int, int, int]]
+    instance: Instance, e: int, outages: list[Span], spans: list[Span]
 ) -> Iterator[str]:
-    outages = sorted(outages, key=lambda outage: outage.start)
-    starts = [outage.start for outage in outages]
-    latest = list(accumulate(outages, _later_ending))
-    for start, end, j in spans:
-        begun = bisect_left(starts, end)
-        if begun and (outage := latest[begun - 1]).end > start:
-            name = instance.equipment[outage.equipment]
-            when = show_span(outage.start, outage.end, instance.origin)
+    outages = _repeated(instance, outages, (-1, 0, 1))
+    starts = [start for start, _, _ in outages]
+    latest = list(accumulate(((end, k) for _, end, k in outages), max))
+    for start, end, j in _repeated(instance, spans, (0,)):
+        if (begun := bisect_left(starts, end)) and latest[begun - 1][0] > start:
+            outage = instance.outages[latest[begun - 1][1]]
+            when = show_when(instance, outage.start, outage.end)
+            name = instance.equipment[e]
             yield f"{instance.task_name(j)} is on {name} during its outage ({when})"
+
+
+def _split_series(instance: Instance, assignment: Assignment) -> Iterator[str]:
+    for name, members in series_of(instance).items():
+        first_on = {assignment[j]: j for j in reversed(members)}
+        if len(first_on) > 1:
+            places = (_placed(instance, assignment, j) for j in sorted(first_on.values()))
+            yield f"the series {name} is split: {listed(places)}"
+
+
+def _broken_continuations(instance: Instance, assignment: Assignment) -> Iterator[str]:
+    for k, j in continuations(instance):
+        if None not in (assignment[k], assignment[j]) and assignment[k] != assignment[j]:
+            yield (
+                f"the continuous broadcast on {instance.tasks[j].frequency} kHz changes "
+                f"equipment: {_placed(instance, assignment, k)}, {_placed(instance, assignment, j)}"
+            )
+
+
+def _placed(instance: Instance, assignment: Assignment, j: int) -> str:
+    if (e := assignment[j]) is None:
+        return f"{instance.task_name(j)} is left out"
+    known = 0 <= e < len(instance.equipment)
+    return f"{instance.task_name(j)} is on {instance.equipment[e] if known else e}"

@@ -3,6 +3,9 @@
 from datetime import datetime, time, timedelta
 
 DAY = 24 * 60
+WEEK = 7 * DAY
+CYCLES = {"day": DAY, "week": WEEK}
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 Origin = datetime | time | None
 """What period 0 stands for. With a date or a time of day, periods are minutes since then."""

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dstt_cli.model.instance import Instance
+from dstt_cli.model.rules import has_power_for
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -134,7 +135,9 @@ def reduce_instance(instance: Instance, allow_unassigned: bool = False) -> Reduc
     order = start_order(instance)
     tasks = [instance.tasks[j] for j in order]
     starts = [task.start for task in tasks]
-    next_compatible = np.array([bisect_left(starts, task.end) for task in tasks], dtype=np.int64)
+    next_compatible = np.array(
+        [bisect_left(starts, task.end + instance.changeover) for task in tasks], dtype=np.int64
+    )
     allowed = allowed_pairs(instance)[order]
     if not allow_unassigned:
         _reserve_pins(allowed, next_compatible, [task.equipment for task in tasks])
@@ -186,6 +189,8 @@ def allowed_pairs(instance: Instance) -> Flags:
     for j, task in enumerate(tasks):
         if task.equipment is not None:
             allowed[j, : task.equipment] = allowed[j, task.equipment + 1 :] = False
+    for e in range(len(instance.equipment)) if instance.equipment_power else ():
+        allowed[:, e] &= [has_power_for(instance, e, task) for task in tasks]
     if instance.outages and tasks:
         edges = {t for task in tasks for t in (task.start, task.end)}
         times = sorted(edges | {t for out in instance.outages for t in (out.start, out.end)})

@@ -1,11 +1,24 @@
-"""What `solve` returns."""
+"""What a method's search comes to, in the user's terms."""
 
 from dataclasses import dataclass
 from typing import Literal
 
+StoppedBy = Literal["time limit", "interrupt"] | None
+
 
 @dataclass(frozen=True)
-class Result:
+class Move:
+    """A task that is no longer where the kept plan had it."""
+
+    task: int
+    was_on: str
+    """The equipment's name, since the station may no longer have it."""
+    change: float | None
+    """What the move adds to the value; None if the task has no value where it was."""
+
+
+@dataclass(frozen=True)
+class Solution:
     """A checked schedule, with how far from the best it can be."""
 
     status: Literal["optimal", "feasible"]
@@ -17,8 +30,10 @@ class Result:
     method: str
     seed: int
     seconds: float
-    stopped_by: Literal["time limit", "interrupt"] | None = None
+    stopped_by: StoppedBy = None
     """What ended the search early, if anything did."""
+    moves: tuple[Move, ...] | None = None
+    """What differs from the plan that was to be kept; None if there was no such plan."""
 
     @property
     def gap(self) -> float | None:
@@ -30,13 +45,10 @@ class Result:
         """The indices of the tasks left out."""
         return tuple(j for j, e in enumerate(self.assignment) if e is None)
 
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a solve, with the best schedule found until then."""
-
-    def __init__(self, result: Result) -> None:
-        super().__init__()
-        self.result = result
+    @property
+    def moved(self) -> tuple[int, ...]:
+        """The indices of the tasks that the kept plan had elsewhere, also if now left out."""
+        return tuple(move.task for move in self.moves or ())
 
 
 def relative_gap(value: float, bound: float | None) -> float | None:

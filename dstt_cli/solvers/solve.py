@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from dstt_cli.model.check import check_schedule
 from dstt_cli.model.errors import (
@@ -10,13 +11,14 @@ from dstt_cli.model.errors import (
 )
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.problem import Reduction, reduce_instance
-from dstt_cli.model.result import Interrupted, Result
+from dstt_cli.model.result import Solution, StoppedBy
+from dstt_cli.model.rules import Rule, require_honoured, rules_of
 from dstt_cli.solvers.control import Infeasible, Search
 from dstt_cli.solvers.infeasibility.explain import explain
 from dstt_cli.solvers.infeasibility.hall_check import crowded_tasks, hall_check
-from dstt_cli.solvers.options import PAPER_FACTORS, Budget, Options, as_time_limit, job_count
+from dstt_cli.solvers.options import Options
 from dstt_cli.solvers.registry import DEFAULT_METHOD, method_named
-from dstt_cli.solvers.watcher import StoppedBy, load_off_the_clock, watch
+from dstt_cli.solvers.watcher import load_off_the_clock, watch
 
 Progress = Callable[[float | None, float | None], None]
 """Told the best value and the bound so far, several times a second."""
@@ -26,31 +28,29 @@ Progress = Callable[[float | None, float | None], None]
 _LEAST_SECONDS = 0.2
 
 
-def solve(
-    instance: Instance,
-    method: str = DEFAULT_METHOD,
-    *,
-    seed: int = 0,
-    irf: float = PAPER_FACTORS[0],
-    pbf: float = PAPER_FACTORS[1],
-    gbf: float = PAPER_FACTORS[2],
-    particles: int = 30,
-    iterations: Budget | None = None,
-    time_limit: float | None = 10,
-    allow_unassigned: bool = False,
-    jobs: int | None = None,
-    progress: Progress | None = None,
-    seconds_spent: float = 0.0,
-) -> Result:
-    """Schedule the instance's tasks.
+@dataclass(frozen=True)
+class Request:
+    """What is to be solved, and how."""
 
-    `seconds_spent`, such as on reading the file, are taken off the time limit; None is no limit.
-    Raises InputError, InfeasibleError or NoScheduleError. On Ctrl-C it raises a KeyboardInterrupt
-    whose `result`, if there was a schedule by then, is the best one.
-    """
-    began = time.monotonic()
-    options = Options(seed, (irf, pbf, gbf), particles, iterations, job_count(jobs))
-    limit, chosen = as_time_limit(time_limit), method_named(method)
+    instance: Instance
+    method: str
+    options: Options
+    allow_unassigned: bool = False
+
+
+def solve_request(
+    request: Request, limit: float, seconds_spent: float, progress: Progress | None
+) -> Solution:
+    """Run the method for what is left of the time limit."""
+    began, instance, method, options = (
+        time.monotonic(),
+        request.instance,
+        request.method,
+        request.options,
+    )
+    allow_unassigned, chosen = request.allow_unassigned, method_named(method)
+    rules = rules_of(instance) | ({Rule.UNASSIGNED} if allow_unassigned else set())
+    require_honoured(rules, chosen.honours, method, f"use --method {DEFAULT_METHOD}")
     reduction = reduce_instance(instance, allow_unassigned)
     search = Search(reduction.problem)
 
@@ -86,10 +86,7 @@ def solve(
             f"{method} found no schedule{' within the time limit' if stopped_by else ''}, which "
             f"does not prove that there is none. Try {advice}, or --allow-unassigned"
         )
-    result = _checked(instance, reduction, search, method, options.seed, began, stopped_by)
-    if stopped_by == "interrupt":
-        raise Interrupted(result)
-    return result
+    return _checked(instance, reduction, search, method, options.seed, began, stopped_by)
 
 
 def _standing(search: Search, reduction: Reduction) -> tuple[float | None, float | None]:
@@ -111,7 +108,7 @@ def _checked(
     seed: int,
     began: float,
     stopped_by: StoppedBy,
-) -> Result:
+) -> Solution:
     proven, gain_bound, position = search.proven, search.bound, search.position
     assert position is not None
     assignment = reduction.assignment(position)
@@ -123,7 +120,7 @@ def _checked(
     if gain_bound is not None and not optimal:
         most = reduction.value(gain_bound, search.problem.merit(position)[0]) + reduction.error
         bound = int(most) if most.denominator == 1 else float(most)
-    return Result(
+    return Solution(
         status="optimal" if optimal else "feasible",
         value=verdict.value,
         bound=bound,

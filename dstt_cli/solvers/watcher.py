@@ -3,13 +3,11 @@
 from collections.abc import Callable, Iterable
 from concurrent.futures import wait
 from contextlib import nullcontext
-from typing import Literal
 
+from dstt_cli.model.result import StoppedBy
 from dstt_cli.solvers.compiled.jit import Kernel
 from dstt_cli.solvers.compiled.loading import Compilation
 from dstt_cli.solvers.control import Search, in_background
-
-StoppedBy = Literal["time limit", "interrupt"] | None
 
 _TICK_SECONDS = 0.1
 # How long stopped work may take to hand in what it has: a library call cannot be stopped.

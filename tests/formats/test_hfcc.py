@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 
 from dstt_cli import InputError, read_instance
-from dstt_cli.formats.bands import BANDS_KHZ, band_of
+from dstt_cli.formats.bands import band_of
 from dstt_cli.formats.hfcc import read_horizon
+from dstt_cli.model.bands import SHORTWAVE_KHZ
 from tests.support import EXAMPLES, public_file
 
 SEASON = EXAMPLES / "season.txt"
@@ -93,8 +94,8 @@ def test_the_real_season(site, day, week, most):
 def test_a_real_week_goes_from_the_season_file_to_a_checked_schedule(dstt):
     """No value matrix is public, so this one is made up."""
     draw = random.Random(0)
-    rows = [["equipment", *BANDS_KHZ]] + [
-        [f"TX{e}", *(str(draw.randint(1, 100)) for _ in BANDS_KHZ)] for e in range(15)
+    rows = [["equipment", *SHORTWAVE_KHZ]] + [
+        [f"TX{e}", *(str(draw.randint(1, 100)) for _ in SHORTWAVE_KHZ)] for e in range(15)
     ]
     Path("made-up.csv").write_text("\n".join(map(",".join, rows)))
     season = public_file("hfcc/A26all00.TXT")

@@ -4,8 +4,7 @@ import psutil
 import pytest
 
 from benchmarks import public
-from dstt_cli import InfeasibleError, InputError, Instance, NoScheduleError, solve
-from dstt_cli.model.result import Interrupted
+from dstt_cli import InfeasibleError, InputError, Instance, Interrupted, NoScheduleError, solve
 from dstt_cli.model.sequences import Shape, study_sequence
 from dstt_cli.solvers.registry import METHODS
 

@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from functools import cached_property
+from numbers import Real
 
 from dstt_cli.model.errors import FieldError, quoted, suggestion
 from dstt_cli.model.fields.limits import MAX_NAME_LENGTH
@@ -15,7 +16,7 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff
 
 def as_name(value: object, *path: str | int) -> str:
     """`value` as a name; a number is named by its digits."""
-    if isinstance(value, int | float) and not isinstance(value, bool):
+    if not isinstance(value, str) and isinstance(value, Real) and not isinstance(value, bool):
         return str(value if isinstance(value, int) else finite(value, *path))
     if not isinstance(value, str) or not value.strip():
         raise FieldError(f"expected a name, not {quoted(value)}", *path)
@@ -23,7 +24,7 @@ def as_name(value: object, *path: str | int) -> str:
         raise FieldError(f"a name may have at most {MAX_NAME_LENGTH} characters", *path)
     if _UNPRINTABLE.search(value):
         raise FieldError(f"the name {quoted(value)} holds a control character", *path)
-    return value
+    return str(value)
 
 
 def loose(name: str) -> str:
@@ -37,9 +38,10 @@ def one_line(name: str) -> str:
 
 
 class Names:
-    """A list of distinct names of one kind."""
+    """A list of distinct names of one kind. `numbers` are those that a number may stand for."""
 
-    def __init__(self, kind: str, names: Sequence[str]) -> None:
+    def __init__(self, kind: str, names: Sequence[str], numbers: Container[str] = ()) -> None:
+        self._numbers = numbers
         self.kind = kind
         self.names = names
         self._exact = {name: index for index, name in enumerate(names)}
@@ -56,6 +58,13 @@ class Names:
         """The index of this name, or of the only one that differs just in case and spaces."""
         return self._exact[name] if name in self._exact else self._loose.get(loose(name))
 
+    def as_label(self, reference: object) -> object:
+        """A number as the name that it spells, if there is one; anything else as it is."""
+        if isinstance(reference, Real) and not isinstance(reference, bool):
+            name = str(reference).removesuffix(".0")
+            return name if name in self._exact else reference
+        return reference
+
     def resolve(self, reference: object, *path: str | int) -> int:
         """The index that a name, or an index from 0, refers to."""
         if isinstance(reference, str):
@@ -67,6 +76,9 @@ class Names:
             raise FieldError(f"expected a name or an index, not {quoted(reference)}", *path)
         index = whole(reference, *path)
         if 0 <= index < len(self.names):
+            if self._numbers and str(index) in self._numbers and self.names[index] != str(index):
+                cause = f"{index} could be a name or an index; put a name in quotes"
+                raise FieldError(cause, *path)
             return index
         if str(index) in self._exact:
             return self._exact[str(index)]

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from wcwidth import wcswidth
 
 from dstt_cli.model.instance import Instance
-from dstt_cli.model.result import Result
+from dstt_cli.model.result import Solution
 from dstt_cli.report.canvas import drawing, image_bytes
 from dstt_cli.report.plan.axis import Panel, panels_of
 from dstt_cli.report.plan.timetable import headline, shortened
@@ -32,14 +32,14 @@ _MOST_LABELS = 2500
 _LABEL_POINTS = 7
 
 
-def gantt_bytes(instance: Instance, result: Result, kind: str) -> bytes:
+def gantt_bytes(instance: Instance, result: Solution, kind: str) -> bytes:
     """The chart as `png`, `svg` or `pdf`."""
     ids = (str(task.id) for task in instance.tasks[:_MOST_LABELS])
     with drawing([*instance.equipment, *instance.bands, *ids]):
         return image_bytes(gantt_figure(instance, result), kind, dpi=110)
 
 
-def gantt_figure(instance: Instance, result: Result) -> Figure:
+def gantt_figure(instance: Instance, result: Solution) -> Figure:
     """One panel for a day; for longer, several below each other."""
     rows = len(instance.equipment)
     panels = panels_of(instance, max(1, min(7, _MOST_ROWS // rows)))
@@ -92,7 +92,7 @@ def gantt_figure(instance: Instance, result: Result) -> Figure:
 def _draw(
     axes: Axes,
     instance: Instance,
-    result: Result,
+    result: Solution,
     panel: Panel,
     colours: dict[int, str],
     inches: float,

@@ -13,7 +13,7 @@ from dstt_cli.model.clock import show_period, show_span
 from dstt_cli.model.errors import counted
 from dstt_cli.model.fields.names import one_line
 from dstt_cli.model.instance import Instance, Task
-from dstt_cli.model.result import Result
+from dstt_cli.model.result import Solution
 from dstt_cli.report.plan.axis import Panel, panels_of
 
 _MOST_LISTED = 120
@@ -26,7 +26,7 @@ def show_value(value: float) -> str:
     return f"{value}" if isinstance(value, int) else f"{value:.10g}"
 
 
-def headline(result: Result) -> str:
+def headline(result: Solution) -> str:
     """The value, and how far from the best it can be."""
     parts = [f"{result.status}: value {show_value(result.value)}"]
     if result.bound is not None:
@@ -38,7 +38,7 @@ def headline(result: Result) -> str:
     return f"{', '.join(parts)} ({result.method}, {result.seconds:.1f} s)"
 
 
-def timetable(instance: Instance, result: Result, width: int = 100) -> str:
+def timetable(instance: Instance, result: Solution, width: int = 100) -> str:
     """The schedule, in lines that keep to about this width."""
     hosted: dict[int, list[Task]] = defaultdict(list)
     for task, e in sorted(
@@ -61,7 +61,7 @@ def timetable(instance: Instance, result: Result, width: int = 100) -> str:
     return "\n\n".join([*blocks, headline(result)])
 
 
-def left_out(instance: Instance, result: Result) -> str:
+def left_out(instance: Instance, result: Solution) -> str:
     """The tasks that have no equipment."""
     tasks = sorted((instance.tasks[j] for j in result.unassigned), key=lambda task: task.start)
     lines = [

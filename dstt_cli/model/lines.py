@@ -1,0 +1,77 @@
+"""The lines of a weekly schedule: one row of a planner's file, and its task on each of its days.
+
+The task of the line `News` on Tuesdays has the id `News Tue`. Lines are found again from that, so
+an instance stores nothing but its tasks.
+"""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from dstt_cli.model.clock import DAY, WEEK, WEEKDAYS, minute_of_day, show_ends, show_span
+from dstt_cli.model.instance import Instance
+
+
+@dataclass(frozen=True)
+class Line:
+    """Tasks of one series that differ only in their day; or any other task, on its own."""
+
+    id: str
+    tasks: tuple[int, ...]
+    days: tuple[int, ...]
+    """Each task's weekday, with 0 for Monday; empty unless the instance is weekly."""
+
+
+def id_on_day(line: str, day: int) -> str:
+    """The id of a line's task on a weekday."""
+    return f"{line} {WEEKDAYS[day][:3]}"
+
+
+def is_weekly(instance: Instance) -> bool:
+    """Whether it repeats each week by the clock. Without a date, the first day is a Monday."""
+    return instance.cycle == WEEK and instance.origin is not None
+
+
+def minute_of_week(instance: Instance, period: int) -> int:
+    """The minutes since Monday 00:00 of a period of a weekly instance."""
+    origin = instance.origin
+    assert origin is not None
+    day = origin.weekday() if isinstance(origin, datetime) else 0
+    return (day * DAY + minute_of_day(origin) + period) % WEEK
+
+
+def lines_of(instance: Instance) -> list[Line]:
+    """The lines, in the order of their first tasks."""
+    tasks = instance.tasks
+    if not is_weekly(instance):
+        return [Line(str(task.id), (j,), ()) for j, task in enumerate(tasks)]
+    days = [minute_of_week(instance, task.start) // DAY for task in tasks]
+    groups: dict[str, list[int]] = defaultdict(list)
+    for j, task in enumerate(tasks):
+        if task.series is not None and task.id == id_on_day(stem := str(task.id)[:-4], days[j]):
+            groups[stem].append(j)
+    taken = Counter(task.id for task in tasks)
+    stem_of = {}
+    for stem, members in groups.items():
+        alike = {
+            replace(t, id=None, start=t.start % DAY, end=t.end - t.start)
+            for t in (tasks[j] for j in members)
+        }
+        if len(alike) == 1 and stem.strip() and not taken[stem]:
+            stem_of.update(dict.fromkeys(members, stem))
+    lines = []
+    for j, task in enumerate(tasks):
+        members = groups[stem_of[j]] if j in stem_of else [j]
+        if members[0] == j:
+            name = stem_of.get(j, str(task.id))
+            lines.append(Line(name, tuple(members), tuple(days[k] for k in members)))
+    return lines
+
+
+def show_when(instance: Instance, start: int, end: int) -> str:
+    """A span of time for a sentence; in a weekly instance, with the day's name."""
+    if not is_weekly(instance):
+        return show_span(start, end, instance.origin)
+    day, minute = divmod(minute_of_week(instance, start), DAY)
+    first, last = show_ends(minute, minute + end - start, datetime.min.time())
+    return f"{WEEKDAYS[day]} {first} to {last}"
