@@ -1,11 +1,10 @@
 """`dstt solve`."""
 
 import logging
-import shutil
 import sys
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -17,13 +16,9 @@ from dstt_cli.commands.shared.options import (
     quiet_option,
     unassigned_help,
 )
-from dstt_cli.commands.shared.output import emit
-from dstt_cli.model.errors import InputError
-from dstt_cli.model.result import Solution, relative_gap
+from dstt_cli.commands.shared.plan_output import deliver, format_for
+from dstt_cli.model.result import relative_gap
 from dstt_cli.solvers.registry import DEFAULT_METHOD, METHODS, method_named
-
-if TYPE_CHECKING:
-    from dstt_cli.model.instance import Instance
 
 log = logging.getLogger(__name__)
 
@@ -102,7 +97,7 @@ def solve(
     from dstt_cli.workflows.planning import solve as solve_instance
 
     read_options = {key: settings.pop(key) for key in INSTANCE_OPTIONS}
-    form = _format_for(output, form)
+    form = format_for(output, form)
     if plot is not None:
         chart_kind(plot)
     inputs = instance_file, read_options["values"], read_options["outages"]
@@ -126,60 +121,9 @@ def solve(
         progress.clear()
     if result.stopped_by == "time limit" and not method_named(result.method).is_anytime(options):
         log.warning("The time limit ended %s early.", result.method)
-    _deliver(instance, result, form, output, plot)
+    deliver(instance, result, form, output, plot)
     if result.stopped_by == "interrupt":
         raise KeyboardInterrupt
-
-
-def _format_for(output: Path | None, form: str | None) -> str:
-    suffix = output.suffix.lower().lstrip(".") if output else ""
-    if suffix in ("xls", "ods") or (suffix == "xlsx" and form == "json"):
-        raise InputError(f"{output}: a workbook is written as .xlsx, and takes no --format")
-    return (
-        "xlsx" if suffix == "xlsx" else form or (suffix if suffix in ("json", "csv") else "table")
-    )
-
-
-def _deliver(
-    instance: "Instance", result: Solution, form: str, output: Path | None, plot: Path | None
-) -> None:
-    from dstt_cli.formats import plans
-    from dstt_cli.formats.files.writing import write_files
-    from dstt_cli.formats.tables.delimited import csv_bytes, csv_text
-    from dstt_cli.report.plan.timetable import headline, left_out, timetable
-
-    def as_text() -> str:
-        if form == "table":
-            width = 100 if output else min(max(shutil.get_terminal_size((110, 0)).columns, 60), 200)
-            return timetable(instance, result, width) + "\n"
-        return (
-            plans.plan_as_json(instance, result)
-            if form == "json"
-            else csv_text(plans.plan_rows(instance, result))
-        )
-
-    verdict = f"{left_out(instance, result)}\n" * bool(result.unassigned) + headline(result)
-    if output is None:
-        emit(as_text(), as_file=form != "table")
-        if form == "csv":
-            log.info("%s", verdict)
-    else:
-        if form == "xlsx":
-            data = plans.plan_as_workbook(instance, result)
-        else:
-            data = (
-                csv_bytes(plans.plan_rows(instance, result))
-                if form == "csv"
-                else as_text().encode()
-            )
-        write_files({output: data})
-        emit(verdict)
-        log.info("Wrote %s.", output)
-    if plot is not None:
-        from dstt_cli.report.plan.gantt import gantt_bytes
-
-        write_files({plot: gantt_bytes(instance, result, plot.suffix.lower()[1:])})
-        log.info("Wrote %s.", plot)
 
 
 class _ProgressLine:
