@@ -1,68 +1,28 @@
-"""The HFCC season schedule: fixed-width text with a line for each registered transmission."""
+"""One site's tasks for some days of an HFCC season."""
 
 import logging
-import re
+from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from difflib import get_close_matches
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
-from dstt_cli.formats.bands import band_of
-from dstt_cli.formats.files.source import (
-    FileName,
-    Source,
-    collector_paused,
-    open_zip,
-    read_source,
-    unpack,
-)
-from dstt_cli.formats.tables.numbers import CellError
+from dstt_cli.formats.files.source import FileName, collector_paused
+from dstt_cli.formats.hfcc_season import Season, Transmission, read_season
 from dstt_cli.formats.tables.references import CellNames
-from dstt_cli.formats.tables.time_cell import hhmm
 from dstt_cli.model.bands import SHORTWAVE_KHZ
-from dstt_cli.model.clock import DAY
-from dstt_cli.model.errors import InputError, listed, quoted
-from dstt_cli.model.fields.limits import MAX_ROWS, MAX_TASKS
+from dstt_cli.model.clock import DAY, WEEK
+from dstt_cli.model.errors import InputError, counted, in_file, listed, quoted
+from dstt_cli.model.fields.limits import MAX_TASKS
 from dstt_cli.model.instance import Instance, Task
+from dstt_cli.model.lines import id_on_day
 
 log = logging.getLogger(__name__)
 
 MAX_DAYS = 400
-_RULER = re.compile(r"^;-{3,}(?:\+-+){11,}", re.MULTILINE)
-# The fields that we use, by their place among the ruler's columns.
-_FIELDS = {
-    "FREQ": 0,
-    "STRT": 1,
-    "STOP": 2,
-    "LOC": 4,
-    "DAYS": 9,
-    "FDATE": 10,
-    "TDATE": 11,
-    "BRC": 16,
-    "REQ": 18,
-}
 
-
-@dataclass(frozen=True)
-class Transmission:
-    """One line. Its days and dates apply to the day on which it starts."""
-
-    line: int
-    site: str
-    khz: int
-    start: int
-    minutes: int
-    days: str
-    """Digits from 1 for Sunday to 7 for Saturday."""
-    first_day: date
-    last_day: date
-    broadcaster: str
-    requirement: str
-
-    def starts_on(self, day: date) -> bool:
-        """Whether it goes on the air on this day."""
-        return self.first_day <= day <= self.last_day and str(day.isoweekday() % 7 + 1) in self.days
+_Airing = tuple[Transmission, Task]
 
 
 @dataclass(frozen=True)
@@ -70,153 +30,186 @@ class Horizon:
     """One site's tasks for some days, in minutes from the first midnight, UTC."""
 
     origin: datetime
-    tasks: list[tuple[str, int, int, str]]
-    """Id, start, end and band."""
+    tasks: list[Task]
     site_bands: list[str]
-    """The bands that the site uses at any time in the season."""
+    """The bands that the site uses at any time in the season. A task's band is one's index."""
+    cycle: int | None
 
     @property
     def most_at_once(self) -> int:
         """The most tasks that run together."""
-        steps = sorted(step for _, start, end, _ in self.tasks for step in ((start, 1), (end, -1)))
+        steps = sorted(
+            step
+            for task in self.tasks
+            for start, end in _spans(task, self.cycle)
+            for step in ((start, 1), (end, -1))
+        )
         return max(accumulate(step for _, step in steps), default=0)
 
     def instance(self, station: Instance, values_name: str) -> Instance:
         """These tasks on a station's equipment."""
         names = CellNames("band", station.bands)
-        index = {band: names.match(band) for *_, band in self.tasks}
-        if missing := [band for band in SHORTWAVE_KHZ if index.get(band, 0) is None]:
+        index = {task.band: names.match(self.site_bands[task.band]) for task in self.tasks}
+        if missing := [self.site_bands[band] for band in sorted(index) if index[band] is None]:
             raise InputError(
                 f"{values_name}: the site uses bands with no column: {listed(missing)}"
             )
-        tasks = [Task(start, end, index[band] or 0, name) for name, start, end, band in self.tasks]
-        return Instance(
-            station.value_matrix, tasks, station.equipment, station.bands, None, self.origin
-        )
+        tasks = tuple(replace(task, band=index[task.band] or 0) for task in self.tasks)
+        return replace(station, tasks=tasks, origin=self.origin, cycle=self.cycle)
 
 
 @collector_paused()
 def read_horizon(
-    path: FileName, site: str, first: date, days: int, encoding: str | None = None
+    path: FileName,
+    site: str,
+    first: date,
+    days: int,
+    encoding: str | None = None,
+    repeats: bool = False,
 ) -> Horizon:
-    """What a site transmits in `days` days from `first`; what crosses their edge is clipped."""
+    """What a site transmits in `days` days from `first`.
+
+    If they repeat, that is each transmission that starts in them. Otherwise what crosses their
+    edge is clipped.
+    """
     if not 1 <= days <= MAX_DAYS:
         raise InputError(f"--days must be from 1 to {MAX_DAYS}, not {days}")
-    source, site = _schedule_in(read_source(path)), site.strip().upper()
-    text = source.text(encoding)
-    everything = list(_transmissions(text, source.name, site))
-    if not everything:
-        raise InputError(f"{source.name}: it lists no transmissions")
-    if not (ours := [sent for sent in everything if sent.site == site]):
-        sites = sorted({sent.site for sent in everything})
-        near = get_close_matches(site[:10], sites, n=8, cutoff=0.6)
-        hint = f"near matches: {listed(near)}" if near else f"its sites are: {listed(sites, 200)}"
-        raise InputError(f"{source.name}: no site {quoted(site)}; {hint}")
-
-    begins, ends = min(s.first_day for s in everything), max(s.last_day for s in everything)
-    code = re.match(r"\s*;\s*([AB]\d\d)\b", text)
-    season = f"{f'season {code[1]}' if code else 'the season'}, which runs from {begins} to {ends}"
-    if not begins <= first <= ends:
-        raise InputError(f"{source.name}: {first} is outside {season}")
-    if first + timedelta(days - 1) > ends:
-        log.warning("The last days are outside %s; they have no tasks.", season)
-    try:
-        bands = {sent.khz: band_of(sent.khz) for sent in ours}
-    except CellError as error:
-        raise InputError(f"{source.name}, site {site}: {error}") from None
-    tasks = _tasks(ours, bands, first, days)
+    site = site.strip().upper()
+    season = read_season(path, site, encoding)
+    ours = _of_site(season, site)
+    _require_in_season(season, first, days)
+    bands = {}
+    for sent in ours:
+        if sent.frequency not in bands:
+            with in_file(f"{season.name}, line {sent.line}"):
+                bands[sent.frequency] = sent.band
+    site_bands = [band for band in SHORTWAVE_KHZ if band in bands.values()]
+    index = {frequency: site_bands.index(band) for frequency, band in bands.items()}
+    airings = []
+    for airing in (_repeating if repeats else _clipped)(ours, index, first, days):
+        airings.append(airing)
+        if len(airings) > MAX_TASKS:
+            raise InputError(f"too many tasks in {days} days; the limit is {MAX_TASKS:,}")
+    airings.sort(key=lambda airing: (airing[1].start, airing[1].end))
+    cycle = days * DAY if repeats else None
+    _note_shared_frequencies(season.name, airings, cycle)
+    if repeats:
+        _note_dates_within(season.name, ours, first, days)
     origin = datetime.combine(first, datetime.min.time())
-    return Horizon(origin, tasks, [band for band in SHORTWAVE_KHZ if band in bands.values()])
+    return Horizon(origin, [task for _, task in airings], site_bands, cycle)
 
 
-def _tasks(
-    ours: list[Transmission], bands: dict[int, str], first: date, days: int
-) -> list[tuple[str, int, int, str]]:
-    tasks = {}
+def _of_site(season: Season, site: str) -> list[Transmission]:
+    if ours := [sent for sent in season.transmissions if sent.site == site]:
+        return ours
+    sites = sorted({sent.site for sent in season.transmissions})
+    near = get_close_matches(site[:10], sites, n=8, cutoff=0.6)
+    hint = f"near matches: {listed(near)}" if near else f"its sites are: {listed(sites, 200)}"
+    raise InputError(f"{season.name}: no site {quoted(site)}; {hint}")
+
+
+def _require_in_season(season: Season, first: date, days: int) -> None:
+    begins = min(sent.first_day for sent in season.transmissions)
+    ends = max(sent.last_day for sent in season.transmissions)
+    name = f"season {season.code}" if season.code else "the season"
+    runs = f"{name}, which runs" + f" from {begins}" * (begins > date.min)
+    runs += f" to {ends}" * (ends < date.max)
+    if not begins <= first <= ends or not 2000 <= first.year < 2100:
+        raise InputError(f"{season.name}: {first} is outside {runs}")
+    if first + timedelta(days - 1) > ends:
+        log.warning("The last days are outside %s; they have no tasks.", runs)
+
+
+def _name(sent: Transmission, day: date | None = None) -> str:
+    """It holds nothing that changes when other lines are added to the file, or taken out."""
+    words = (
+        sent.broadcaster,
+        str(sent.khz or f"{sent.frequency}MHz"),
+        day and f"{day:%m-%d}",
+        f"{sent.start // 60:02}{sent.start % 60:02}",
+        sent.requirement and f"#{sent.requirement}",
+    )
+    return " ".join(word for word in words if word)
+
+
+def _clipped(
+    ours: list[Transmission], bands: dict[int, int], first: date, days: int
+) -> Iterator[_Airing]:
+    taken = set()
     for offset in range(-1, days):
         day = first + timedelta(offset)
         for sent in ours:
             start = offset * DAY + sent.start
             span = max(start, 0), min(start + sent.minutes, days * DAY)
             if span[0] < span[1] and sent.starts_on(day):
-                when = f"{day:%m-%d} {sent.start // 60:02}{sent.start % 60:02}"
-                number = f"#{sent.requirement}" if sent.requirement else ""
-                name = f"{sent.broadcaster} {sent.khz} {when} {number}".strip()
-                name = f"{name} (line {sent.line}, {day:%Y})" if name in tasks else name
-                tasks[name] = (name, *span, bands[sent.khz])
-        if len(tasks) > MAX_TASKS:
-            raise InputError(f"too many tasks in {days} days; the limit is {MAX_TASKS:,}")
-    return sorted(tasks.values(), key=lambda task: task[1:3])
+                if (name := _name(sent, day)) in taken:
+                    name = f"{name} (line {sent.line}, {day:%Y})"
+                taken.add(name)
+                band = bands[sent.frequency]
+                yield sent, Task(*span, band, name, frequency=sent.khz, power=sent.power)
 
 
-def _schedule_in(source: Source) -> Source:
-    """The file itself, or the schedule among the reference tables of a ZIP."""
-    if not source.is_zip:
-        return source
-    found = []
-    with open_zip(source) as archive:
-        for member in archive.infolist():
-            data = unpack(archive, member)
-            if re.search(rb";\s*FREQ\s+STRT\s+STOP", data[:20_000].replace(b"\0", b"")):
-                found.append(Source(f"{source.name}, {member.filename}", data))
-    if len(found) != 1:
-        count = (
-            f"{len(found)} season schedules; unpack the one you want"
-            if found
-            else "no season schedule"
+def _repeating(
+    ours: list[Transmission], bands: dict[int, int], first: date, days: int
+) -> Iterator[_Airing]:
+    seen: Counter[str] = Counter()
+    weekly = days * DAY == WEEK
+    for sent in ours:
+        seen[line := _name(sent)] += 1
+        line += f" ({seen[line]})" * (seen[line] > 1)
+        for offset in range(days):
+            if sent.starts_on(day := first + timedelta(offset)):
+                # A start of 2400 is on the next day.
+                start = (offset * DAY + sent.start) % (days * DAY)
+                weekday = (day.weekday() + sent.start // DAY) % 7
+                task = Task(
+                    start,
+                    start + sent.minutes,
+                    bands[sent.frequency],
+                    id_on_day(line, weekday) if weekly else line,
+                    frequency=sent.khz,
+                    series=line if weekly else None,
+                    power=sent.power,
+                )
+                yield sent, task
+
+
+def _spans(task: Task, cycle: int | None) -> list[tuple[int, int]]:
+    if cycle is None or task.end <= cycle:
+        return [(task.start, task.end)]
+    return [(task.start, cycle), (0, task.end - cycle)]
+
+
+def _note_shared_frequencies(name: str, airings: list[_Airing], cycle: int | None) -> None:
+    on_frequency = defaultdict(list)
+    for sent, task in airings:
+        if sent.khz is not None:
+            on_frequency[sent.khz] += [(*span, sent.line) for span in _spans(task, cycle)]
+    pairs = set()
+    for khz, spans in on_frequency.items():
+        busy_until, by_line = 0, 0
+        for start, end, line in sorted(spans):
+            if start < busy_until:
+                pairs.add((min(line, by_line), max(line, by_line), khz))
+            if end > busy_until:
+                busy_until, by_line = end, line
+    if pairs:
+        log.warning(
+            "%s: on one frequency at the same time are lines %s. That is often one transmitter "
+            "feeding two beams, but each line gets its own here; if it is, delete one of the two.",
+            name,
+            listed((f"{a} and {b} ({khz} kHz)" for a, b, khz in sorted(pairs)), 10),
         )
-        raise InputError(f"{source.name}: the archive holds {count}")
-    return found[0]
 
 
-def _transmissions(text: str, name: str, site: str) -> Iterator[Transmission]:
-    if text.count("\n") > MAX_ROWS:
-        raise InputError(f"{name}: too many rows; the limit is {MAX_ROWS:,}")
-    if (ruler := _RULER.search(text)) is None:
-        raise InputError(f"{name}: not an HFCC schedule: it has no ruler line (;----+----+...)")
-    edges = [-1, *(k for k, mark in enumerate(ruler[0][:1000]) if mark == "+"), len(ruler[0])]
-    columns = [slice(left + 1, right) for left, right in pairwise(edges)] + [slice(0)] * 19
-    skipped = []
-    for number, line in enumerate(text.split("\n"), 1):
-        if line.strip() and not line.lstrip().startswith(";"):
-            fields = {key: line[columns[k]].strip() for key, k in _FIELDS.items()}
-            try:
-                yield _transmission(number, fields)
-            except CellError as error:
-                # A fault in another site's line is no reason to stop, if it is clearly not ours.
-                aligned = line[columns[4].start - 1 : columns[4].stop + 1] == f" {fields['LOC']} "
-                if fields["LOC"].upper() == site or not aligned:
-                    raise InputError(f"{name}, line {number}: {error}") from None
-                skipped.append(number)
-    if skipped:
-        log.warning("%s: faulty lines of other sites are skipped: %s.", name, listed(skipped))
-
-
-def _transmission(line: int, fields: dict[str, str]) -> Transmission:
-    def field(key: str, pattern: str, expected: str) -> str:
-        if not re.fullmatch(pattern, fields[key], re.ASCII):
-            raise CellError(f"{key} should be {expected}, not {quoted(fields[key])}")
-        return fields[key]
-
-    def minute(key: str) -> int:
-        if (found := hhmm(int(field(key, r"\d{4}", "a time, HHMM")))) is None:
-            raise CellError(f"{key} {fields[key]} is not a time of day")
-        return found
-
-    def day(key: str) -> date:
-        text = field(key, r"\d{6}", "a date, DDMMYY")
-        try:
-            return date(2000 + int(text[4:]), int(text[2:4]), int(text[:2]))
-        except ValueError:
-            raise CellError(f"{key} {text} is not a date (DDMMYY)") from None
-
-    khz, start = int(field("FREQ", r"\d{1,6}", "a frequency in kHz")), minute("STRT")
-    minutes = (minute("STOP") - start) % DAY or DAY
-    site, days = (
-        field("LOC", r"\S+", "a site code").upper(),
-        field("DAYS", "[1-7][1-7 ]*", "digits from 1 to 7"),
-    )
-    if (valid := (day("FDATE"), day("TDATE")))[1] < valid[0]:
-        raise CellError("TDATE is before FDATE")
-    names = (re.sub(r"[^\w&.-]", "", fields[key]) for key in ("BRC", "REQ"))
-    return Transmission(line, site, khz, start, minutes, days, *valid, *names)
+def _note_dates_within(name: str, ours: list[Transmission], first: date, days: int) -> None:
+    last = first + timedelta(days - 1)
+    partial = [s.line for s in ours if first < s.first_day <= last or first <= s.last_day < last]
+    if partial:
+        log.warning(
+            "%s: the dates of %s begin or end within this week, so only the days that they have "
+            "in it repeat: %s.",
+            name,
+            counted(len(partial), "line"),
+            listed(partial),
+        )

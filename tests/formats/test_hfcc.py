@@ -1,22 +1,46 @@
 import random
+import re
 import zipfile
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 import pytest
 
-from dstt_cli import InputError, read_instance
+from dstt_cli import InputError, Task, check_schedule, read_instance
 from dstt_cli.formats.bands import band_of
 from dstt_cli.formats.hfcc import read_horizon
 from dstt_cli.model.bands import SHORTWAVE_KHZ
+from dstt_cli.model.lines import lines_of
+from dstt_cli.model.rules import continuations
+from dstt_cli.workflows.hfcc import import_hfcc
 from tests.support import EXAMPLES, public_file
 
 SEASON = EXAMPLES / "season.txt"
+VALUES = EXAMPLES / "values.csv"
+MONDAY = date(2026, 7, 20)
+
+
+def line(freq=5950, times="0600 0700", power=100, days="1234567", dates="290326 251026", req=1):
+    """A line in ITU's columns."""
+    return (
+        f"{freq:>5} {times} {'27,28':30} QQA {power:>4} 90        0 206 {days:7} {dates:13} "
+        f"D       Eng        QQQ QQB QQQ {req:>5}"
+    )
+
+
+@pytest.fixture
+def imported(tmp_path):
+    def run(*lines, first=MONDAY, heading="; A26 QQQ 01-feb-2026", **options):
+        (tmp_path / "s.txt").write_text("\n".join([heading, *lines]))
+        return import_hfcc(tmp_path / "s.txt", "QQA", first, VALUES, **options)
+
+    return run
 
 
 def spans(khz, first, days=1):
     horizon = read_horizon(SEASON, "xmp", first, days)
-    return [(start, end) for name, start, end, _ in horizon.tasks if f" {khz} " in name]
+    return [(task.start, task.end) for task in horizon.tasks if task.frequency == khz]
 
 
 def test_day_1_is_sunday():
@@ -36,7 +60,7 @@ def test_validity_is_inclusive_and_applies_to_the_day_of_the_start():
 
 def test_a_stop_at_the_start_is_a_day_later():
     (task,) = read_horizon(SEASON, "XMQ", date(2026, 7, 20), 1).tasks
-    assert task == ("XDD 9500 07-20 0000 #110", 0, 1440, "31m")
+    assert task == Task(0, 1440, 0, "XDD 9500 07-20 0000 #110", frequency=9500, power=100)
 
 
 @pytest.mark.parametrize(
@@ -106,3 +130,131 @@ def test_a_real_week_goes_from_the_season_file_to_a_checked_schedule(dstt):
     headline = dstt("solve kas.json -o plan.csv").stdout
     assert "gap 0." in headline
     assert dstt("check kas.json plan.csv").stdout.split()[-1] in headline
+
+
+@pytest.mark.parametrize(
+    ("site", "lines", "tasks", "most"),
+    [("KAS", 180, 1260, 15), ("NAU", 124, 402, 13), ("ISS", 103, 595, 10)],
+)
+def test_a_real_repeating_week(site, lines, tasks, most):
+    week = read_horizon(public_file("hfcc/A26all00.TXT"), site, MONDAY, 7, repeats=True)
+    series = {task.series for task in week.tasks}
+    assert (len(series), len(week.tasks), week.most_at_once) == (lines, tasks, most)
+
+
+def test_a_week_is_not_clipped_and_wraps_round(imported):
+    week = imported(
+        line(times="2300 0200", days="1"), line(7290, "0100 0300", days="2", req=2), repeat="week"
+    )
+    assert week.cycle == 7 * 1440
+    assert [(task.id, task.series, task.start, task.end) for task in week.tasks] == [
+        ("QQB 7290 0100 #2 Mon", "QQB 7290 0100 #2", 60, 180),
+        ("QQB 5950 2300 #1 Sun", "QQB 5950 2300 #1", 6 * 1440 + 1380, 7 * 1440 + 120),
+    ]
+    assert "overlap" in check_schedule(week, [0, 0]).violations[0]
+
+
+@pytest.mark.parametrize("first", ["2026-07-20", "2026-07-23", "2026-09-06"])
+def test_lines_keep_their_ids_and_days_whatever_the_week_and_the_other_lines(imported, first):
+    lines = line(days="23456"), line(times="2400 0100", days="1", req=2), line(days="17", req=1)
+    for others in ((), (line(9500, req=9),)):
+        week = imported(*others, *lines, first=first, repeat="week")
+        found = {line.id: sorted(line.days) for line in lines_of(week) if "9500" not in line.id}
+        assert found == {
+            "QQB 5950 0600 #1": [0, 1, 2, 3, 4],
+            "QQB 5950 2400 #2": [0],
+            "QQB 5950 0600 #1 (2)": [5, 6],
+        }
+
+
+def test_a_repeating_day(imported):
+    day = imported(line(times="2300 0200"), line(days="1", req=2), repeat="day")
+    assert (day.cycle, [(task.start, task.end) for task in day.tasks]) == (1440, [(1380, 1560)])
+
+
+def test_a_line_whose_dates_end_within_the_week_is_noted(imported, caplog):
+    week = imported(line(), line(7290, dates="290326 220726", req=2), repeat="week")
+    assert len(week.tasks) == 7 + 3
+    assert "only the days that they have in it repeat: 3.\n" in caplog.text
+
+
+@pytest.mark.parametrize("repeat", [None, "week"])
+def test_every_import_keeps_frequency_and_power(imported, repeat):
+    lines = line(power=250, days="2"), line(7290, power="", days="2"), line(9500, power=0.5)
+    tasks = imported(*lines, repeat=repeat).tasks[:3]
+    assert [(t.frequency, t.power) for t in tasks] == [(5950, 250), (7290, None), (9500, 0.5)]
+
+
+@pytest.mark.parametrize(
+    ("heading", "inside", "outside"),
+    [
+        ("; A26 QQQ", ["2026-03-29", "2026-10-25"], ["2026-03-28", "2026-10-26"]),
+        ("; B26 QQQ", ["2026-10-25", "2027-03-28"], ["2026-10-24", "2027-03-29"]),
+        ("", ["2026-01-01", "2031-12-31"], ["9999-12-31"]),
+    ],
+)
+def test_blank_dates_are_the_whole_season(imported, heading, inside, outside):
+    for first in inside:
+        assert len(imported(line(dates=""), heading=heading, first=first).tasks) == 1
+    for first in outside:
+        with pytest.raises(InputError, match="is outside"):
+            imported(line(dates=""), heading=heading, first=first)
+
+
+def test_one_blank_date_is_that_end_of_the_season(imported):
+    lines = line(dates="210726"), line(7290, dates="       200726")
+    tasks = imported(*lines, days=2).tasks
+    assert [(task.frequency, task.start // 1440) for task in tasks] == [(7290, 0), (5950, 1)]
+
+
+def test_a_band_in_mhz_is_no_frequency(imported):
+    station = imported(line(6), line(6, "0700 0800", req=2), line(15, req=3), line(11, req=4))
+    assert [station.bands[task.band] for task in station.tasks] == ["49m", "19m", "25m", "49m"]
+    assert {task.frequency for task in station.tasks} == {None}
+    assert not continuations(replace(station, continuous=True))
+
+
+@pytest.mark.parametrize(
+    ("faulty", "cause"),
+    [
+        (line(49), "FREQ 49 is neither"),
+        (line(1215), "FREQ 1215 is neither"),
+        (line(power="high"), "POWR should be a power"),
+        (line(days=""), "DAYS should be"),
+        (line(dates="").replace("206 ", "206"), "DAYS is not within columns 73 to 79"),
+        (line()[:75], "the line is cut short"),
+        (line().strip(), "STRT should be"),
+    ],
+)
+def test_a_faulty_line_without_a_ruler_is_named(imported, faulty, cause):
+    with pytest.raises(InputError, match=f"s.txt, line 3: {cause}"):
+        imported(line(), faulty)
+
+
+@pytest.mark.parametrize(
+    ("second", "repeat", "noted"),
+    [
+        (line(times="2300 0100", days="1"), "week", True),
+        (line(times="0030 0200", days="2"), "week", True),
+        (line(times="0100 0200", days="2"), "week", False),
+        (line(7290, times="2300 0100", days="1"), "week", False),
+        (line(times="0000 0030", days="2"), None, True),
+    ],
+)
+def test_two_beams_on_one_frequency_are_noted(imported, caplog, second, repeat, noted):
+    assert len(imported(line(times="2300 0100", days="1"), second, repeat=repeat).tasks) == 2
+    assert ("lines 2 and 3 (5950 kHz)" in caplog.text) == noted
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"repeat": "week", "days": 3}, "--repeat week takes 7 days"),
+        ({"repeat": "month"}, "repeat: expected day or week"),
+        ({"days": "3"}, "days: expected a whole number"),
+        ({"first": "20/07/2026"}, "first_day: expected a date"),
+    ],
+)
+def test_bad_arguments(imported, options, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        imported(line(), **options)

@@ -1,0 +1,103 @@
+"""`import_hfcc`: an instance from an HFCC season schedule and a site's values."""
+
+import logging
+from datetime import date, datetime
+from os import fspath
+
+from dstt_cli.formats.files.source import FileName, ReadOptions
+from dstt_cli.formats.hfcc import Horizon, read_horizon
+from dstt_cli.formats.instances import read_station
+from dstt_cli.formats.tables.delimited import csv_text
+from dstt_cli.model.clock import CYCLES, DAY
+from dstt_cli.model.errors import FieldError, InputError, counted, listed, quoted
+from dstt_cli.model.fields.names import as_name
+from dstt_cli.model.fields.scalars import whole
+from dstt_cli.model.instance import Instance
+
+log = logging.getLogger(__name__)
+
+
+class ValuesNeeded(InputError):
+    """No values table was given. `template` is the text of one to fill in."""
+
+    template = ""
+
+
+def import_hfcc(
+    path: FileName,
+    site: str,
+    first_day: date | str,
+    values: FileName | None = None,
+    *,
+    days: int | None = None,
+    repeat: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Instance:
+    """Make an instance of one site's transmissions in a season's text file, or the ZIP with it.
+
+    It covers `days` days (by default one) from `first_day`, a date or `YYYY-MM-DD`, in UTC. With
+    `repeat` as `week` or `day` it covers that, and repeats. `values` is the site's values table.
+    `encoding` and `decimal` are as for `read_instance`.
+
+    Raises InputError; without `values`, one whose `template` is a values table to fill in.
+    """
+    site, first = as_name(site, "site"), _date(first_day)
+    days, read_options = _days(days, repeat), ReadOptions(encoding, decimal=decimal)
+    horizon = read_horizon(path, site, first, days, encoding, repeats=repeat is not None)
+    most, size = horizon.most_at_once, counted(len(horizon.tasks), "task")
+    if repeat == "week":
+        size = f"{counted(len({task.series for task in horizon.tasks}), 'line')}, {size}"
+    span = f"a repeating {repeat}" if repeat else counted(days, "day")
+    log.info(
+        "%s, %s from %s 00:00 UTC: %s, at most %d at once.", site.upper(), span, first, size, most
+    )
+    if values is None:
+        raise _values_needed(horizon)
+    station = read_station(values, horizon.site_bands, read_options)
+    instance = horizon.instance(station, fspath(values))
+    if most > (count := len(instance.equipment)):
+        log.warning(
+            "%s has only %d equipment, so `solve` will need --allow-unassigned.", values, count
+        )
+    return instance
+
+
+def _date(given: object) -> date:
+    if isinstance(given, date) and given == given:  # pandas' NaT is a date, but equals nothing.
+        return given.date() if isinstance(given, datetime) else given
+    try:
+        return date.fromisoformat(str(given).strip())
+    except ValueError:
+        cause = f"expected a date such as 2026-07-20, not {quoted(given)}"
+        raise FieldError(cause, "first_day") from None
+
+
+def _days(days: int | None, repeat: str | None) -> int:
+    given = None if days is None else whole(days, "days")
+    if repeat is None:
+        return 1 if given is None else given
+    if not isinstance(repeat, str) or repeat not in CYCLES:
+        raise FieldError(f"expected {' or '.join(CYCLES)}, not {quoted(repeat)}", "repeat")
+    if given not in (None, length := CYCLES[repeat] // DAY):
+        raise InputError(f"--repeat {repeat} takes {counted(length, 'day')}; leave out --days")
+    return length
+
+
+def _values_needed(horizon: Horizon) -> ValuesNeeded:
+    message = (
+        "the schedule does not say what each equipment is worth on each band. Save the template "
+        "(on standard output, or in Python the `template` of this error) "
+        "as values.csv, put in your equipment and values (an empty cell for a band that it cannot "
+        "use), and add --values values.csv"
+    )
+    if powers := sorted({task.power for task in horizon.tasks if task.power}):
+        message += (
+            ". If your transmitters differ in power, add a column `power` in kW; the tasks need "
+            + listed(f"{power:g}" for power in powers)
+        )
+    ones = ["1"] * len(horizon.site_bands)
+    rows = [[f"TX{e + 1}", *ones] for e in range(max(horizon.most_at_once, 1))]
+    error = ValuesNeeded(message)
+    error.template = csv_text([["equipment", *horizon.site_bands], *rows])
+    return error
