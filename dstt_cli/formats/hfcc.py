@@ -181,7 +181,7 @@ def _spans(task: Task, cycle: int | None) -> list[tuple[int, int]]:
 
 
 def _note_shared_frequencies(name: str, airings: list[_Airing], cycle: int | None) -> None:
-    on_frequency = defaultdict(list)
+    on_frequency: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
     for sent, task in airings:
         if sent.khz is not None:
             on_frequency[sent.khz] += [(*span, sent.line) for span in _spans(task, cycle)]
