@@ -10,6 +10,7 @@ from dstt_cli.commands.shared.options import (
     quiet_option,
     scheduler_option,
 )
+from dstt_cli.commands.shared.reading_options import reading_options
 from dstt_cli.commands.shared.study_output import emit_study
 
 
@@ -32,6 +33,7 @@ from dstt_cli.commands.shared.study_output import emit_study
     metavar="FILE_OR_DIR",
     help="Study these files, not random sequences. May be repeated.",
 )
+@reading_options
 @click.option("--overwrite", is_flag=True, help="Remove the folder's study first.")
 @jobs_option
 @scheduler_option

@@ -1,4 +1,4 @@
-"""The settings of one solve, and the readings of an iteration budget."""
+"""The settings of one solve, and the rules for an iteration budget."""
 
 import math
 import os
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from dstt_cli.model.errors import FieldError, InputError, quoted
 from dstt_cli.model.fields.scalars import finite, whole
 from dstt_cli.model.problem import Problem
+from dstt_cli.solvers.reading import DEFAULT_READING, Reading
 
 Factors = tuple[float, float, float]
 """IRF, PBF and GBF."""
@@ -20,7 +21,7 @@ MAX_JOBS = 1024
 
 
 def as_budget(given: object, key: str) -> Budget:
-    """`given` as the name of a reading or a number of iterations."""
+    """`given` as the name of a budget rule or a number of iterations."""
     if isinstance(given, str):
         text = given.strip().lower()
         if text in BUDGET_RULES:
@@ -77,6 +78,7 @@ class Options:
     particles: int = 30
     iterations: Budget | None = None
     jobs: int = 1
+    reading: Reading = DEFAULT_READING
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "seed", whole(self.seed, "seed"))

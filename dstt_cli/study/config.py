@@ -15,6 +15,7 @@ from dstt_cli.model.fields.scalars import finite, whole
 from dstt_cli.model.instance import require_keys
 from dstt_cli.model.sequences import Shape
 from dstt_cli.solvers.options import MAX_ITERATIONS, Budget, as_budget, job_count
+from dstt_cli.solvers.reading import CHOICES, Reading
 from dstt_cli.study.grid import Grid
 from dstt_cli.study.settings import SequenceSettings, SwarmSettings
 
@@ -55,6 +56,11 @@ class StudyConfig:
     min_value: int = 1
     max_value: int = 100
     instances: Sequence[str] = ()
+    acceptance: str = Reading.acceptance
+    difference: str = Reading.difference
+    perturbation: str = Reading.perturbation
+    conflict: str = Reading.conflict
+    best_update: str = Reading.best_update
 
     def __post_init__(self) -> None:
         self.__dict__.update(
@@ -64,6 +70,7 @@ class StudyConfig:
             step=float(finite(self.step, "step")),
             load=float(finite(self.load, "load")),
             instances=_paths(self.instances),
+            **asdict(self.reading),
         )
         if not isinstance(self.include_zero, bool):
             cause = f"expected true or false, not {quoted(self.include_zero)}"
@@ -87,6 +94,11 @@ class StudyConfig:
         return Grid.of(self.step, self.include_zero)
 
     @property
+    def reading(self) -> Reading:
+        """Which DPSO the study runs."""
+        return Reading(**{key: getattr(self, key) for key in CHOICES})
+
+    @property
     def sequence_settings(self) -> SequenceSettings:
         """What making the sequences and their optima needs."""
         return SequenceSettings(*(getattr(self, key.name) for key in fields(SequenceSettings)))
@@ -94,7 +106,7 @@ class StudyConfig:
     @property
     def swarm_settings(self) -> SwarmSettings:
         """What running the swarms needs."""
-        return SwarmSettings(self.particles, self.grid)
+        return SwarmSettings(self.particles, self.grid, self.reading)
 
     def shape(self, size: int) -> Shape:
         """The shape of the random sequences of a size."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from dstt_cli.model.errors import FieldError, InputError
 from dstt_cli.model.sequences import Shape
+from dstt_cli.solvers.reading import Reading
 from dstt_cli.study.grid import Grid
 
 
@@ -35,3 +36,4 @@ class SwarmSettings:
 
     particles: int
     grid: Grid
+    reading: Reading

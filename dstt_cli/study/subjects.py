@@ -92,15 +92,22 @@ def subjects_of(config: StudyConfig) -> list[Subject]:
     return subjects
 
 
+def most_moves(config: StudyConfig, subjects: Sequence[Subject], iterations: Sequence[int]) -> int:
+    """The work in each subject's iterations, in moves at size 12. Refuses a swarm too large."""
+    moves = 0
+    for subject, count in zip(subjects, iterations, strict=True):
+        require_swarm_size(config.particles, subject.equipment, subject.tasks)
+        # A restart looks at every pair of task and equipment, and a move only at the tasks.
+        steps = subject.tasks * (subject.equipment if config.perturbation == "restart" else 1)
+        moves += count * config.particles * max(1, steps // _TASKS_OF_A_PLAIN_MOVE)
+    return moves
+
+
 def require_affordable(
     config: StudyConfig, subjects: Sequence[Subject], iterations: Sequence[int]
 ) -> None:
     """Refuse work that could not finish or fit, given each subject's iterations in all."""
-    moves = 0
-    for subject, count in zip(subjects, iterations, strict=True):
-        require_swarm_size(config.particles, subject.equipment, subject.tasks)
-        moves += count * config.particles * max(1, subject.tasks // _TASKS_OF_A_PLAIN_MOVE)
-    if moves > MAX_MOVES:
+    if (moves := most_moves(config, subjects, iterations)) > MAX_MOVES:
         raise InputError(
             f"the study is too large: up to {moves:.1e} moves, counting a move once for every "
             f"{_TASKS_OF_A_PLAIN_MOVE} tasks; the limit is {MAX_MOVES:.0e}. "

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,14 +11,13 @@ from dstt_cli.formats.files.source import FileName
 from dstt_cli.model.errors import InputError
 from dstt_cli.report.study import folder
 from dstt_cli.report.study.summary import Summary
-from dstt_cli.solvers.compiled.loading import load_kernels
 from dstt_cli.solvers.options import Budget, job_count
 from dstt_cli.study.analysis.outcomes import load_outcomes
 from dstt_cli.study.config import StudyConfig
-from dstt_cli.study.running.resume import missing_sequences
+from dstt_cli.study.running.resume import Backlog
 from dstt_cli.study.running.store import FILE_NAME, Store
 from dstt_cli.study.subjects import Subject, subjects_of
-from dstt_cli.workflows.access import open_pool, store_in
+from dstt_cli.workflows.access import open_pool, prepare, store_in
 
 DEFAULT_OUT = "results/paper"
 
@@ -47,32 +46,23 @@ def run_study(
     """Make the runs that the folder lacks, and write its tables and report."""
     began, config, out, jobs = time.monotonic(), config or StudyConfig(), Path(out), job_count(jobs)
     subjects = subjects_of(config)
-    with folder.locked(out), closing(open_pool(jobs, scheduler)) as pool, ExitStack() as opened:
-        path, missing = out / FILE_NAME, {s.label: list(range(config.sequences)) for s in subjects}
-        if resuming := path.exists() and not overwrite:
-            store = opened.enter_context(closing(Store(path)))
-            missing = missing_sequences(store, config, subjects)
-        # The kernels load, or compile, only once nothing is left to refuse.
-        from dstt_cli.study.running.runner import run_missing
-        from dstt_cli.study.running.trial import set_up, study_kernels
-
-        setups = [set_up(config.sequence_settings, subject) for subject in subjects]
-        if scheduler is None and any(missing.values()):
-            load_kernels(study_kernels(setups), jobs)
+    with folder.locked(out), closing(open_pool(jobs, scheduler)) as pool:
+        folder.require_kind(out, folder.STUDY)
+        backlog = Backlog.of(out / FILE_NAME, config, subjects, afresh=overwrite)
+        if not overwrite and not backlog.path.exists():
+            folder.warn_of_replacing(out, folder.STUDY, config.as_dict())
+        work = prepare([backlog], None if scheduler else jobs)
         if overwrite:
             folder.clear(out)
-        if resuming:
-            store.plan(config, subjects)
-        else:
-            store = opened.enter_context(closing(Store.create(path, config, subjects)))
-        effort = run_missing(store, pool, config, setups, missing, progress)
+        effort = work.run(pool, progress)
         facts = {
             "jobs": None if scheduler else jobs,
             "new_runs": effort.new_runs,
             "reused_runs": effort.reused_runs,
             "new_moves": effort.moves,
         }
-        summary = _report(store, config, subjects, out, pictures, began, facts)
+        with closing(Store(backlog.path)) as store:
+            summary = _report(store, config, subjects, out, pictures, began, facts)
     return Study(out, summary, effort.new_runs, effort.reused_runs, time.monotonic() - began)
 
 
@@ -88,6 +78,7 @@ def report_study(
     if out.resolve() != path.parent.resolve() and (out / FILE_NAME).exists():
         raise InputError(f"{out} holds another study; choose an --out that holds none")
     with folder.locked(out), closing(Store(path)) as store:
+        folder.require_kind(out, folder.STUDY)
         config = store.config() if budget is None else replace(store.config(), budget=budget)
         subjects = store.subjects()
         runs = len(subjects) * config.sequences * len(config.grid)
@@ -107,11 +98,7 @@ def _report(
     facts: dict[str, Any],
 ) -> Summary:
     summary = Summary.of(load_outcomes(store, config, subjects))
-    files = summary.text_files() | (summary.pictured_files() if pictures else {})
-    seconds = {
-        "seconds": round(time.monotonic() - began, 3),
-        "running_seconds": round(store.running_seconds(), 3),
-    }
-    files[folder.MANIFEST] = folder.manifest_bytes(config, facts | seconds)
-    folder.publish(out, files, config)
+    facts = facts | {"running_seconds": round(store.running_seconds(), 3)}
+    draw = summary.pictured_files if pictures else None
+    folder.publish(out, folder.STUDY, config.as_dict(), summary.text_files(), draw, began, facts)
     return summary

@@ -1,11 +1,13 @@
-"""A study's folder: which files in it are ours, its lock, and its manifest."""
+"""The folder of a study or a sweep: which files in it are ours, its lock, and its manifest."""
 
 import contextlib
 import json
 import logging
 import os
 import platform
-from collections.abc import Iterable, Iterator, Mapping
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -17,7 +19,7 @@ from dstt_cli.formats.files.writing import remove_drafts, require_writable_folde
 from dstt_cli.model.errors import InputError, WriteError
 from dstt_cli.report.study.text_tables import FILE_STEMS
 from dstt_cli.solvers.options import BUDGET_RULES, Budget, as_budget
-from dstt_cli.study.config import StudyConfig
+from dstt_cli.solvers.reading import DEFAULT_READING
 from dstt_cli.study.running import store
 from dstt_cli.version import __version__
 
@@ -25,17 +27,46 @@ log = logging.getLogger(__name__)
 
 MANIFEST = "manifest.json"
 MANIFEST_FORMAT = 1
+RESOLVED_CONFIG = "resolved_config.json"
+"""The manifest without what differs from run to run, and so fit for version control."""
 COMPARISON = "comparison.csv"
 
-_FIGURES = (
-    *(f"gap_{budget}" for budget in (*BUDGET_RULES, "budget")),
-    *("success_rate", "iteration_ratio", "convergence", "best_by_budget"),
+
+@dataclass(frozen=True)
+class Kind:
+    """What a folder can hold."""
+
+    name: str
+    mark: str
+    """A table that every report of this kind has, and no other."""
+    tables: tuple[str, ...]
+    figures: tuple[str, ...]
+
+    @property
+    def report_files(self) -> tuple[str, ...]:
+        """Every file that such a report may have."""
+        figures = (f"figures/{name}.{kind}" for name in self.figures for kind in ("png", "pdf"))
+        always = "findings.md", "report.html", MANIFEST, RESOLVED_CONFIG
+        return self.mark, *self.tables, *figures, *always
+
+
+STUDY = Kind(
+    "study",
+    "claims.csv",
+    (
+        *(f"{stem}.{kind}" for stem in FILE_STEMS.values() for kind in ("csv", "md", "tex")),
+        *("runs.csv", "statistics.csv", "selection.csv", "best_groups.csv", "best_by_budget.csv"),
+    ),
+    (
+        *(f"gap_{budget}" for budget in (*BUDGET_RULES, "budget")),
+        *("success_rate", "iteration_ratio", "convergence", "best_by_budget"),
+    ),
 )
-_REPORT_FILES = (
-    *(f"{stem}.{kind}" for stem in FILE_STEMS.values() for kind in ("csv", "md", "tex")),
-    *(f"figures/{name}.{kind}" for name in _FIGURES for kind in ("png", "pdf")),
-    *("runs.csv", "claims.csv", "statistics.csv", "best_groups.csv", "best_by_budget.csv"),
-    *("findings.md", "report.html", MANIFEST),
+SWEEP = Kind(
+    "sweep",
+    "sweep_claims.csv",
+    ("sweep_groups.csv", "sweep_effects.csv", "sweep_paper.csv"),
+    ("claims_map", "effects", "ranks_short", "ranks_long"),
 )
 _LIBRARIES = ("numpy", "numba", "scipy", "highspy", "pandas", "matplotlib")
 
@@ -59,27 +90,67 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def clear(folder: Path) -> None:
-    """Remove a study's files, and no others."""
-    _remove(folder, (store.FILE_NAME, f"{store.FILE_NAME}-journal", COMPARISON, *_REPORT_FILES))
+def require_kind(folder: Path, kind: Kind) -> None:
+    """Refuse a sweep's folder for a study, and the reverse: their reports share file names."""
+    found = STUDY if kind is SWEEP else SWEEP
+    if (folder / found.mark).exists() or (found is STUDY and (folder / store.FILE_NAME).exists()):
+        raise InputError(f"{folder} holds a {found.name}; give the {kind.name} another --out")
 
 
-def publish(folder: Path, files: Mapping[str, bytes], config: StudyConfig) -> None:
-    """Write a report, and remove what is left of an earlier one that no longer applies."""
-    changed = _manifest_config(folder) not in (None, config.as_dict())
-    write_files({folder / name: data for name, data in files.items()})
+def warn_of_replacing(folder: Path, kind: Kind, config: Mapping[str, Any]) -> None:
+    """For a folder with no store: say if its results would give way to different ones."""
+    if not any((folder / name).exists() for name in (kind.mark, *kind.tables)):
+        return
+    if (reported := _reported_config(folder)) != config:
+        keys = [key for key in config if reported and reported.get(key) != config[key]]
+        log.warning(
+            "Warning: %s holds the results of another %s%s, and no store to rebuild them from. "
+            "They will be replaced when the runs end. To keep them, press Ctrl-C now, and give "
+            "--out another folder.",
+            *(folder, kind.name, f" (it differs in {', '.join(keys)})" if keys else ""),
+        )
+
+
+def clear(folder: Path, kind: Kind = STUDY) -> None:
+    """Remove a folder's store and report, and no other files."""
+    _remove(folder, (store.FILE_NAME, f"{store.FILE_NAME}-journal", COMPARISON, *kind.report_files))
+
+
+def publish(
+    folder: Path,
+    kind: Kind,
+    config: Mapping[str, Any],
+    texts: Mapping[str, bytes],
+    draw: Callable[[], Mapping[str, bytes]] | None,
+    began: float,
+    facts: Mapping[str, Any],
+) -> None:
+    """Write a report, and remove what is left of an earlier one that no longer applies.
+
+    The texts are in place before anything is drawn, so a failure to draw costs only the pictures.
+    """
+
+    def write(files: Mapping[str, bytes]) -> None:
+        manifest = _manifest(config, {**facts, "seconds": round(time.monotonic() - began, 3)})
+        write_files({folder / name: data for name, data in {**files, MANIFEST: manifest}.items()})
+
+    changed = _reported_config(folder) not in (None, config)
+    texts = {**texts, RESOLVED_CONFIG: _json({"format": MANIFEST_FORMAT, "config": config})}
+    write(texts)
     if changed:
-        _remove(folder, (name for name in _REPORT_FILES if name not in files))
+        _remove(folder, set(kind.report_files) - {*texts, MANIFEST})
         if (folder / COMPARISON).exists():
             log.warning("%s is from other settings; `dstt compare` renews it.", folder / COMPARISON)
+    if draw is not None:
+        write(draw())
 
 
-def manifest_bytes(config: StudyConfig, facts: Mapping[str, Any]) -> bytes:
+def _manifest(config: Mapping[str, Any], facts: Mapping[str, Any]) -> bytes:
     """The resolved config, the versions and the machine, with these facts about the run."""
     versions = {"dstt": __version__, "python": platform.python_version()}
     manifest = {
         "format": MANIFEST_FORMAT,
-        "config": config.as_dict(),
+        "config": config,
         "versions": versions | {name: version(name) for name in _LIBRARIES},
         "machine": {
             "system": platform.system(),
@@ -89,19 +160,25 @@ def manifest_bytes(config: StudyConfig, facts: Mapping[str, Any]) -> bytes:
         "written": datetime.now(UTC).isoformat(timespec="seconds"),
         **facts,
     }
-    return (json.dumps(manifest, indent=2) + "\n").encode()
+    return _json(manifest)
+
+
+def _json(document: Mapping[str, Any]) -> bytes:
+    return (json.dumps(document, indent=2) + "\n").encode()
 
 
 def reported_budget(folder: Path) -> Budget | None:
     """The budget of the tables now in the folder, which `report` may have changed."""
     with contextlib.suppress(InputError, TypeError, KeyError):
-        return as_budget(_manifest_config(folder)["budget"], "budget")
+        return as_budget(_reported_config(folder)["budget"], "budget")
     return None
 
 
-def _manifest_config(folder: Path) -> Any:
-    with contextlib.suppress(OSError, ValueError, TypeError, KeyError, RecursionError):
-        return json.loads((folder / MANIFEST).read_bytes())["config"]
+def _reported_config(folder: Path) -> Any:
+    for name in (MANIFEST, RESOLVED_CONFIG):
+        with contextlib.suppress(OSError, ValueError, TypeError, KeyError, RecursionError):
+            # Release 1.0.0 had only the default reading, and did not name it.
+            return asdict(DEFAULT_READING) | json.loads((folder / name).read_bytes())["config"]
     return None
 
 

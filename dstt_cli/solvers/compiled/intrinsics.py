@@ -108,10 +108,11 @@ def pick(typing: Any, condition: Any, first: Any, second: Any) -> Any:
 
 
 @operation
-def largest_gap(typing: Any, gains: Any, guide: Any, particle: Any) -> Any:
+def largest_gap(typing: Any, gains: Any, guide: Any, particle: Any, either_way: Any) -> Any:
     """Of two packed rows: (the first lane where guide - particle is largest, whether above 0).
 
-    One vector maximum over `gap * lanes + reversed index` finds both.
+    With `either_way`, a gap counts whatever its sign. One vector maximum over
+    `gap * lanes + reversed index` finds both.
     """
     bits = gains.dtype.bitwidth
     lanes = LANES[bits]
@@ -122,10 +123,14 @@ def largest_gap(typing: Any, gains: Any, guide: Any, particle: Any) -> Any:
             builder.load(
                 row_address(context, builder, gains, arguments[0], row, lanes), align=bits // 8
             )
-            for row in arguments[1:]
+            for row in arguments[1:3]
         )
         vector, cell = high.type, high.type.element
-        keys = builder.mul(builder.sub(high, low), vector([lanes] * lanes))
+        gaps = builder.sub(high, low)
+        sizes = builder.select(
+            builder.icmp_signed("<", gaps, vector(None)), builder.neg(gaps), gaps
+        )
+        keys = builder.mul(builder.select(arguments[3], sizes, gaps), vector([lanes] * lanes))
         keys = builder.add(keys, vector(list(reversed(range(lanes)))))
         top = _reduce(builder, "smax", keys)
         lane = builder.zext(builder.and_(builder.not_(top), cell(lanes - 1)), ir.IntType(64))
@@ -133,7 +138,7 @@ def largest_gap(typing: Any, gains: Any, guide: Any, particle: Any) -> Any:
             builder, answer, [lane, builder.icmp_signed(">=", top, cell(lanes))]
         )
 
-    return answer(gains, types.uint64, types.uint64), emit
+    return answer(gains, types.uint64, types.uint64, types.boolean), emit
 
 
 @operation
@@ -150,8 +155,7 @@ def send_lanes(typing: Any, gains: Any, on: Any, row: Any, table: Any, to: Any, 
         gain_at = row_address(context, builder, gains, arguments[0], arguments[2], lanes)
         on_at = row_address(context, builder, on, arguments[1], arguments[2], lanes)
         new_at = row_address(context, builder, table, arguments[3], arguments[4], lanes)
-        chosen = builder.trunc(arguments[5], ir.IntType(lanes)) if lanes < 64 else arguments[5]
-        chosen = builder.bitcast(chosen, ir.VectorType(ir.IntType(1), lanes))
+        chosen = _lane_mask(builder, arguments[5], lanes)
         old, new, codes = (builder.load(at, align=2) for at in (gain_at, new_at, on_at))
         code = spread_over(builder, builder.trunc(arguments[4], codes.type.element), lanes)
         builder.store(builder.select(chosen, code, codes), on_at, align=2)
@@ -159,6 +163,30 @@ def send_lanes(typing: Any, gains: Any, on: Any, row: Any, table: Any, to: Any, 
         return builder.sext(_reduce(builder, "add", mixed), ir.IntType(64))
 
     return types.int64(gains, on, types.uint64, table, types.uint64, types.uint64), emit
+
+
+@operation
+def sum_if_swapped(
+    typing: Any, gains: Any, row: Any, table: Any, a: Any, b: Any, from_a: Any, from_b: Any
+) -> Any:
+    """A packed row's sum if the tasks of mask `from_a` were on b, and those of `from_b` on a."""
+    lanes = LANES[gains.dtype.bitwidth]
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def load(array: Any, index: Any) -> Any:
+            return builder.load(row_address(context, builder, gains, array, index, lanes), align=2)
+
+        mixed = load(*arguments[:2])
+        for to, mask in ((arguments[4], arguments[5]), (arguments[3], arguments[6])):
+            mixed = builder.select(_lane_mask(builder, mask, lanes), load(arguments[2], to), mixed)
+        return builder.sext(_reduce(builder, "add", mixed), ir.IntType(64))
+
+    return types.int64(gains, types.uint64, table, *[types.uint64] * 4), emit
+
+
+def _lane_mask(builder: Any, bits: Any, lanes: int) -> Any:
+    low = builder.trunc(bits, ir.IntType(lanes)) if lanes < 64 else bits
+    return builder.bitcast(low, ir.VectorType(ir.IntType(1), lanes))
 
 
 def spread_over(builder: Any, value: Any, lanes: int) -> Any:

@@ -14,8 +14,10 @@ from dstt_cli.solvers.compiled.jit import Kernel
 from dstt_cli.solvers.control import Search
 from dstt_cli.solvers.method import Method
 from dstt_cli.solvers.options import Factors, Options
+from dstt_cli.solvers.reading import DEFAULT_READING, Reading
 from dstt_cli.solvers.swarm.dpso_kernel import DRAW_BITS, fly
 from dstt_cli.solvers.swarm.moves import earliest_overlaps
+from dstt_cli.solvers.swarm.particle import FLAGS
 from dstt_cli.solvers.swarm.population import (
     add_spare_equipment,
     first_population,
@@ -24,6 +26,7 @@ from dstt_cli.solvers.swarm.population import (
 )
 
 NO_TARGET = 2**62
+_CACHE_LINE = 64
 
 
 @dataclass(frozen=True)
@@ -52,25 +55,51 @@ def gain_bits(problem: Problem) -> int:
     return 64
 
 
+def _aligned_zeros(rows: int, width: int, kind: str) -> Any:
+    """An array that starts on a cache line, so that no vector in it lies across two."""
+    size = rows * width * np.dtype(kind).itemsize
+    space = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -space.ctypes.data % _CACHE_LINE
+    return space[start : start + size].view(kind).reshape(rows, width)
+
+
 def lay_out(problem: Problem, particles: int, bits: int) -> tuple[Any, Any]:
     """The kernel's rules and an empty swarm."""
     packed = bits in LANES
     width, masks = LANES.get(bits, problem.tasks), problem.equipment if packed else 0
+    rows = 2 * particles + 1
     barred = np.zeros(masks, np.uint64)
-    table = np.zeros((masks, width), f"int{bits}")
+    table = _aligned_zeros(masks, width, f"int{bits}")
     if packed:
         table[:, : problem.tasks] = problem.gains.T
         task_bits = np.uint64(1) << np.arange(problem.tasks, dtype=np.uint64)
         barred = task_bits @ (problem.gains == FORBIDDEN).astype(np.uint64)
     swarm = (
-        np.zeros((2 * particles, width), f"int{bits}"),
-        np.zeros((2 * particles, width), np.uint16),
-        np.zeros(2 * particles, np.int64),
+        _aligned_zeros(rows, width, f"int{bits}"),
+        _aligned_zeros(rows, width, "uint16"),
+        np.zeros(rows, np.int64),
         np.zeros((particles, masks), np.uint64),
         np.zeros((particles, masks), np.uint64),
         table,
     )
     return (problem.gains, problem.next_compatible, earliest_overlaps(problem), barred), swarm
+
+
+def lay_out_reading(problem: Problem, reading: Reading) -> Any:
+    """A reading as the kernel takes it."""
+    if not reading.departures:
+        return None
+    return (
+        np.bitwise_or.reduce([FLAGS[value] for value in reading.departures.values()]),
+        np.empty(problem.tasks, np.int64),
+        np.empty((2, problem.equipment), np.int64),
+        np.empty(1, np.uint64),
+    )
+
+
+def swarm_kernel(problem: Problem, reading: Reading) -> Kernel:
+    """The one kernel that runs of this reading on this problem call."""
+    return fly[gain_bits(problem), not reading.departures]
 
 
 def run_groups(
@@ -80,6 +109,7 @@ def run_groups(
     seed: int,
     limit: int,
     target: int = NO_TARGET,
+    reading: Reading = DEFAULT_READING,
 ) -> Runs:
     """Run every group from the same first swarm. A group's draws depend on the seed and itself."""
     problem = search.problem
@@ -89,9 +119,10 @@ def run_groups(
     best = np.empty((len(groups), problem.tasks), np.int64)
     # With one equipment there is one schedule, and nowhere to move a task to.
     stuck = problem.equipment == 1 or problem.tasks == 0
-    iterations, record = fly[gain_bits(problem)](
+    iterations, record = swarm_kernel(problem, reading)(
         rules,
         swarm,
+        lay_out_reading(problem, reading),
         first,
         np.array(cuts, np.uint64),
         streams,
@@ -113,7 +144,7 @@ class Dpso(Method):
 
     def kernels(self, problem: Problem, options: Options) -> Sequence[Kernel]:
         padded = add_spare_equipment(problem)
-        return [fly[gain_bits(padded)], *population_kernels(padded)]
+        return [swarm_kernel(padded, options.reading), *population_kernels(padded)]
 
     def run(self, search: Search, options: Options) -> None:
         _run(search, options)
@@ -125,4 +156,5 @@ def _run(search: Search, options: Options) -> None:
     first = first_population(search, options.particles, seed)
     if len(first):
         limit = options.iterations_for(search.problem)
-        search.offer(run_groups(search, first, [options.factors], seed, limit).best[0])
+        runs = run_groups(search, first, [options.factors], seed, limit, reading=options.reading)
+        search.offer(runs.best[0])

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from dstt_cli.model.problem import FORBIDDEN, Ints, Problem
-from dstt_cli.solvers.compiled.intrinsics import draw_below, stopped
+from dstt_cli.solvers.compiled.intrinsics import draw_below, stopped, word
 from dstt_cli.solvers.compiled.jit import inlined, kernel
 
+# More of either makes a hard instance's schedules more nearly uniform, and slower to draw.
 _ATTEMPTS = 20
 _SCRAMBLE_MOVES_PER_TASK = 3
 
@@ -70,20 +71,48 @@ def random_move(gains: Any, next_compatible: Any, earliest: Any, on: Any, stream
 
 
 @inlined
-def draw_schedule(gains: Any, next_compatible: Any, on: Any, stream: Any) -> bool:
+def draw_schedule(gains: Any, next_compatible: Any, on: Any, stream: Any, scratch: Any) -> bool:
     """Put tasks in start order on uniformly drawn free equipment; False at a dead end."""
-    free_from = np.zeros(gains.shape[1], np.int64)
-    choices = np.empty(gains.shape[1], np.int64)
+    free_from, choices = scratch[0], scratch[1]
+    for e in range(len(free_from)):
+        free_from[e] = 0
     for j in range(len(on)):
-        count = 0
-        for e in range(gains.shape[1]):
+        count = word(0)
+        for e in range(len(free_from)):
             choices[count] = e
-            count += (free_from[e] <= j) & (gains[j, e] != FORBIDDEN)
+            count += word((free_from[e] <= j) & (gains[j, e] != FORBIDDEN))
         if count == 0:
             return False
         on[j] = choices[draw_below(stream, count)]
         free_from[on[j]] = next_compatible[j]
     return True
+
+
+@inlined
+def try_to_draw(
+    gains: Any, next_compatible: Any, on: Any, stream: Any, scratch: Any, stop: Any
+) -> bool:
+    """Draw a schedule, starting again at dead ends; False if it keeps meeting them.
+
+    `scratch` is working space: two rows, with a cell for each equipment.
+    """
+    for _ in range(_ATTEMPTS):
+        if draw_schedule(gains, next_compatible, on, stream, scratch):
+            return True
+        if stopped(stop):
+            break
+    return False
+
+
+@inlined
+def scramble(
+    gains: Any, next_compatible: Any, earliest: Any, on: Any, stream: Any, stop: Any
+) -> None:
+    """Make a valid schedule a random one, where none can be drawn."""
+    for _ in range(_SCRAMBLE_MOVES_PER_TASK * len(on)):
+        if stopped(stop):
+            break
+        random_move(gains, next_compatible, earliest, on, stream)
 
 
 @kernel("i8(i8[:, ::1], i8[::1], i8[::1], i8[::1], i8[:, ::1], u8[::1], u1[::1])")
@@ -95,21 +124,14 @@ def draw_schedules(
     Where drawing keeps meeting dead ends, a row is the `known` schedule after random moves.
     With none known (an empty array), filling stops there.
     """
+    scratch = np.empty((2, gains.shape[1]), np.int64)
     for i in range(len(rows)):
         if i > 0 and stopped(stop):
             return i
-        drawn = False
-        for _ in range(_ATTEMPTS):
-            drawn = draw_schedule(gains, next_compatible, rows[i], stream)
-            if drawn or stopped(stop):
-                break
-        if not drawn:
+        if not try_to_draw(gains, next_compatible, rows[i], stream, scratch, stop):
             if len(known) == 0:
                 return i
             for j in range(len(known)):
                 rows[i, j] = known[j]
-            for _ in range(_SCRAMBLE_MOVES_PER_TASK * len(known)):
-                if stopped(stop):
-                    break
-                random_move(gains, next_compatible, earliest, rows[i], stream)
+            scramble(gains, next_compatible, earliest, rows[i], stream, stop)
     return len(rows)

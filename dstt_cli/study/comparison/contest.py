@@ -11,6 +11,7 @@ import pandas as pd
 from dstt_cli.model.problem import Floats, Ints
 from dstt_cli.solvers.control import StopFlag
 from dstt_cli.solvers.options import Budget, Factors
+from dstt_cli.solvers.reading import Reading
 from dstt_cli.solvers.swarm import dpso, genetic
 from dstt_cli.study.analysis import statistics
 from dstt_cli.study.analysis.outcomes import gap_to
@@ -98,7 +99,10 @@ def run_contest(
     first = trial.first_swarm(terms.swarm.particles)
     iterations = setup.subject.iterations(terms.budget)
     methods: list[Callable[[], float | None]] = [
-        *(partial(_swarm, trial, first, group, iterations) for group in (*ours, *PAPER_GROUPS)),
+        *(
+            partial(_swarm, trial, first, group, iterations, terms.swarm.reading)
+            for group in (*ours, *PAPER_GROUPS)
+        ),
         trial.greedy,
         lambda: trial.checked_value(genetic.evolve(trial.search, first, trial.seed, iterations)),
         partial(_random, trial, terms.swarm.particles * iterations),
@@ -116,8 +120,8 @@ def run_contest(
     )
 
 
-def _swarm(trial: Trial, first: Ints, group: Factors, iterations: int) -> float:
-    runs = dpso.run_groups(trial.search, first, [group], trial.seed, iterations)
+def _swarm(trial: Trial, first: Ints, group: Factors, iterations: int, reading: Reading) -> float:
+    runs = dpso.run_groups(trial.search, first, [group], trial.seed, iterations, reading=reading)
     return trial.checked_value(runs.best[0])
 
 

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import pickle
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from typing import Any, TypeVar
@@ -42,17 +43,22 @@ class ClusterPool:
         for name in _DASK_LOGGERS:
             logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
-            self._client = distributed.Client(
-                address, timeout=CONNECT_SECONDS, set_as_default=False
-            )
+            with warnings.catch_warnings():
+                # We name the differences that matter ourselves, in one line.
+                warnings.filterwarnings("ignore", "Mismatched versions")
+                self._client = distributed.Client(
+                    address, timeout=CONNECT_SECONDS, set_as_default=False
+                )
         except Exception as error:
             # What is raised depends on the address's form and on what answers there.
             cause = str(error).partition("\n")[0] or type(error).__name__
             raise InputError(f"cannot reach a Dask scheduler at {address}: {cause}") from None
         self._executor = self._client.get_executor(pure=False)
         self._threads, self._counted, self._had_workers = 0, 0.0, time.monotonic()
+        self._mismatch = ""
         self._version_of_worker, self._call = _portable_functions()
         try:
+            self._compare_dask()
             self._require_same_version()
         except BaseException:
             self.close()
@@ -70,12 +76,15 @@ class ClusterPool:
         now = time.monotonic()
         if now > self._counted + 1:
             with self._plain_failures():
-                self._threads, self._counted = sum(self._client.nthreads().values()), now
+                threads = sum(self._client.nthreads().values())
+            if threads > self._threads:
+                self._compare_dask()
+            self._threads, self._counted = threads, now
             if self._threads:
                 self._had_workers = now
             elif now > self._had_workers + WORKER_WAIT_SECONDS:
                 cause = f"has had no workers for {WORKER_WAIT_SECONDS} s"
-                raise DsttError(f"the scheduler at {self._address} {cause}. {_KEPT}")
+                raise DsttError(f"the scheduler at {self._address} {cause}. {self._advice}")
         return 4 * max(self._threads, 1)
 
     def result(self, future: Future[T]) -> T:
@@ -89,6 +98,18 @@ class ClusterPool:
     def close(self) -> None:
         with contextlib.suppress(Exception):
             self._client.close(timeout=1)
+
+    @property
+    def _advice(self) -> str:
+        return f"{self._mismatch} {_KEPT}".lstrip()
+
+    def _compare_dask(self) -> None:
+        """Warn once. Another version may work, but is the likeliest cause of a later failure."""
+        if not self._mismatch:
+            with self._plain_failures():
+                self._mismatch = _mismatch(self._client.get_versions())
+            if self._mismatch:
+                log.warning("%s", self._mismatch)
 
     def _require_same_version(self) -> None:
         with self._plain_failures():
@@ -108,7 +129,29 @@ class ClusterPool:
         except (Exception, CancelledError) as error:
             cause = f"{type(error).__name__}: {error}".partition("\n")[0]
             cause = "the connection was lost" if isinstance(error, CancelledError) else cause
-            raise DsttError(f"the cluster at {self._address} failed ({cause}). {_KEPT}") from None
+            raise DsttError(
+                f"the cluster at {self._address} failed ({cause}). {self._advice}"
+            ) from None
+
+
+def _mismatch(versions: Any) -> str:
+    """Names the first part of the cluster whose Dask or Python is not this machine's."""
+
+    def of(part: Any) -> dict[str, str]:
+        packages = part["packages"]
+        python = ".".join(str(packages.get("python")).split(".")[:2])
+        return {"Dask": packages.get("distributed"), "Python": python}
+
+    ours = of(versions["client"])
+    parts = {f"The worker at {address}": part for address, part in versions["workers"].items()}
+    for name, part in (parts | {"The scheduler": versions["scheduler"]}).items():
+        for package, version in of(part).items():
+            if version != ours[package]:
+                return (
+                    f"{name} has {package} version {version}, and this machine has "
+                    f"{ours[package]}; install the same one everywhere."
+                )
+    return ""
 
 
 def _other_version(worker: str, version: str) -> InputError:

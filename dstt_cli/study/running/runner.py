@@ -1,20 +1,28 @@
-"""Running what a store still lacks of a study."""
+"""Making the runs that stores still lack: of one study, or of many that share their sequences."""
 
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import chain, zip_longest
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 
-from dstt_cli.study.config import StudyConfig
+from dstt_cli.solvers.compiled.jit import Kernel
+from dstt_cli.solvers.control import StopFlag
 from dstt_cli.study.running.pool import Pool, results_of
 from dstt_cli.study.running.progress import progress_bar
 from dstt_cli.study.running.record import Record
-from dstt_cli.study.running.store import Store
-from dstt_cli.study.running.trial import Setup, run_sequence
+from dstt_cli.study.running.resume import Backlog
+from dstt_cli.study.running.trial import Setup, run_sequence, set_up, study_kernels
+from dstt_cli.study.settings import SequenceSettings, SwarmSettings
 
+# What a kill can lose, against the time that commits take.
 _COMMIT_SECONDS = 0.25
+
+_Swarms = dict[int, tuple[SwarmSettings, int]]
+"""By the number of its backlog: a swarm's settings and its iteration limit."""
 
 
 @dataclass(frozen=True)
@@ -24,49 +32,89 @@ class Effort:
     new_runs: int
     reused_runs: int
     moves: int
-    seconds: float
 
 
-def run_missing(
-    store: Store,
-    pool: Pool,
-    config: StudyConfig,
-    setups: Sequence[Setup],
-    missing: dict[str, list[int]],
-    progress: bool,
-) -> Effort:
-    """Run the missing sequences, storing each soon after it finishes."""
-    groups = len(config.grid)
-    # Sizes take turns: small units are mostly Python, and would queue for the GIL if run together.
-    order = sorted(setups, key=lambda setup: -setup.subject.tasks)
-    rounds = zip_longest(*(missing[setup.subject.label] for setup in order))
-    units = (
-        (setup, k, [(config.swarm_settings, setup.subject.limit(config))])
-        for ks in rounds
-        for setup, k in zip(order, ks, strict=True)
-        if k is not None
-    )
-    total, new = len(setups) * config.sequences * groups, sum(map(len, missing.values())) * groups
-    began = saved = time.monotonic()
-    earlier, moves = store.running_seconds(), 0
-    finished: list[Record] = []
+class Work:
+    """The backlogs of some studies. Those with equal sequences get them from one unit of work."""
 
-    def save() -> None:
-        batch = finished.copy()
-        finished.clear()
-        if batch:
-            store.add(batch, config.grid, earlier + time.monotonic() - began)
+    def __init__(self, backlogs: Sequence[Backlog]) -> None:
+        """Sets up each subject that needs runs, and so may refuse an instance file."""
+        self._backlogs = backlogs
+        self._setups: dict[object, Setup] = {}
+        self._users: dict[SequenceSettings, dict[object, list[int]]] = defaultdict(dict)
+        for number, backlog in enumerate(backlogs):
+            settings = backlog.config.sequence_settings
+            for subject in backlog.subjects:
+                # A file's optimum is the same for every seed.
+                key = subject.label, subject.tasks, subject.text, subject.is_proven(settings)
+                if backlog.missing[subject.label]:
+                    if key not in self._setups:
+                        self._setups[key] = set_up(settings, subject)
+                    self._users[settings].setdefault(key, []).append(number)
 
-    try:
-        with progress_bar(total, "run", progress, total - new) as bar:
-            for batch in results_of(pool, run_sequence, units):
-                for record in chain(*batch):
-                    finished.append(record)
-                    moves += int(np.sum(record.iterations - 1)) * config.particles
-                    bar.update(groups)
-                if time.monotonic() > saved + _COMMIT_SECONDS:
-                    save()
-                    saved = time.monotonic()
-    finally:
-        save()
-    return Effort(new, total - new, moves, time.monotonic() - began)
+    def kernels(self) -> list[Kernel]:
+        """What the runs call, and nothing else."""
+        return [
+            kernel
+            for setup, numbers in (entry for family in self._families() for entry in family)
+            for kernel in study_kernels(setup, {self._backlogs[n].config.reading for n in numbers})
+        ]
+
+    def run(self, pool: Pool, progress: bool) -> Effort:
+        """Run the missing sequences, each backlog's into its store soon after they finish."""
+        stores = [backlog.ready_store() for backlog in self._backlogs]
+        total = sum(backlog.runs for backlog in self._backlogs)
+        new = sum(backlog.missing_runs for backlog in self._backlogs)
+        finished: dict[int, list[Record]] = defaultdict(list)
+        saved, moves = time.monotonic(), 0
+
+        def save() -> None:
+            nonlocal saved
+            batches = dict(finished)
+            finished.clear()
+            seconds, saved = time.monotonic() - saved, time.monotonic()
+            for number, records in batches.items():
+                with closing(stores[number]) as store:
+                    store.add(records, self._backlogs[number].config.grid, seconds / len(batches))
+
+        try:
+            with progress_bar(total, "run", progress, total - new) as bar:
+                for batch in results_of(pool, _run_unit, self._units()):
+                    for number, record in (pair for unit in batch for pair in unit):
+                        finished[number].append(record)
+                        particles = self._backlogs[number].config.particles
+                        moves += int(np.sum(record.iterations - 1)) * particles
+                        bar.update(len(record.iterations))
+                    if finished and time.monotonic() > saved + _COMMIT_SECONDS:
+                        save()
+        finally:
+            save()
+        return Effort(new, total - new, moves)
+
+    def _families(self) -> Iterator[list[tuple[Setup, list[int]]]]:
+        """For each way of making sequences: its subjects, each with the backlogs that need it."""
+        for settings, users in self._users.items():
+            yield [(replace(self._setups[key], settings=settings), users[key]) for key in users]
+
+    def _units(self) -> Iterator[tuple[Setup, int, _Swarms]]:
+        for family in self._families():
+            # Sizes take turns: small units are mostly Python, and together would queue for the GIL.
+            family.sort(key=lambda entry: -entry[0].subject.tasks)
+            for turn in zip_longest(*(self._units_of(*entry) for entry in family)):
+                yield from filter(None, turn)
+
+    def _units_of(self, setup: Setup, numbers: list[int]) -> Iterator[tuple[Setup, int, _Swarms]]:
+        subject, swarms = setup.subject, {}
+        for number in numbers:
+            config = self._backlogs[number].config
+            swarms[number] = config.swarm_settings, subject.limit(config)
+        missing = {n: self._backlogs[n].missing[subject.label] for n in numbers}
+        for k in sorted(frozenset().union(*missing.values())):
+            yield setup, k, {n: swarm for n, swarm in swarms.items() if k in missing[n]}
+
+
+def _run_unit(
+    setup: Setup, sequence: int, swarms: _Swarms, stop: StopFlag
+) -> list[tuple[int, Record]]:
+    records = run_sequence(setup, sequence, list(swarms.values()), stop)
+    return list(zip(swarms, records, strict=False))

@@ -6,26 +6,34 @@ import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import asdict
+from functools import cached_property
 from itertools import groupby
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
 
-from dstt_cli.formats.files.writing import write_files
 from dstt_cli.formats.instance_json import instance_from_json
 from dstt_cli.model.errors import InputError, WriteError
+from dstt_cli.solvers.reading import CHOICES
 from dstt_cli.study.config import StudyConfig
 from dstt_cli.study.grid import Grid
 from dstt_cli.study.running.record import IMPROVEMENT, Record
 from dstt_cli.study.subjects import Subject, file_subject, size_subjects
 
 FILE_NAME = "study.sqlite"
-FORMAT = 1
+FORMAT = 2
+ALGORITHM = "dpso 1"
+"""Give it a new number with any change that alters a run, so that old and new runs never mix."""
+
+# Format 1 has the same tables, and is always the default reading. Such runs are still stored as
+# format 1, which dstt 1.0.0 can open; it refuses format 2, and so cannot misread the others.
+_FORMAT_OF_THE_DEFAULT_READING = 1
+_UNRECORDED_ALGORITHM = {"name": "dpso 1", "reading": {}}
 _APPLICATION_ID = int.from_bytes(b"DSTT")
 _SCHEMA = f"""
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT};
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL, checksum INTEGER NOT NULL);
 CREATE TABLE sequences (
     subject TEXT, sequence INTEGER, optimum REAL, greedy REAL, checksum INTEGER NOT NULL,
@@ -46,10 +54,6 @@ class Store:
     def __init__(self, path: Path) -> None:
         """Open an existing store, and refuse one that is damaged or too new."""
         self.path = path
-        # A journal left by a killed process can be rolled back only by a writer.
-        mode = "rw" if os.access(path, os.W_OK) else "ro"
-        with self._guard():
-            self._db = sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", uri=True)
         try:
             with self._guard():
                 self._verify()
@@ -60,22 +64,42 @@ class Store:
     @classmethod
     def create(cls, path: Path, config: StudyConfig, subjects: Sequence[Subject]) -> "Store":
         """A new store. It appears whole, so that an empty file is always a damaged one."""
-        with closing(sqlite3.connect(":memory:")) as db:
-            db.executescript(_SCHEMA)
-            _put(db, _plan(config, subjects))
-            db.commit()
+        version = FORMAT if config.reading.departures else _FORMAT_OF_THE_DEFAULT_READING
+        draft = path.with_name(f"{path.name}-new")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft.unlink(missing_ok=True)
+            with closing(sqlite3.connect(draft)) as db, db:
+                db.execute("PRAGMA journal_mode = MEMORY")
+                db.executescript(f"BEGIN; PRAGMA user_version = {version}; {_SCHEMA}")
+                _put(db, _plan(config, subjects))
             path.with_name(f"{path.name}-journal").unlink(missing_ok=True)
-            write_files({path: db.serialize()})
+            draft.replace(path)
+        except (OSError, sqlite3.Error) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise WriteError(f"{path}: could not write it: {cause}") from None
         return cls(path)
 
+    @cached_property
+    def _db(self) -> sqlite3.Connection:
+        # A journal left by a killed process can be rolled back only by a writer.
+        mode = "rw" if os.access(self.path, os.W_OK) else "ro"
+        return sqlite3.connect(f"{sqlite_uri(self.path.resolve())}?mode={mode}", uri=True)
+
     def close(self) -> None:
-        """Let go of the file."""
-        self._db.close()
+        """Let go of the file until the store is next used. A sweep has too many to keep open."""
+        if db := self.__dict__.pop("_db", None):
+            db.close()
 
     def config(self) -> StudyConfig:
         """The config of the latest `run-grid`."""
         with self._guard():
-            return StudyConfig(**self._get("config"))
+            return StudyConfig(**self._get("config"), **self._algorithm()["reading"])
+
+    def algorithm(self) -> str:
+        """What ALGORITHM was when the runs were made."""
+        with self._guard():
+            return str(self._algorithm()["name"])
 
     def subjects(self) -> list[Subject]:
         """The columns of the latest `run-grid`."""
@@ -103,8 +127,8 @@ class Store:
         with self._guard(), self._db:
             _put(self._db, _plan(config, subjects))
 
-    def add(self, records: Iterable[Record], grid: Grid, running_seconds: float) -> None:
-        """Store finished sequences."""
+    def add(self, records: Iterable[Record], grid: Grid, seconds: float) -> None:
+        """Store finished sequences, and the time that they took."""
         with self._guard(), self._db:
             for record in records:
                 key = record.subject, record.sequence
@@ -115,7 +139,7 @@ class Store:
                 runs = zip(grid.steps, record.iterations.tolist(), [0, *ends], ends, strict=False)
                 rows = [(*key, *steps, count, data[start:end]) for steps, count, start, end in runs]
                 self._db.executemany("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
-            _put(self._db, {"running_seconds": running_seconds})
+            _put(self._db, {"running_seconds": self.running_seconds() + seconds})
 
     def records(self, subject: str, sequences: int) -> Iterator[Record]:
         """What is stored of a subject's first sequences, in order, each checked against its sum."""
@@ -143,18 +167,23 @@ class Store:
         if version > FORMAT and application == _APPLICATION_ID:
             raise _Refusal(
                 f"{self.path}: the store has format version {version}, from a newer dstt; this one "
-                f"reads version {FORMAT}. It is left untouched"
+                f"reads up to version {FORMAT}. It is left untouched"
             )
-        if (application, version) != (_APPLICATION_ID, FORMAT):
+        if application != _APPLICATION_ID or version < 1:
             raise ValueError("it is not a dstt store")
         if (verdict := self._db.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
             raise ValueError(verdict.splitlines()[-1])
+        if (version == _FORMAT_OF_THE_DEFAULT_READING) == bool(self.config().reading.departures):
+            raise ValueError("its format does not fit its algorithm")
         runs, sequences = (
             self._db.execute(f"SELECT count(*) FROM {table}").fetchone()[0]
             for table in ("runs", "sequences")
         )
         if runs != sequences * len(self.config().grid):
             raise ValueError("runs are missing or left over")
+
+    def _algorithm(self) -> Any:
+        return self._get("algorithm") or _UNRECORDED_ALGORITHM
 
     def _get(self, key: str) -> Any:
         row = self._db.execute("SELECT value, checksum FROM meta WHERE key = ?", (key,)).fetchone()
@@ -168,7 +197,7 @@ class Store:
             yield
         except _Refusal:
             raise
-        except (sqlite3.Error, ValueError, TypeError, AttributeError) as error:
+        except (sqlite3.Error, ValueError, TypeError, AttributeError, KeyError) as error:
             if getattr(error, "sqlite_errorname", "").startswith(_NOT_DAMAGE):
                 cause = f"{error}. What was stored is kept; the same command goes on from there"
                 raise WriteError(f"{self.path}: could not write it: {cause}") from None
@@ -182,9 +211,19 @@ class _Refusal(InputError):
     pass
 
 
+def sqlite_uri(path: PurePath) -> str:
+    """SQLite allows no host in a URI, so a Windows share's server goes into the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+
+
 def _plan(config: StudyConfig, subjects: Sequence[Subject]) -> dict[str, Any]:
-    files = {f"instance {subject.label}": subject.text for subject in subjects if subject.text}
-    return {"config": config.as_dict(), "files": [s.label for s in subjects if s.text], **files}
+    return {
+        "config": {key: value for key, value in config.as_dict().items() if key not in CHOICES},
+        "algorithm": {"name": ALGORITHM, "reading": asdict(config.reading)},
+        "files": [subject.label for subject in subjects if subject.text],
+        **{f"instance {subject.label}": subject.text for subject in subjects if subject.text},
+    }
 
 
 def _put(db: sqlite3.Connection, entries: dict[str, Any]) -> None:

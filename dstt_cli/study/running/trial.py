@@ -1,7 +1,7 @@
 """One sequence made ready for runs, and the unit of work that threads and clusters are given."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dstt_cli.model.check import check_schedule
-from dstt_cli.model.errors import DsttError, InfeasibleError, NoScheduleError
+from dstt_cli.model.errors import DsttError, InfeasibleError, NoScheduleError, in_file
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.problem import LEFT_OUT, Ints, Reduction, reduce_instance
 from dstt_cli.model.randomness import derive_seed
+from dstt_cli.model.rules import require_honoured, rules_of
 from dstt_cli.model.sequences import study_sequence
 from dstt_cli.solvers.baselines import enumeration
 from dstt_cli.solvers.baselines.enumeration import Enumeration
@@ -22,6 +23,7 @@ from dstt_cli.solvers.compiled.loading import load_kernels
 from dstt_cli.solvers.control import Infeasible, Search, StopFlag
 from dstt_cli.solvers.mip.exact import Exact
 from dstt_cli.solvers.options import Options, job_count
+from dstt_cli.solvers.reading import Reading
 from dstt_cli.solvers.swarm import dpso
 from dstt_cli.solvers.swarm.population import first_population
 from dstt_cli.solvers.watcher import watch
@@ -90,6 +92,9 @@ def set_up(settings: SequenceSettings, subject: Subject) -> Setup:
     from dstt_cli.solvers.auto.scheduler import KERNELS, any_schedule
     from dstt_cli.solvers.infeasibility.explain import explain
 
+    with in_file(subject.label):
+        advice = "study an instance without that, or plan this one with `dstt solve`"
+        require_honoured(rules_of(subject.instance), dpso.Dpso.honours, "a study's DPSO", advice)
     problem = reduce_instance(subject.instance).problem
     load_kernels(KERNELS, job_count(None))
     search = Search(problem, deadline=time.monotonic() + _SECONDS_FOR_A_SCHEDULE)
@@ -109,11 +114,11 @@ def set_up(settings: SequenceSettings, subject: Subject) -> Setup:
     return replace(setup, known=search.position, optimal=proving.position)
 
 
-def study_kernels(setups: Sequence[Setup]) -> list[Kernel]:
-    """What the runs of these subjects call, slowest to compile first."""
-    problems = [reduce_instance(_instance(setup, 0, "study")).problem for setup in setups]
-    swarms = [kernel for problem in problems for kernel in dpso.Dpso().kernels(problem, Options())]
-    return [*swarms, *Enumeration().kernels(problems[0], Options()), place_greedily]
+def study_kernels(setup: Setup, readings: Iterable[Reading]) -> list[Kernel]:
+    """What the runs of these readings on a subject call, slowest to compile first."""
+    problem = reduce_instance(_instance(setup, 0, "study")).problem
+    swarms = [k for one in readings for k in dpso.Dpso().kernels(problem, Options(reading=one))]
+    return [*swarms, *Enumeration().kernels(problem, Options()), place_greedily]
 
 
 def _wait_for(search: Search, work: Callable[[], None]) -> None:
@@ -158,7 +163,9 @@ def run_sequence(
     head = setup.subject.label, sequence, optimum, trial.greedy()
     for swarm, limit in swarms:
         first = trial.first_swarm(swarm.particles)
-        runs = dpso.run_groups(search, first, swarm.grid.groups, trial.seed, limit, target)
+        runs = dpso.run_groups(
+            search, first, swarm.grid.groups, trial.seed, limit, target, swarm.reading
+        )
         if stop[0]:
             return []
         records.append(Record(*head, runs.iterations, *_checked_improvements(trial, runs, optimum)))

@@ -1,67 +1,47 @@
 """The compiled DPSO against the method as the manual states it, fed the same draws."""
 
+import itertools
+
 import numpy as np
 import pytest
 
-from dstt_cli import Instance, check_schedule, solve
+from dstt_cli import Instance, StudyConfig, check_schedule, solve
 from dstt_cli.model.problem import reduce_instance
-from dstt_cli.model.randomness import Stream, derive_seed
+from dstt_cli.model.randomness import derive_seed
 from dstt_cli.model.sequences import Shape, study_sequence
-from dstt_cli.solvers.control import Search
+from dstt_cli.solvers.control import Search, new_stop_flag
+from dstt_cli.solvers.options import PAPER_FACTORS
+from dstt_cli.solvers.reading import CHOICES, Reading
 from dstt_cli.solvers.swarm import dpso, dpso_kernel
 from dstt_cli.solvers.swarm.population import first_population
-from tests.support import brute_force, overlap, random_instance, worth
+from dstt_cli.study.running.trial import open_trial, set_up
+from dstt_cli.study.subjects import size_subjects
+from tests.solvers.swarm.plain_swarm import PlainSwarm
+from tests.support import brute_force, random_instance
+
+READINGS = [Reading(*values) for values in itertools.product(*CHOICES.values())]
+SINGLE_DEPARTURES = [reading for reading in READINGS if len(reading.departures) == 1]
 
 
-class PlainSwarm:
-    """Works on the instance's own periods and values, with tasks in start order."""
+def name(reading):
+    return "+".join(reading.departures.values()) or "default"
 
-    def __init__(self, instance, first, factors, seed):
-        self.tasks = sorted(instance.tasks, key=lambda task: task.start)
-        self.equipment = len(instance.equipment)
-        self.value = [
-            [worth(instance, task, e) for e in range(self.equipment)] for task in self.tasks
-        ]
-        self.now, self.best = [list(row) for row in first], [list(row) for row in first]
-        self.leader = list(max(self.best, key=self.total))
-        self.factors, self.stream = factors, Stream(seed)
 
-    def total(self, position):
-        return sum(self.value[j][e] for j, e in enumerate(position))
+def with_dead_ends(pairs):
+    """In each pair, the first task takes the second's only equipment every other time."""
+    tasks = [
+        {"start": 3 * k + b, "end": 3 * k + b + 2, "band": b} for k in range(pairs) for b in (0, 1)
+    ]
+    return Instance([[5, 1], [2, None]], tasks)
 
-    def iterate(self):
-        irf, pbf, _ = self.factors
-        for i, now in enumerate(self.now):
-            bits = self.stream.bits()
-            draw = bits >> 48
-            guide = self.best[i] if draw < round((irf + pbf) * 2**16) else self.leader
-            gaps = [
-                values[g] - values[e] for values, g, e in zip(self.value, guide, now, strict=True)
-            ]
-            if draw >= round(irf * 2**16) and max(gaps) > 0:
-                task = gaps.index(max(gaps))
-                target = guide[task]
-            else:
-                task = (bits & 0xFFFFFF) * len(now) >> 24
-                others = [e for e in range(self.equipment) if e != now[task]]
-                target = others[(bits >> 24 & 0xFFFFFF) * len(others) >> 24]
-            self.exchange(now, task, {now[task]: target, target: now[task]})
-            if self.total(now) > self.total(self.best[i]):
-                self.best[i] = list(now)
-            if self.total(now) > self.total(self.leader):
-                self.leader = list(now)
 
-    def exchange(self, now, task, swap):
-        chain = [task]
-        for j in chain:
-            chain += [
-                k
-                for k, e in enumerate(now)
-                if e in swap and k not in chain and overlap(self.tasks[j], self.tasks[k])
-            ]
-        if all(self.value[k][swap[now[k]]] is not None for k in chain):
-            for k in chain:
-                now[k] = swap[now[k]]
+def with_forbidden_pairs(seed):
+    instance = study_sequence(Shape.of_size(8, load=0.7), seed, 0)
+    matrix = [
+        [None if (e + 3 * band) % 7 == 0 else value for band, value in enumerate(row)]
+        for e, row in enumerate(instance.value_matrix)
+    ]
+    return Instance(matrix, instance.tasks)
 
 
 def instances():
@@ -74,53 +54,115 @@ def instances():
             yield small
 
 
+def follow(instance, reading, factors, iterations):
+    """Check every particle on every path that can hold the instance. Returns the paths and twin."""
+    reduction = reduce_instance(instance)
+    search = Search(problem := reduction.problem)
+    first = first_population(search, 4, seed=5)
+    plain, steps = PlainSwarm(instance, first.tolist(), factors, 99, reading), []
+    for _ in range(iterations):
+        plain.iterate()
+        steps.append((plain.now + plain.best, plain.leader))
+    assert all(check_schedule(instance, reduction.assignment(np.array(p))).valid for p in plain.now)
+    paths = {bits for bits in (16, 32, 64) if bits >= dpso.gain_bits(problem)}
+    for bits in paths:
+        rules, swarm = dpso.lay_out(problem, len(first), bits)
+        how = dpso.lay_out_reading(problem, reading), np.array(dpso.thresholds(factors), np.uint64)
+        leader, stream = dpso_kernel.place_swarm(rules, swarm, first), np.array([99], np.uint64)
+        for positions, global_best in steps:
+            leader, _ = dpso_kernel.advance(
+                rules, swarm, *how, stream, np.uint64(leader), 0, 1, search.stop
+            )
+            rows = swarm[1][:-1, : problem.tasks].astype(np.int64)
+            assert rows.tolist() == positions
+            assert rows[leader].tolist() == global_best
+            assert swarm[2][:-1].tolist() == [problem.gain(row) for row in rows]
+    return paths, plain
+
+
 @pytest.mark.parametrize("factors", [(0.2, 0.2, 0.6), (0.0, 1.0, 0.0)])
 def test_every_compiled_path_makes_the_plain_moves_and_only_valid_positions(factors):
-    paths = set()
+    paths = [follow(instance, Reading(), factors, 25)[0] for instance in instances()]
+    assert {min(widths) for widths in paths} == {16, 32, 64}
+
+
+@pytest.mark.parametrize("reading", SINGLE_DEPARTURES, ids=name)
+def test_every_other_reading_makes_its_plain_moves(reading):
     for instance in instances():
-        reduction = reduce_instance(instance)
-        search = Search(reduction.problem)
-        first = first_population(search, 4, seed=5)
-        for bits in (bits for bits in (16, 32, 64) if bits >= dpso.gain_bits(search.problem)):
-            paths.add(bits)
-            plain = PlainSwarm(instance, first.tolist(), factors, seed=99)
-            rules, swarm = dpso.lay_out(search.problem, len(first), bits)
-            leader = np.uint64(dpso_kernel.place_swarm(rules, swarm, first))
-            cuts, stream = np.array(dpso.thresholds(factors), np.uint64), np.array([99], np.uint64)
-            for _ in range(25):
-                leader, _ = dpso_kernel.advance(
-                    rules, swarm, cuts, stream, np.uint64(leader), 0, 1, search.stop
-                )
-                plain.iterate()
-                rows = swarm[1][:, : len(instance.tasks)].astype(np.int64)
-                assert rows.tolist() == plain.now + plain.best
-                assert rows[leader].tolist() == plain.leader
-                assert swarm[2].tolist() == [search.problem.gain(row) for row in rows]
-                assert all(
-                    check_schedule(instance, reduction.assignment(row)).valid for row in rows
-                )
-    assert paths == {16, 32, 64}
+        follow(instance, reading, (0.2, 0.2, 0.6), 15)
 
 
-def test_a_run_records_each_improvement_and_stops_at_its_target():
+@pytest.mark.parametrize("reading", READINGS, ids=name)
+def test_readings_combine_also_with_forbidden_pairs(reading):
+    for instance in (study_sequence(Shape.of_size(7), 0, 1), *map(with_forbidden_pairs, (0, 1))):
+        assert follow(instance, reading, (0.3, 0.2, 0.5), 30)[0] == {16, 32, 64}
+
+
+def test_a_restart_that_meets_only_dead_ends_scrambles_the_particle():
+    hard = with_dead_ends(12)
+    roomy = Instance([*hard.value_matrix, [3, None]], hard.tasks)
+    reading = Reading(perturbation="restart", conflict="displace")
+    assert follow(roomy, reading, (0.5, 0.2, 0.3), 10)[1].scrambles > 0
+
+
+@pytest.mark.parametrize(
+    ("reading", "mean", "deviation"),
+    [
+        (Reading(), 3.02, 2.0),
+        (Reading(acceptance="not_worse"), 3.28, 2.1),
+        (Reading(difference="absolute"), 5.13, 2.7),
+        (Reading(perturbation="restart"), 6.86, 2.7),
+        (Reading(conflict="displace"), 17.07, 3.7),
+        (Reading(conflict="skip"), 22.16, 3.9),
+        (Reading(best_update="iteration"), 3.21, 2.0),
+    ],
+)
+def test_each_reading_agrees_with_an_independent_prototype(trials, reading, mean, deviation):
+    """The prototype's gaps in percent, over 1,600 sequences of size 12 after 24 iterations."""
+    gaps = []
+    for trial in trials:
+        first = trial.first_swarm(30)
+        runs = dpso.run_groups(
+            trial.search, first, [PAPER_FACTORS], trial.seed, 24, reading=reading
+        )
+        gaps.append(
+            100 - 100 * trial.checked_value(runs.best[0]) / trial.checked_value(trial.optimal)
+        )
+    error = deviation * (1 / len(gaps) + 1 / 1600) ** 0.5
+    assert np.mean(gaps) == pytest.approx(mean, abs=3 * error)
+
+
+@pytest.fixture(scope="module")
+def trials():
+    config = StudyConfig(sizes=[12])
+    setup = set_up(config.sequence_settings, *size_subjects(config))
+    return [open_trial(setup, k, "study", new_stop_flag()) for k in range(100)]
+
+
+@pytest.mark.parametrize("reading", [Reading(), Reading(best_update="iteration")], ids=name)
+def test_a_run_records_each_improvement_and_stops_at_its_target(reading):
     instance, factors = study_sequence(Shape.of_size(9), 0, 3), (0.3, 0.3, 0.4)
     reduction = reduce_instance(instance)
     search = Search(reduction.problem)
     first = first_population(search, 6, seed=1)
     plain = PlainSwarm(
-        instance, first.tolist(), factors, derive_seed(7, "moves", *dpso.thresholds(factors))
+        instance,
+        first.tolist(),
+        factors,
+        derive_seed(7, "moves", *dpso.thresholds(factors)),
+        reading,
     )
     expected = [(1, plain.total(plain.leader))]
     for iteration in range(2, 61):
         plain.iterate()
         if plain.total(plain.leader) > expected[-1][1]:
             expected.append((iteration, plain.total(plain.leader)))
-    runs = dpso.run_groups(search, first, [(0.1, 0.1, 0.8), factors], 7, 60)
+    runs = dpso.run_groups(search, first, [(0.1, 0.1, 0.8), factors], 7, 60, reading=reading)
     own = runs.improvements[runs.improvements[:, 0] == 1].tolist()
     assert [(iteration, reduction.value(gain)) for _, iteration, gain in own] == expected
     assert runs.iterations.tolist() == [60, 60]
     assert (
-        dpso.run_groups(search, first, [factors], 7, 60, target=own[3][2]).iterations[0]
+        dpso.run_groups(search, first, [factors], 7, 60, own[3][2], reading).iterations[0]
         == own[3][1]
     )
 
@@ -134,8 +176,4 @@ def test_the_first_swarm_is_uniform_over_free_equipment():
 
 
 def test_a_swarm_starts_where_random_schedules_meet_dead_ends():
-    """In each of 40 pairs, the first task takes the second's only equipment every other time."""
-    tasks = [
-        {"start": 3 * k + b, "end": 3 * k + b + 2, "band": b} for k in range(40) for b in (0, 1)
-    ]
-    assert solve(Instance([[5, 1], [2, None]], tasks), "dpso", iterations=5).value == 120
+    assert solve(with_dead_ends(40), "dpso", iterations=5).value == 120
