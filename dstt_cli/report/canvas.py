@@ -2,11 +2,32 @@
 
 import io
 import logging
+import os
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
-logging.getLogger("matplotlib").setLevel(logging.ERROR)
+
+def _load_matplotlib() -> None:
+    """Import Matplotlib whatever MPLBACKEND says. Import this module before any of Matplotlib.
+
+    A notebook names a backend there that our environment may lack, and the import then fails.
+    Our figures need no backend, but the user's own do, so a valid one is still set.
+    """
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    if "matplotlib" in sys.modules or not (backend := os.environ.get("MPLBACKEND")):
+        return
+    del os.environ["MPLBACKEND"]
+    try:
+        import matplotlib
+    finally:
+        os.environ["MPLBACKEND"] = backend
+    with suppress(ValueError):
+        matplotlib.rcParams["backend"] = backend
+
+
+_load_matplotlib()
 
 from matplotlib import font_manager, ft2font, style  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402

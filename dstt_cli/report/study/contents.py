@@ -10,6 +10,7 @@ from dstt_cli.report.study.text_tables import TextTable, paper_tables
 from dstt_cli.study.analysis import ranking
 from dstt_cli.study.analysis.claims import judge_claims
 from dstt_cli.study.analysis.outcomes import StoredOutcomes
+from dstt_cli.study.analysis.selection import Selection, resampled_selection
 
 
 @dataclass(frozen=True)
@@ -23,11 +24,13 @@ class Contents:
     by_size: pd.DataFrame
     by_budget: pd.DataFrame
     findings: list[str]
+    selection: Selection
 
     @classmethod
     def of(cls, outcomes: StoredOutcomes) -> Self:
         """Work it all out."""
         claims, by_group = judge_claims(outcomes), ranking.group_statistics(outcomes)
+        selection = resampled_selection(outcomes)
         return cls(
             outcomes,
             paper_tables(outcomes),
@@ -35,7 +38,8 @@ class Contents:
             by_group,
             ranking.size_statistics(outcomes, by_group),
             ranking.best_by_budget(outcomes),
-            findings(outcomes, claims),
+            findings(outcomes, claims, selection),
+            selection,
         )
 
     def table(self, number: int) -> pd.DataFrame | None:

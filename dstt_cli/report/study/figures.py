@@ -4,13 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from dstt_cli.report.canvas import BLUE, GREEN, ORANGE, VERMILION, drawing, image_bytes
+
+# isort: split
+# The canvas comes first, because it loads Matplotlib safely.
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from dstt_cli.report.canvas import BLUE, GREEN, ORANGE, VERMILION, drawing, image_bytes
 from dstt_cli.report.study.findings import scope, short_and_long
 from dstt_cli.report.study.triangle import triangle
 from dstt_cli.solvers.options import BUDGET_RULES

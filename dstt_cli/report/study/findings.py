@@ -6,13 +6,18 @@ import numpy as np
 import pandas as pd
 
 from dstt_cli.model.errors import listed
+from dstt_cli.model.problem import Floats
 from dstt_cli.solvers.options import BUDGET_RULES, Budget
 from dstt_cli.study.analysis import statistics
 from dstt_cli.study.analysis.claims import FEWEST_SEQUENCES
-from dstt_cli.study.analysis.outcomes import Column, Outcomes
+from dstt_cli.study.analysis.outcomes import Column, Outcomes, StoredOutcomes
 from dstt_cli.study.analysis.ranking import best_group, p_against_best
+from dstt_cli.study.analysis.selection import Selection
 from dstt_cli.study.analysis.tables import mean_gaps
+from dstt_cli.study.config import StudyConfig
 from dstt_cli.study.grid import PAPER_GROUPS, group_name
+
+_READING_KEYS = ("acceptance", "difference", "perturbation", "conflict", "best_update")
 
 
 def percent(share: float) -> str:
@@ -30,23 +35,43 @@ def scope(columns: Sequence[Column]) -> str:
 
 
 def short_and_long(outcomes: Outcomes) -> tuple[Budget, Budget]:
-    """The shortest and the longest reading that the runs cover."""
-    readings = [budget for budget in outcomes.budgets if budget in BUDGET_RULES]
-    return readings[0], readings[-1]
+    """The shortest and the longest budget rule that the runs cover."""
+    rules = [budget for budget in outcomes.budgets if budget in BUDGET_RULES]
+    return rules[0], rules[-1]
 
 
-def findings(outcomes: Outcomes, claims: pd.DataFrame) -> list[str]:
+def other_reading(config: StudyConfig) -> str:
+    """`conflict = skip`: how the study's DPSO differs from the default reading; empty if not."""
+    own, default = config.as_dict(), StudyConfig().as_dict()
+    return ", ".join(f"{k} = {own[k]}" for k in _READING_KEYS if own.get(k) != default.get(k))
+
+
+def findings(outcomes: StoredOutcomes, claims: pd.DataFrame, selection: Selection) -> list[str]:
     """The recommendation, the yardsticks and the verdicts."""
+    reading = other_reading(outcomes.config)
+    notes = [f"These runs follow another reading of the paper: {reading}."] if reading else []
+    if outcomes.immobile:
+        return [
+            _immobile(outcomes.columns),
+            *notes,
+            "Every run ends on its best starting schedule, so the tables say nothing about the "
+            "groups, and no verdict is drawn. Try a load below 1.",
+        ]
+    if immobile := [column for column in outcomes.columns if column.immobile]:
+        notes.append(_immobile(immobile))
     columns, settings = outcomes.large, outcomes.settings
     short, long = short_and_long(outcomes)
-    turns = p_against_best(columns, long)[best_group(columns, short)] < statistics.LEVEL
+    p_short, p_long = p_against_best(columns, short), p_against_best(columns, long)
+    # A group that is best at both budgets has two chances to be called worse.
+    turns = np.minimum(p_short, p_long).max() < statistics.LEVEL / 2
     reference = "optimum" if all(c.proven for c in columns) else "best value known"
     lines = [
         f"At {scope(columns)}, the best (IRF, PBF, GBF) depends on the iteration budget."
         if turns
-        else f"At {scope(columns)}, the best group in short runs is not shown worse in long ones.",
-        _advice(outcomes, "short", short, reference),
-        _advice(outcomes, "long", long, reference),
+        else f"At {scope(columns)}, the best (IRF, PBF, GBF) is not shown to depend on the budget.",
+        *notes,
+        _advice(outcomes, "short", short, p_short, reference),
+        _advice(outcomes, "long", long, p_long, reference),
     ]
     if (named := settings.grid.find(PAPER_GROUPS[0])) is not None:
         gaps = ", ".join(
@@ -55,20 +80,33 @@ def findings(outcomes: Outcomes, claims: pd.DataFrame) -> list[str]:
         lines.append(f"The paper's {group_name(PAPER_GROUPS[0])} has a mean gap of {gaps}.")
     if len(greedy := [c.greedy_gap for c in columns if c.greedy_gap is not None]) == len(columns):
         lines.append(f"Greedy has a mean gap of {percent(float(np.mean(greedy)))}.")
-    lines.append(_verdicts(claims))
-    if settings.sequences < FEWEST_SEQUENCES:
-        lines.append(
-            f"With {settings.sequences} runs of each group, these choices may well be chance."
+    return [*lines, _firmness(selection, settings.sequences), _verdicts(claims)]
+
+
+def _immobile(columns: Sequence[Column]) -> str:
+    return f"At {scope(columns)}, no particle can move: conflict = skip finds no free equipment."
+
+
+def _firmness(selection: Selection, sequences: int) -> str:
+    if sequences < FEWEST_SEQUENCES:
+        return (
+            f"With {sequences} {'run' if sequences == 1 else 'runs'} of each group, Table 5 and "
+            "these choices may well be chance: that is too few for resampling to tell."
         )
-    return lines
+    firm = selection.same_share >= 1 - statistics.LEVEL
+    shares = ", ".join(f"{share:.0%}" for share in selection.own_shares)
+    return (
+        f"Table 5 is {'firm' if firm else 'not firm'}: resampling the sequences selects the same "
+        f"groups {selection.same_share:.1%} of the time. One by one, they stay in {shares}."
+    )
 
 
-def _advice(outcomes: Outcomes, length: str, budget: Budget, reference: str) -> str:
+def _advice(outcomes: Outcomes, length: str, budget: Budget, p: Floats, reference: str) -> str:
     columns = outcomes.large
     best = best_group(columns, budget)
     counts = sorted(column.subject.iterations(budget) for column in columns)
     span = f"{counts[0]:,}" + (f" to {counts[-1]:,}" if counts[-1] > counts[0] else "")
-    peers = int((p_against_best(columns, budget) >= statistics.LEVEL).sum()) - 1
+    peers = int((p >= statistics.LEVEL).sum()) - 1
     name = group_name(outcomes.settings.grid.groups[best])
     return (
         f"For {length} runs ({budget}: {span} iterations) use {name}: "

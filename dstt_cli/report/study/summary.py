@@ -16,6 +16,7 @@ class Summary(Contents):
             "statistics.csv": self.by_group,
             "best_groups.csv": self.by_size,
             "best_by_budget.csv": self.by_budget,
+            "selection.csv": self.selection.shares,
         }
         files = {"runs.csv": frames_csv(runs_frames(self.outcomes), in_full)}
         for table in self.tables:

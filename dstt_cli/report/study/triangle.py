@@ -2,6 +2,10 @@
 
 from collections.abc import Callable
 
+from dstt_cli.report.canvas import VERMILION
+
+# isort: split
+# The canvas comes first, because it loads Matplotlib safely.
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
@@ -11,7 +15,6 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 
 from dstt_cli.model.problem import Floats
-from dstt_cli.report.canvas import VERMILION
 from dstt_cli.study.grid import PAPER_GROUPS, Grid
 
 _CORNERS = np.array([[0.5, np.sqrt(3) / 2], [0.0, 0.0], [1.0, 0.0]])

@@ -2,17 +2,17 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
 
-from dstt_cli.model.problem import Floats
+from dstt_cli.model.problem import Flags, Floats
 from dstt_cli.solvers.options import BUDGET_RULES
-from dstt_cli.study.analysis import statistics
+from dstt_cli.study.analysis import estimates, tables
 from dstt_cli.study.analysis.outcomes import Column, Outcomes
-from dstt_cli.study.analysis.ranking import best_group, p_against_best
-from dstt_cli.study.analysis.tables import at_top, best_values, iteration_ratios, success_rates
+from dstt_cli.study.analysis.resampling import resampled_means
+from dstt_cli.study.analysis.statistics import LEVEL, mcnemar_p, paired_p
 from dstt_cli.study.grid import PAPER_GROUPS, group_name
 
 STATEMENTS = {
@@ -25,13 +25,26 @@ STATEMENTS = {
     7: "At sizes 9–12 the winners are (0.3, 0.1, 0.6), (0.5, 0.1, 0.4), (0.2, 0.1, 0.7) "
     "and (0.4, 0.1, 0.5).",
 }
+FIGURES = {
+    1: "highest less lowest success rate",
+    2: "fitted change of success over PBF",
+    3: "slowest over fastest group",
+    4: "Spearman correlation",
+    5: "success rate of (0.2, 0.2, 0.6)",
+    6: "sizes that fit, of nine",
+    7: "mean rank of the named groups",
+}
 LITTLE_SPREAD = 0.10
 LARGE_RATIO = 2.0
 STRONG_CORRELATION = -0.5
 FEWEST_SEQUENCES = 10
+FEWEST_GROUPS = 3
 
-Finding = tuple[str, str]
-"""A verdict and its evidence."""
+
+class _Judgement(NamedTuple):
+    verdict: str
+    evidence: str
+    figure: float
 
 
 class _Untestable(Exception):
@@ -39,52 +52,44 @@ class _Untestable(Exception):
 
 
 def judge_claims(outcomes: Outcomes) -> pd.DataFrame:
-    """The rows of `claims.csv`, and each one's `figure` as a number; NaN where it has none."""
+    """The rows of `claims.csv`, and each one's `figure` as a number; NaN where it is not tested."""
     judge = _Judge(outcomes)
     plain = judge.spread, judge.trend, judge.ratio, judge.correlation, judge.fastest
-    rows = [(claim, "any", *_finding(test)) for claim, test in enumerate(plain, 1)]
+    rows = [(claim, "any", *_tried(test)) for claim, test in enumerate(plain, 1)]
     for claim, test in ((6, judge.sharing), (7, judge.winners)):
-        rows += [(claim, budget, *_finding(test, budget)) for budget in BUDGET_RULES]
-    return pd.DataFrame(rows, columns=["claim", "budget", "verdict", "evidence"]).assign(
-        figure=np.nan
-    )
+        rows += [(claim, budget, *_tried(test, budget)) for budget in BUDGET_RULES]
+    return pd.DataFrame(rows, columns=["claim", "budget", *_Judgement._fields])
 
 
-def _finding(test: Callable[..., Finding], *arguments: str) -> Finding:
+def _tried(test: Callable[..., _Judgement], *arguments: str) -> _Judgement:
     try:
         return test(*arguments)
     except _Untestable as lack:
-        return "inconclusive", f"not tested: it needs {lack}"
+        return _Judgement("inconclusive", f"not tested: it needs {lack}", np.nan)
 
 
-def _verdict(holds: bool, fails: bool) -> str:
-    return "holds" if holds else "fails" if fails else "inconclusive"
-
-
-def _interval(figures: Floats) -> tuple[float, float, str]:
-    """Of a figure and its resamples: the interval, and both in words."""
-    level = statistics.LEVEL
-    low, high = (np.round(np.quantile(figures[1:], [level / 2, 1 - level / 2]), 10) + 0.0).tolist()
-    return low, high, f"{round(figures[0], 10) + 0.0:.4f} (95% interval {low:.4f} to {high:.4f})"
+def _judged(figure: float, evidence: str, *, holds: bool, fails: bool) -> _Judgement:
+    verdict = "holds" if holds else "fails" if fails else "inconclusive"
+    return _Judgement(verdict, evidence, float(figure))
 
 
 class _Judge:
     def __init__(self, outcomes: Outcomes) -> None:
         self.outcomes = outcomes
-        self.settings = outcomes.settings
+        self.grid = outcomes.settings.grid
         self.limit = outcomes.settings.max_iterations
 
     def columns(self, first: int, last: int) -> list[Column]:
         if (columns := self.outcomes.of_sizes(range(first, last + 1))) is None:
             raise _Untestable(f"random sequences of sizes {first} to {last}")
-        if self.settings.sequences < FEWEST_SEQUENCES or len(self.settings.grid) < 3:
-            raise _Untestable(f"at least {FEWEST_SEQUENCES} sequences and 3 groups")
         if any(column.immobile for column in columns):
             raise _Untestable("particles that can move")
+        if self.outcomes.settings.sequences < FEWEST_SEQUENCES or len(self.grid) < FEWEST_GROUPS:
+            raise _Untestable(f"at least {FEWEST_SEQUENCES} sequences and {FEWEST_GROUPS} groups")
         return columns
 
     def group(self, number: int) -> int:
-        if (index := self.settings.grid.find(PAPER_GROUPS[number])) is None:
+        if (index := self.grid.find(PAPER_GROUPS[number])) is None:
             raise _Untestable(f"the group {group_name(PAPER_GROUPS[number])}")
         return index
 
@@ -96,110 +101,135 @@ class _Judge:
         return columns
 
     @cached_property
-    def rates(self) -> Floats:
-        """The Table 2 means in row 0, and those of each resample below."""
-        draws = [
-            statistics.resampled_means(c.succeeded(self.limit), k) for k, c in enumerate(self.small)
-        ]
-        observed = success_rates(self.small, self.limit).mean(axis=0)
-        return np.round(np.vstack([observed, np.mean(draws, axis=0)]), 12)
+    def successes(self) -> Flags:
+        """By size, sequence and group."""
+        return np.array([column.succeeded(self.limit) for column in self.small])
 
     @cached_property
-    def ratios(self) -> Floats:
-        """The same for Table 3, on the same resamples."""
-        draws = np.array(
-            [statistics.resampled_means(c.needed(self.limit), k) for k, c in enumerate(self.small)]
-        )
-        observed = iteration_ratios(self.small, self.limit).mean(axis=0)
-        resampled = (draws / draws.mean(axis=2, keepdims=True)).mean(axis=0)
-        return np.round(np.vstack([observed, resampled]), 12)
+    def iterations(self) -> Floats:
+        """By size, sequence and group."""
+        return np.array([column.needed(self.limit) for column in self.small], dtype=float)
 
-    def spread(self) -> Finding:
-        low, high, text = _interval(np.ptp(self.rates, axis=1))
-        ends = f"{self.rates[0].min():.4f} to {self.rates[0].max():.4f}"
-        evidence = (
-            f"mean success runs from {ends}, a spread of {text}; little is at most {LITTLE_SPREAD}"
-        )
-        return _verdict(high <= LITTLE_SPREAD, low > LITTLE_SPREAD), evidence
+    @cached_property
+    def rates(self) -> Floats:
+        """The means of Table 2."""
+        return np.asarray(self.successes.mean(axis=(0, 1)))
 
-    def trend(self) -> Finding:
-        rates, (irf, pbf, _) = self.rates, np.array(self.settings.grid.groups).T
+    def spread(self) -> _Judgement:
+        spread = estimates.spread(self.successes)
+        return _judged(
+            spread.value,
+            f"mean success runs from {self.rates.min():.4f} to {self.rates.max():.4f}, "
+            f"a spread of {spread}; little is at most {LITTLE_SPREAD}",
+            holds=spread.high <= LITTLE_SPREAD,
+            fails=spread.low > LITTLE_SPREAD,
+        )
+
+    def trend(self) -> _Judgement:
+        successes, (irf, pbf, _) = self.successes, np.array(self.grid.groups).T
         if (row := irf == 0.1).sum() < 2:
             raise _Untestable("groups with IRF 0.1")
-        centred = pbf[row] - pbf[row].mean()
-        slopes = (rates[:, row] * centred).sum(axis=1) / (centred**2).sum()
-        low, high, text = _interval(slopes * np.ptp(centred))
-        span = f"PBF {pbf[row].min():.4g} to {pbf[row].max():.4g}"
-        return _verdict(
-            high < 0, low >= 0
-        ), f"at IRF 0.1, from {span}, fitted success changes by {text}"
-
-    def ratio(self) -> Finding:
-        low, high, text = _interval(self.ratios.max(axis=1) / self.ratios.min(axis=1))
-        evidence = f"slowest over fastest group: {text}; a lot is at least {LARGE_RATIO:g}"
-        return _verdict(low >= LARGE_RATIO, high < LARGE_RATIO), evidence
-
-    def correlation(self) -> Finding:
-        if np.ptp(self.rates[0]) == 0:
-            raise _Untestable("groups that differ in success")
-        x, y = (
-            rankdata(means, axis=1) - (means.shape[1] + 1) / 2
-            for means in (self.rates, self.ratios)
+        change = estimates.fitted_change(successes[..., row], pbf[row])
+        return _judged(
+            change.value,
+            f"at IRF 0.1, from PBF {pbf[row].min():.4g} to {pbf[row].max():.4g}, "
+            f"fitted success changes by {change}",
+            holds=change.high < 0,
+            fails=change.low >= 0,
         )
-        norms = np.sqrt((x * x).sum(axis=1) * (y * y).sum(axis=1))
-        low, high, text = _interval((x * y).sum(axis=1) / np.where(norms, norms, 1))
-        evidence = f"Spearman correlation: {text}; the threshold is {STRONG_CORRELATION}"
-        return _verdict(high <= STRONG_CORRELATION, low > STRONG_CORRELATION), evidence
 
-    def fastest(self) -> Finding:
-        rates, ratios, named = self.rates[0], self.ratios[0], self.group(0)
+    def ratio(self) -> _Judgement:
+        ratio = estimates.extreme_ratio(self.iterations)
+        return _judged(
+            ratio.value,
+            f"slowest over fastest group: {ratio}; a lot is at least {LARGE_RATIO:g}",
+            holds=ratio.low >= LARGE_RATIO,
+            fails=ratio.high < LARGE_RATIO,
+        )
+
+    def correlation(self) -> _Judgement:
+        if np.ptp(self.rates) == 0:
+            raise _Untestable("groups that differ in success")
+        correlation = estimates.rank_correlation(self.successes, self.iterations)
+        evidence = (
+            f"Spearman correlation: {correlation}; the threshold is {STRONG_CORRELATION}. "
+            f"A miss counts {self.limit:,} iterations, so unlucky groups also look slow: "
+            "the figure includes that shared luck, the interval and the verdict do not"
+        )
+        if (hits := self.successes.sum(axis=1)).all():
+            means = (self.iterations * self.successes).sum(axis=1) / hits
+            alone = estimates.spearman(self.rates, tables.over_their_mean(means).mean(axis=0))
+            evidence += f". For successful runs alone the correlation is {alone:.4f}"
+        return _judged(
+            correlation.value,
+            evidence,
+            holds=correlation.high <= STRONG_CORRELATION,
+            fails=correlation.low > STRONG_CORRELATION,
+        )
+
+    def fastest(self) -> _Judgement:
+        rates, named = self.rates, self.group(0)
+        ratios = tables.iteration_ratios(self.small, self.limit).mean(axis=0)
         own = (
             f"{group_name(PAPER_GROUPS[0])} has success {rates[named]:.4f} "
             f"and iteration ratio {ratios[named]:.4f}"
         )
         if not (perfect := rates == 1).any():
-            return (
-                "inconclusive",
-                f"no group has 100% success (the highest is {rates.max():.4f}); {own}",
-            )
+            evidence = f"no group has 100% success (the highest is {rates.max():.4f}); {own}"
+            return _judged(rates[named], evidence, holds=False, fails=False)
+        needed = np.concatenate(self.iterations / self.iterations.mean(axis=(1, 2), keepdims=True))
+        behind, all_hits = needed[:, [named]] - needed, np.concatenate(self.successes)
+        own_hits, others = all_hits[:, [named]], np.arange(len(rates)) != named
+        # Either of two measures will do, which doubles p.
+        p_wins = 2 * np.minimum(paired_p(-behind), mcnemar_p(own_hits, all_hits))
+        p_loses = 2 * np.minimum(paired_p(behind), mcnemar_p(all_hits, own_hits))
+        # Any other group might have had 100% success, so all of them count as comparisons.
+        p_beaten = (others.sum() * p_loses[perfect & others]).min(initial=1)
         best = int(np.where(perfect, ratios, np.inf).argmin())
-        rivals = perfect & (np.arange(len(rates)) != named)
-        needed = np.concatenate(
-            [c.needed(self.limit) / c.needed(self.limit).mean() for c in self.small]
-        )
-        missed = np.concatenate([1.0 - c.succeeded(self.limit) for c in self.small])
-        behind = np.hstack([cost[:, [named]] - cost[:, rivals] for cost in (needed, missed)])
-        signed_ranks = (np.sign(behind) * rankdata(np.abs(behind), axis=0)).sum(axis=0)
-        p = statistics.holm(statistics.paired_p(behind))
-        least_p = p[(signed_ranks > 0) & (behind.mean(axis=0) > 0)].min(initial=1)
-        evidence = (
+        return _judged(
+            rates[named],
             f"groups with 100% success: {perfect.sum()}, the fastest being "
-            f"{group_name(self.settings.grid.groups[best])} with ratio {ratios[best]:.4f}; "
-            f"{own}; least corrected p that one of them beats it: {least_p:.4f}"
+            f"{group_name(self.grid.groups[best])} with iteration ratio {ratios[best]:.4f}; "
+            f"{own}; corrected p that none of them beats it: {p_beaten:.4f}",
+            holds=perfect[named] and p_wins[others].max() < LEVEL,
+            fails=p_beaten < LEVEL,
         )
-        return _verdict(
-            perfect[named] and ratios[named] <= ratios[best], least_p < statistics.LEVEL
-        ), evidence
 
-    def sharing(self, budget: str) -> Finding:
-        counts = [int(at_top(best_values(column, budget)).sum()) for column in self.columns(4, 12)]
-        holds = min(counts[:5]) > 1 and max(counts[5:]) == 1
-        shared = ", ".join(map(str, counts))
-        return _verdict(
-            holds, not holds
-        ), f"groups that share the best value at sizes 4 to 12: {shared}"
+    def sharing(self, budget: str) -> _Judgement:
+        counts, fits = [], []
+        for seed, column in enumerate(self.columns(4, 12)):
+            # The study itself is row 0, and its resamples follow.
+            means = tables.best_values(column, budget), resampled_means(column.best[budget], seed)
+            sharers = tables.at_top(np.vstack(means)).sum(axis=1)
+            counts.append(str(sharers[0]))
+            fits.append((sharers > 1) == (column.subject.equipment <= tables.TIES_UP_TO))
+        all_fit = np.all(fits, axis=0)
+        share = all_fit[1:].mean()
+        return _judged(
+            sum(fit[0] for fit in fits),
+            f"groups that share the best value at sizes 4 to 12: {', '.join(counts)}; "
+            f"all sizes fit the claim in {share:.1%} of resamples",
+            holds=all_fit[0] and share >= 1 - LEVEL,
+            fails=not all_fit[0] and share <= LEVEL,
+        )
 
-    def winners(self, budget: str) -> Finding:
-        won, lost, parts = [], [], []
-        for number, column in enumerate(self.columns(9, 12), 1):
-            named, values = self.group(number), best_values(column, budget)
-            won.append(at_top(values)[named])
-            p = p_against_best([column], budget)[named]
-            lost.append(p < statistics.LEVEL)
-            rank = 1 if won[-1] else 1 + int((values > values[named]).sum())
-            best = group_name(self.settings.grid.groups[best_group([column], budget)])
+    def winners(self, budget: str) -> _Judgement:
+        ranks, p_wins, p_beaten, parts = [], [], [], []
+        columns = self.columns(9, 12)
+        for number, column in enumerate(columns, 1):
+            named, values = self.group(number), tables.best_values(column, budget)
+            gaps = column.gaps(budget)
+            behind = np.delete(gaps[:, [named]] - gaps, named, axis=1)
+            p_wins.append(paired_p(-behind).max())
+            p_beaten.append(min(1, paired_p(behind).min() * behind.shape[1] * len(columns)))
+            ranks.append(1 if tables.at_top(values)[named] else 1 + (values > values[named]).sum())
             parts.append(
-                f"{column.subject.title}: {group_name(PAPER_GROUPS[number])} ranks {rank} of "
-                f"{len(values)}, p = {p:.2g} against {best}"
+                f"{column.subject.title}: {group_name(PAPER_GROUPS[number])} ranks {ranks[-1]} of "
+                f"{len(values)}, corrected p that none beats it {p_beaten[-1]:.2g}"
             )
-        return _verdict(all(won), any(lost)), "; ".join(parts)
+        return _judged(
+            np.mean(ranks),
+            "; ".join(parts),
+            holds=max(ranks) == 1 and max(p_wins) < LEVEL,
+            fails=min(p_beaten) < LEVEL,
+        )

@@ -99,7 +99,7 @@ def _group_rows(outcomes: Outcomes) -> Iterator[pd.DataFrame]:
                 success_rate=succeeded.mean(axis=0),
                 success_low=low,
                 success_high=high,
-                **statistics.gap_columns(column.gaps(budget)),
+                **statistics.gap_columns(column.gaps(budget), column.curve_gaps[0].mean()),
                 p_against_best=p,
                 like_best=p >= statistics.LEVEL,
             )

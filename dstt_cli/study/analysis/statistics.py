@@ -1,91 +1,124 @@
-"""Intervals and tests. `docs/claims.md` says which and why. Ties are normal, and never give NaN."""
+"""Intervals and tests over an array of sequences (rows) by competitors (columns).
 
-from collections.abc import Iterator
-from typing import Any
+Competitors are groups or methods, and costs are gaps or iterations: lower is better. Ties are
+normal, and never give NaN. `docs/claims.md` says which method is used, and why.
+"""
 
 import numpy as np
 from scipy import stats
 
-from dstt_cli.model.problem import Flags, Floats
+from dstt_cli.model.problem import Flags, Floats, Ints
+from dstt_cli.study.analysis.resampling import rotation_p
 
 LEVEL = 0.05
-RESAMPLES = 1000
-_RESAMPLES_AT_ONCE = 50
 
 
-def rate_interval(successes: Flags) -> tuple[Floats, Floats]:
-    """The Clopper–Pearson interval of each column's share of successes."""
-    trials, hits = len(successes), successes.sum(axis=0)
-    low = stats.beta.ppf(LEVEL / 2, np.maximum(hits, 1), trials - hits + 1)
-    high = stats.beta.ppf(1 - LEVEL / 2, hits + 1, np.maximum(trials - hits, 1))
+def share_bounds(hits: Ints, trials: int, tail: float) -> tuple[Floats, Floats]:
+    """Clopper–Pearson bounds on shares; each is wrong with a chance of at most `tail`."""
+    low = stats.beta.ppf(tail, np.maximum(hits, 1), trials - hits + 1)
+    high = stats.beta.isf(tail, hits + 1, np.maximum(trials - hits, 1))
     return np.where(hits == 0, 0.0, low), np.where(hits == trials, 1.0, high)
 
 
-def mean_interval(samples: Floats) -> tuple[Floats, Floats] | None:
-    """The Student t interval of each column's mean; None for a single row."""
-    if (count := len(samples)) < 2:
-        return None
-    half = stats.t.ppf(1 - LEVEL / 2, count - 1) * samples.std(axis=0, ddof=1) / np.sqrt(count)
-    return samples.mean(axis=0) - half, samples.mean(axis=0) + half
+def rate_interval(successes: Flags) -> tuple[Floats, Floats]:
+    """The interval of each competitor's share of successes."""
+    return share_bounds(successes.sum(axis=0), len(successes), LEVEL / 2)
 
 
-def gap_columns(gaps: Floats) -> dict[str, Floats | float]:
-    """Each column's mean gap and its interval, which is cut off at 0 and NaN for a single row."""
-    interval = mean_interval(gaps)
-    return {
-        "mean_gap": gaps.mean(axis=0),
-        "gap_low": np.nan if interval is None else interval[0].clip(0),
-        "gap_high": np.nan if interval is None else interval[1],
-    }
+def gap_columns(gaps: Floats, unseen_miss: float = 1.0) -> dict[str, Floats | float]:
+    """Each competitor's mean gap and its interval, which is NaN for a single sequence.
+
+    `unseen_miss` is the gap to allow for where no run at all has one.
+    """
+    count, mean = len(gaps), gaps.mean(axis=0)
+    if count < 2:
+        return {"mean_gap": mean, "gap_low": np.nan, "gap_high": np.nan}
+    half = stats.t.isf(LEVEL / 2, count - 1) * gaps.std(axis=0, ddof=1) / np.sqrt(count)
+    misses = gaps[gaps > 0]
+    largest = np.maximum(gaps.max(axis=0), misses.mean() if misses.size else unseen_miss)
+    low = np.minimum(mean - half, _gaffke_bound(gaps, largest, upper=False))
+    high = np.maximum(mean + half, _gaffke_bound(gaps, largest, upper=True))
+    return {"mean_gap": mean, "gap_low": low.clip(0), "gap_high": high}
 
 
-def friedman(samples: Floats) -> tuple[float, float]:
-    """Whether the columns differ, paired by row: (statistic, p)."""
-    if samples.shape[1] < 3 or (samples == samples[:, :1]).all():
+def friedman(costs: Floats) -> tuple[float, float]:
+    """Whether the competitors differ at all: Friedman's statistic, and its permutation p."""
+    if costs.shape[1] < 3 or (costs == costs[:, :1]).all():
         return 0.0, 1.0
-    result = stats.friedmanchisquare(*samples.T)
-    return max(float(result.statistic), 0.0), float(result.pvalue)
+
+    def squared_rank_sums(ranks: Floats) -> Floats:
+        return np.asarray(np.square(ranks.sum(axis=0)).sum(axis=-1))
+
+    ranks = stats.rankdata(costs, axis=1) - (costs.shape[1] + 1) / 2
+    p = rotation_p(ranks, squared_rank_sums, squared_rank_sums(ranks))
+    return max(float(stats.friedmanchisquare(*costs.T).statistic), 0.0), float(p)
 
 
 def paired_p(differences: Floats) -> Floats:
-    """For each column, the two-sided Wilcoxon p that its differences centre on 0."""
-    p = np.ones(differences.shape[1])
-    if (differing := (differences != 0).any(axis=0)).any():
-        sample = differences[:, differing]
-        test = stats.wilcoxon(sample, correction=True, method="asymptotic", axis=0, keepdims=True)
-        p[differing] = test.pvalue[0]
-    return p
+    """For each column, the one-sided t test's p that its mean is not above 0."""
+    if (count := len(differences)) < 2:
+        return np.ones(differences.shape[1])
+    mean, error = differences.mean(axis=0), differences.std(axis=0, ddof=1) / np.sqrt(count)
+    t = np.divide(mean, error, out=np.where(mean > 0, np.inf, -np.inf), where=error > 0)
+    return np.asarray(stats.t.sf(t, count - 1))
+
+
+def mcnemar_p(winner: Flags, loser: Flags) -> Floats:
+    """For each column, the exact one-sided p that `winner` succeeds no more often than `loser`."""
+    wins, losses = (winner & ~loser).sum(axis=0), (loser & ~winner).sum(axis=0)
+    return np.asarray(stats.binom.sf(wins - 1, wins + losses, 0.5))
 
 
 def holm(p: Floats) -> Floats:
     """p-values corrected for there being this many."""
+    # SciPy lacks it, and statsmodels' version collects garbage in every call, which takes longer
+    # than the whole test. The tests compare the two.
     order = np.argsort(p, kind="stable")
     corrected = np.empty(len(p))
     corrected[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
     return np.minimum(corrected, 1.0)
 
 
-def p_against(gaps: Floats, best: int) -> Floats:
-    """For each column, the corrected p that it is no different from the best one."""
-    others = np.arange(gaps.shape[1]) != best
-    p = np.ones(gaps.shape[1])
-    p[others] = holm(paired_p(gaps[:, others] - gaps[:, [best]]))
-    return p
+def p_against(costs: Floats, best: int) -> Floats:
+    """For each competitor, the p that it is as good as any; `best` has the lowest mean cost.
 
-
-def resampled_means(samples: Any, seed: int) -> Floats:
-    """The column means of RESAMPLES bootstrap resamples of the rows, which are whole numbers.
-
-    Sums of whole numbers are exact in any order, and a bit generator's raw stream is fixed, so
-    the result is the same on every machine.
+    With a chance of at most LEVEL does any of the truly best competitors get a p below LEVEL.
     """
-    totals = [counts @ samples.astype(float) for counts in _resamples(len(samples), seed)]
-    means: Floats = np.concatenate(totals) / len(samples)
-    return means
+    behind = costs - costs[:, [best]]
+    if not behind.any():
+        return np.ones(costs.shape[1])
+    # The permutation test is exact where all are alike, but one very bad competitor would make it
+    # too ready to tell the good ones apart. The t tests are not misled by that, but can be by ties.
+    by_t = holm(paired_p(behind) * (costs.shape[1] - 1))
+    behind /= np.abs(behind).max()
+    return np.maximum(by_t, rotation_p(behind, _max_t, _bounded_t(behind.copy())))
 
 
-def _resamples(rows: int, seed: int) -> Iterator[Floats]:
-    bits = np.random.PCG64(seed)
-    for _ in range(RESAMPLES // _RESAMPLES_AT_ONCE):
-        picks = (bits.random_raw((_RESAMPLES_AT_ONCE, rows)) % np.uint64(rows)).astype(np.int64)
-        yield np.array([np.bincount(row, minlength=rows) for row in picks], dtype=float)
+def _max_t(costs: Floats) -> Floats:
+    """By shuffle: the largest t against the competitor that leads in that shuffle."""
+    leaders = costs.sum(axis=0).argmin(axis=1)
+    costs -= costs[:, np.arange(len(leaders)), leaders, None]
+    return np.asarray(_bounded_t(costs).max(axis=1))
+
+
+def _bounded_t(differences: Floats) -> Floats:
+    """Σd ÷ √Σd², which orders samples as t does and stays finite without variance. Overwrites d."""
+    total = differences.sum(axis=0)
+    norm = np.sqrt(np.square(differences, out=differences).sum(axis=0))
+    return np.asarray(total / np.where(norm > 0, norm, 1))
+
+
+def _gaffke_bound(samples: Floats, largest: Floats, upper: bool) -> Floats:
+    """A bound on the mean of each column's distribution, which lies between 0 and `largest`.
+
+    It is a quantile of the mean under random (Dirichlet) weights, with one more row at the end of
+    the range, taken from the beta distribution of equal moments. For 0 and 1 it is Clopper–Pearson.
+    """
+    shares = samples / np.where(largest > 0, largest, 1)
+    shares = np.vstack([shares, np.full(len(largest), float(upper))])
+    mean, variance = shares.mean(axis=0), shares.var(axis=0) / (len(shares) + 1)
+    varies = variance > np.finfo(float).eps ** 2
+    weight = mean * (1 - mean) / np.where(varies, variance, 1) - 1
+    tail = 1 - LEVEL / 2 if upper else LEVEL / 2
+    bound = np.where(varies, stats.beta.ppf(tail, mean * weight, (1 - mean) * weight), mean)
+    return np.asarray(bound * largest)

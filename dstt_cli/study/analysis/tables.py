@@ -1,17 +1,20 @@
 """The paper's Tables 2–5, and the runs that they follow from."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from dstt_cli.model.problem import Flags, Floats
+from dstt_cli.model.problem import Flags, Floats, Ints
 from dstt_cli.solvers.options import Budget
 from dstt_cli.study.analysis.outcomes import MISS, Column, Outcomes
+from dstt_cli.study.analysis.resampling import Figures
 
 FACTORS = ["irf", "pbf", "gbf"]
 SELECTED = 5
-_TIES_UP_TO = 8
+TIES_UP_TO = 8
+"""The largest size at which the paper has several groups share the best value."""
 
 
 def success_rates(columns: Sequence[Column], limit: int) -> Floats:
@@ -21,8 +24,12 @@ def success_rates(columns: Sequence[Column], limit: int) -> Floats:
 
 def iteration_ratios(columns: Sequence[Column], limit: int) -> Floats:
     """Table 3's cells, by column and group."""
-    means = np.array([column.needed(limit).mean(axis=0) for column in columns])
-    ratios: Floats = means / means.mean(axis=1, keepdims=True)
+    return over_their_mean(np.array([column.needed(limit).mean(axis=0) for column in columns]))
+
+
+def over_their_mean(iterations: Floats) -> Floats:
+    """The groups' iterations, along the last axis, as multiples of their mean."""
+    ratios: Floats = iterations / iterations.mean(axis=-1, keepdims=True)
     return ratios
 
 
@@ -33,8 +40,8 @@ def best_values(column: Column, budget: Budget) -> Floats:
 
 
 def at_top(values: Floats) -> Flags:
-    """Which values are the highest. Means that differ only by the order of summing are equal."""
-    top: Flags = np.isclose(values, values.max(), rtol=1e-13, atol=0)
+    """Which are the highest along the last axis, but for what the order of summing can change."""
+    top: Flags = np.isclose(values, values.max(axis=-1, keepdims=True), rtol=1e-13, atol=0)
     return top
 
 
@@ -70,29 +77,52 @@ def table5(outcomes: Outcomes) -> pd.DataFrame:
 
 
 def select_groups(outcomes: Outcomes) -> dict[int, str]:
-    """Up to five groups, by index, with the reason for each. Remaining ties go by grid order."""
-    settings = outcomes.settings
-    slowness = np.zeros(len(settings.grid))
-    reasons: dict[int, list[str]] = {}
+    """Up to five groups, by index, with the reason for each."""
+    choice = selection_rule(outcomes, lambda samples, _: samples.mean(axis=0)[None])
+    return {
+        group: "; ".join(reason for reason, winner in choice.winners if winner[0] == group)
+        or f"lowest mean gap of the rest ({choice.gaps[0, group]:.4%})"
+        for group in choice.chosen[0].tolist()
+    }
 
-    def choose(among: Flags, reason: str) -> None:
-        fastest = at_top(np.where(among, -slowness, -np.inf))
-        reasons.setdefault(int(fastest.argmax()), []).append(reason)
 
-    if outcomes.small:
-        slowness = iteration_ratios(outcomes.small, settings.max_iterations).mean(axis=0)
-        rates = success_rates(outcomes.small, settings.max_iterations).mean(axis=0)
-        choose(at_top(rates), "fewest iterations among the groups of highest success rate")
-    for column in outcomes.columns:
-        if column.subject.size is None or column.subject.size > _TIES_UP_TO:
-            choose(
-                at_top(best_values(column, settings.budget)),
-                f"best value at {column.subject.title}",
-            )
-    gaps = mean_gaps(outcomes.columns, settings.budget)
-    for group in np.argsort(gaps, kind="stable").tolist():
-        reasons.setdefault(group, [f"lowest mean gap of the rest ({gaps[group]:.4%})"])
-    return {group: "; ".join(reasons[group]) for group in list(reasons)[:SELECTED]}
+class Choice(NamedTuple):
+    """What Table 5's rule gives. The first axis of each array is the sample of sequences."""
+
+    chosen: Ints
+    winners: list[tuple[str, Ints]]
+    """Each reason to be selected, and the group that has it."""
+    gaps: Floats
+
+
+def selection_rule(outcomes: Outcomes, means: Callable[[Figures, int], Floats]) -> Choice:
+    """Table 5's rule for many samples of the sequences at once. Remaining ties go by grid order.
+
+    `means` takes a column's figures by sequence and group, and the column's index. It gives their
+    means by sample and group.
+    """
+    budget, limit = outcomes.settings.budget, outcomes.settings.max_iterations
+    columns = list(enumerate(outcomes.columns))
+    gaps = _average(means(column.gaps(budget), k) for k, column in columns)
+    slowness, winners = np.zeros_like(gaps), []
+
+    def fastest_of_highest(values: Floats) -> Ints:
+        return np.asarray(at_top(np.where(at_top(values), -slowness, -np.inf)).argmax(axis=1))
+
+    if small := [(k, column) for k, column in columns if column.counts_success]:
+        slowness = _average(over_their_mean(means(c.needed(limit), k)) for k, c in small)
+        rates = _average(means(c.succeeded(limit), k) for k, c in small)
+        reason = "fewest iterations among the groups of highest success rate"
+        winners.append((reason, fastest_of_highest(rates)))
+    for k, column in columns:
+        if column.subject.size is None or column.subject.size > TIES_UP_TO:
+            reason = f"best value at {column.subject.title}"
+            winners.append((reason, fastest_of_highest(means(column.best[budget], k))))
+    # Winners come first, in the order of their reasons, and then the rest by their gaps.
+    precedence = np.full(gaps.shape, len(winners))
+    for place, (_, winner) in reversed(list(enumerate(winners))):
+        precedence[np.arange(len(gaps)), winner] = place
+    return Choice(np.lexsort((gaps, precedence))[:, :SELECTED], winners, gaps)
 
 
 def runs_frames(outcomes: Outcomes) -> Iterator[pd.DataFrame]:
@@ -123,3 +153,11 @@ def group_frame(outcomes: Outcomes) -> pd.DataFrame:
 def _with_mean(outcomes: Outcomes, cells: Floats) -> pd.DataFrame:
     frame = pd.DataFrame(cells.T, columns=[column.subject.label for column in outcomes.small])
     return pd.concat([group_frame(outcomes), frame.assign(mean=cells.mean(axis=0))], axis=1)
+
+
+def _average(arrays: Iterable[Floats]) -> Floats:
+    """The mean of arrays, of which only one is held at a time."""
+    total, count = np.zeros(1), 0
+    for array in arrays:
+        total, count = total + array, count + 1
+    return total / count

@@ -1,0 +1,130 @@
+"""Figures over all groups at once, with intervals: a spread, a slope, a ratio, a correlation.
+
+Arrays are by size, sequence and group. `docs/claims.md` gives the reasons for each method.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import stats
+
+from dstt_cli.model.problem import Flags, Floats
+from dstt_cli.study.analysis.resampling import resampled_halves
+from dstt_cli.study.analysis.statistics import LEVEL, share_bounds
+from dstt_cli.study.analysis.tables import over_their_mean
+
+# Means that differ only by the order of summing are equal to this many decimals.
+_DECIMALS = 12
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A figure and its interval, which always holds it."""
+
+    value: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, value: float, low: float, high: float) -> Self:
+        """Widens the interval to the figure, and rounds off what floating point has added."""
+        ends = value, min(low, value), max(high, value)
+        return cls(*(round(float(end), _DECIMALS) + 0.0 for end in ends))
+
+    def __str__(self) -> str:
+        return f"{self.value:.4f} ({1 - LEVEL:.0%} interval {self.low:.4f} to {self.high:.4f})"
+
+
+def spread(successes: Flags) -> Estimate:
+    """The highest success rate less the lowest."""
+    runs = np.concatenate(successes)
+    (trials, groups), counts = runs.shape, np.arange(len(runs) + 1)
+    # A difference of rates is the share that only the one wins less the share that only the other
+    # does, so it takes two bounds, which split its tail.
+    least, most = share_bounds(counts, trials, LEVEL / 4)
+    joint_least, joint_most = share_bounds(counts, trials, LEVEL / 4 / _ordered_pairs(groups))
+    totals, low, high = runs.sum(axis=0), 0.0, 0.0
+    for group in range(groups):
+        losses = runs[~runs[:, group]].sum(axis=0)
+        wins = losses + totals[group] - totals
+        low = max(low, (joint_least[wins] - joint_most[losses]).max())
+        high = max(high, np.delete(most[wins] - least[losses], group).max())
+    return Estimate.of(np.ptp(totals) / trials, low, high)
+
+
+def fitted_change(successes: Flags, factor: Floats) -> Estimate:
+    """The least-squares change in the success rate from the lowest `factor` to the highest."""
+    centred = factor - factor.mean()
+    weights = centred * np.ptp(factor) / np.square(centred).sum()
+    changes = (np.concatenate(successes) * weights).sum(axis=1)
+    steepest = weights.clip(0).sum()
+    error = np.append(changes, [steepest, -steepest]).std(ddof=1) / np.sqrt(len(changes))
+    change, half = changes.mean(), stats.t.isf(LEVEL / 2, len(changes) - 1) * error
+    return Estimate.of(change, change - half, change + half)
+
+
+def extreme_ratio(iterations: Floats) -> Estimate:
+    """The highest mean iteration ratio (Table 3) over the lowest."""
+    _, count, groups = iterations.shape
+    scaled = iterations / iterations.mean(axis=(1, 2), keepdims=True)
+    by_size = scaled.mean(axis=1, keepdims=True)
+    ratios = by_size.mean(axis=(0, 1))
+    # The delta method: what each sequence adds to the log of each ratio, also through its size's
+    # mean. Sequences of the same number at all sizes make one observation.
+    influence = (scaled - by_size * scaled.mean(axis=2, keepdims=True)).mean(axis=0) / ratios
+    own = influence.var(axis=0, ddof=1)
+    unseen = (own.mean() - own).clip(0)
+    single_t = stats.t.isf(LEVEL / 2, count - 1)
+    joint_t = stats.t.isf(LEVEL / 2 / _ordered_pairs(groups), count - 1)
+    low, high = 0.0, 0.0
+    for slow in range(groups):
+        logs = np.log(ratios[slow] / ratios)
+        paired = (influence[:, [slow]] - influence).var(axis=0, ddof=1)
+        low = max(low, (logs - joint_t * np.sqrt((paired + unseen) / count)).max())
+        ends = logs + single_t * np.sqrt((paired + unseen[slow]) / count)
+        high = max(high, np.delete(ends, slow).max())
+    return Estimate.of(ratios.max() / ratios.min(), np.exp(low), np.exp(high))
+
+
+def rank_correlation(successes: Flags, iterations: Floats) -> Estimate:
+    """Spearman's correlation of success rate and iteration ratio over the groups."""
+    rates, ratios = np.zeros(1), np.zeros(1)
+    for size, own in enumerate(zip(successes, iterations, strict=True)):
+        succeeded, needed = np.split(resampled_halves(np.hstack(own), size), 2, axis=-1)
+        rates, ratios = rates + succeeded, ratios + over_their_mean(needed)
+    x, y = _unit_ranks(rates), _unit_ranks(ratios)
+    across = (_dot(x[0], y[1]) + _dot(x[1], y[0])) / 2
+    reliabilities = np.array([_dot(*x), _dot(*y)])
+    known = (reliabilities > 0).all(axis=0)
+    corrected = (across / np.sqrt(np.where(known, reliabilities.prod(axis=0), 1))).clip(-1, 1)
+    return Estimate.of(
+        spearman(
+            successes.mean(axis=(0, 1)), over_their_mean(iterations.mean(axis=1)).mean(axis=0)
+        ),
+        np.quantile(np.where(known, corrected, -1), LEVEL / 2),
+        np.quantile(np.where(known, corrected, 1), 1 - LEVEL / 2),
+    )
+
+
+def spearman(x: Floats, y: Floats) -> float:
+    """The rank correlation; 0 where either is constant."""
+    return float(_dot(_unit_ranks(x), _unit_ranks(y)))
+
+
+def _ordered_pairs(groups: int) -> int:
+    return groups * (groups - 1)
+
+
+def _unit_ranks(values: Floats) -> Floats:
+    """Ranks along the last axis, centred and of length 1, so that products are correlations.
+
+    SciPy's `spearmanr` would correlate each resample with every other, and gives NaN for ties.
+    """
+    ranks = stats.rankdata(values.round(_DECIMALS), axis=-1) - (values.shape[-1] + 1) / 2
+    length = np.sqrt(_dot(ranks, ranks))[..., None]
+    return np.asarray(ranks / np.where(length > 0, length, 1))
+
+
+def _dot(x: Floats, y: Floats) -> Floats:
+    return np.asarray((x * y).sum(axis=-1))
