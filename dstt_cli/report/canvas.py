@@ -7,6 +7,8 @@ import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Self
 
 
 def _load_matplotlib() -> None:
@@ -70,6 +72,26 @@ def image_bytes(figure: Figure, kind: str, dpi: float = 130) -> bytes:
     out = io.BytesIO()
     figure.savefig(out, format=kind, dpi=dpi, metadata=_NO_DATES[kind])
     return out.getvalue()
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure of a report, and what it shows."""
+
+    name: str
+    caption: str
+    png: bytes
+    pdf: bytes
+
+    @classmethod
+    def of(cls, name: str, caption: str, figure: Figure) -> Self:
+        """Save a figure; call it within `drawing`."""
+        return cls(name, caption, image_bytes(figure, "png"), image_bytes(figure, "pdf"))
+
+    @property
+    def files(self) -> dict[str, bytes]:
+        """Its files, by their names in the report's folder."""
+        return {f"figures/{self.name}.png": self.png, f"figures/{self.name}.pdf": self.pdf}
 
 
 def _fonts_for(letters: set[str]) -> list[str]:

@@ -1,10 +1,9 @@
 """The study's figures."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
-from dstt_cli.report.canvas import BLUE, GREEN, ORANGE, VERMILION, drawing, image_bytes
+from dstt_cli.report.canvas import BLUE, GREEN, ORANGE, VERMILION, Picture, drawing
 
 # isort: split
 # The canvas comes first, because it loads Matplotlib safely.
@@ -23,23 +22,10 @@ from dstt_cli.study.analysis.ranking import best_group
 from dstt_cli.study.grid import PAPER_GROUPS, group_name
 
 
-@dataclass(frozen=True)
-class Picture:
-    """A figure's files and what it shows."""
-
-    name: str
-    caption: str
-    png: bytes
-    pdf: bytes
-
-
 def study_pictures(outcomes: Outcomes, by_budget: pd.DataFrame) -> list[Picture]:
     """All the figures that the study has data for."""
     with drawing(column.subject.label for column in outcomes.columns):
-        return [
-            Picture(name, caption, image_bytes(figure, "png"), image_bytes(figure, "pdf"))
-            for name, caption, figure in _figures(outcomes, by_budget)
-        ]
+        return [Picture.of(*each) for each in _figures(outcomes, by_budget)]
 
 
 def _figures(outcomes: Outcomes, by_budget: pd.DataFrame) -> Iterator[tuple[str, str, Figure]]:

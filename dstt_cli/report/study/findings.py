@@ -17,8 +17,6 @@ from dstt_cli.study.analysis.tables import mean_gaps
 from dstt_cli.study.config import StudyConfig
 from dstt_cli.study.grid import PAPER_GROUPS, group_name
 
-_READING_KEYS = ("acceptance", "difference", "perturbation", "conflict", "best_update")
-
 
 def percent(share: float) -> str:
     """A gap, with enough decimals to tell a small one from none."""
@@ -42,8 +40,7 @@ def short_and_long(outcomes: Outcomes) -> tuple[Budget, Budget]:
 
 def other_reading(config: StudyConfig) -> str:
     """`conflict = skip`: how the study's DPSO differs from the default reading; empty if not."""
-    own, default = config.as_dict(), StudyConfig().as_dict()
-    return ", ".join(f"{k} = {own[k]}" for k in _READING_KEYS if own.get(k) != default.get(k))
+    return ", ".join(f"{key} = {value}" for key, value in config.reading.departures.items())
 
 
 def findings(outcomes: StoredOutcomes, claims: pd.DataFrame, selection: Selection) -> list[str]:

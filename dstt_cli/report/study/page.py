@@ -1,26 +1,18 @@
 """`report.html`: one page with its pictures inside it."""
 
-from base64 import b64encode
-from importlib.resources import files
-
-from jinja2 import Environment, StrictUndefined
-
+from dstt_cli.report.canvas import Picture
+from dstt_cli.report.rendering import render
 from dstt_cli.report.study.contents import Contents
-from dstt_cli.report.study.figures import Picture
 from dstt_cli.report.study.findings import other_reading, percent, scope
 from dstt_cli.study.analysis.claims import STATEMENTS
 from dstt_cli.study.analysis.tables import select_groups
 from dstt_cli.study.grid import group_name
-from dstt_cli.version import __version__
 
 _LEAST_SHARE_SHOWN = 0.05
 
 
 def page_html(contents: Contents, pictures: list[Picture]) -> str:
     """The report."""
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    environment.filters.update(percent=percent, base64=lambda data: b64encode(data).decode())
-    template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     outcomes, by_group = contents.outcomes, contents.by_group
     sizes = contents.by_size.astype(object).where(contents.by_size.notna(), None).to_dict("records")
     for row in sizes:
@@ -35,8 +27,9 @@ def page_html(contents: Contents, pictures: list[Picture]) -> str:
         for k, share in zip(shares.index, shares["selected_share"], strict=True)
         if k in own or share >= _LEAST_SHARE_SHOWN
     ]
-    return environment.from_string(template).render(
-        version=__version__,
+    return render(
+        "study/page.html",
+        percent=percent,
         config=outcomes.config,
         reading=other_reading(outcomes.config),
         selected=selected,

@@ -37,6 +37,5 @@ class Summary(Contents):
         pictures = study_pictures(self.outcomes, self.by_budget)
         files = {"report.html": page_html(self, pictures).encode()}
         for picture in pictures:
-            files[f"figures/{picture.name}.png"] = picture.png
-            files[f"figures/{picture.name}.pdf"] = picture.pdf
+            files |= picture.files
         return files

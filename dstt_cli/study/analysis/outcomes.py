@@ -142,7 +142,7 @@ def _column(store: Store, config: StudyConfig, subject: Subject) -> Column:
             f"{config.sequences} sequences); run the same run-grid command again"
         )
     reference = optimum
-    if not (proven := subject.is_proven(config)):
+    if not (proven := subject.is_proven(config.sequence_settings)):
         # All runs on a file are runs on one instance.
         reference = values[-1].max(axis=1) if subject.size else np.full_like(optimum, values.max())
     return Column(
@@ -150,7 +150,7 @@ def _column(store: Store, config: StudyConfig, subject: Subject) -> Column:
         proven=proven,
         counts_success=subject.counts_success(config),
         # Only the runs show whether a station is full: a load below 1 can round up to it.
-        immobile=config.as_dict().get("conflict") == "skip" and bool((values == values[0]).all()),
+        immobile=config.conflict == "skip" and bool((values == values[0]).all()),
         reference=reference,
         greedy=greedy,
         hit=np.where(values[-1] == reference[:, None], reached_at, MISS),

@@ -34,8 +34,7 @@ def gap_columns(gaps: Floats, unseen_miss: float = 1.0) -> dict[str, Floats | fl
     if count < 2:
         return {"mean_gap": mean, "gap_low": np.nan, "gap_high": np.nan}
     half = stats.t.isf(LEVEL / 2, count - 1) * gaps.std(axis=0, ddof=1) / np.sqrt(count)
-    misses = gaps[gaps > 0]
-    largest = np.maximum(gaps.max(axis=0), misses.mean() if misses.size else unseen_miss)
+    largest = gaps.max(initial=0, where=gaps > 0) or unseen_miss
     low = np.minimum(mean - half, _gaffke_bound(gaps, largest, upper=False))
     high = np.maximum(mean + half, _gaffke_bound(gaps, largest, upper=True))
     return {"mean_gap": mean, "gap_low": low.clip(0), "gap_high": high}
@@ -108,14 +107,14 @@ def _bounded_t(differences: Floats) -> Floats:
     return np.asarray(total / np.where(norm > 0, norm, 1))
 
 
-def _gaffke_bound(samples: Floats, largest: Floats, upper: bool) -> Floats:
+def _gaffke_bound(samples: Floats, largest: float, upper: bool) -> Floats:
     """A bound on the mean of each column's distribution, which lies between 0 and `largest`.
 
     It is a quantile of the mean under random (Dirichlet) weights, with one more row at the end of
     the range, taken from the beta distribution of equal moments. For 0 and 1 it is Clopper–Pearson.
     """
-    shares = samples / np.where(largest > 0, largest, 1)
-    shares = np.vstack([shares, np.full(len(largest), float(upper))])
+    shares = samples / (largest or 1)
+    shares = np.vstack([shares, np.full(samples.shape[1], float(upper))])
     mean, variance = shares.mean(axis=0), shares.var(axis=0) / (len(shares) + 1)
     varies = variance > np.finfo(float).eps ** 2
     weight = mean * (1 - mean) / np.where(varies, variance, 1) - 1
