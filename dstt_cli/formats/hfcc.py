@@ -69,8 +69,8 @@ def read_horizon(
 ) -> Horizon:
     """What a site transmits in `days` days from `first`.
 
-    If they repeat, that is each transmission that starts in them. Otherwise what crosses their
-    edge is clipped.
+    If they repeat, that is each transmission that starts in them, line by line. Otherwise it is
+    in order of time, and what crosses their edge is clipped.
     """
     if not 1 <= days <= MAX_DAYS:
         raise InputError(f"--days must be from 1 to {MAX_DAYS}, not {days}")
@@ -90,13 +90,15 @@ def read_horizon(
         airings.append(airing)
         if len(airings) > MAX_TASKS:
             raise InputError(f"too many tasks in {days} days; the limit is {MAX_TASKS:,}")
-    airings.sort(key=lambda airing: (airing[1].start, airing[1].end))
     cycle = days * DAY if repeats else None
     _note_shared_frequencies(season.name, airings, cycle)
+    tasks = [task for _, task in airings]
     if repeats:
         _note_dates_within(season.name, ours, first, days)
+    else:
+        tasks.sort(key=lambda task: (task.start, task.end))
     origin = datetime.combine(first, datetime.min.time())
-    return Horizon(origin, [task for _, task in airings], site_bands, cycle)
+    return Horizon(origin, tasks, site_bands, cycle)
 
 
 def _of_site(season: Season, site: str) -> list[Transmission]:

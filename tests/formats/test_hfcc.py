@@ -148,8 +148,8 @@ def test_a_week_is_not_clipped_and_wraps_round(imported):
     )
     assert week.cycle == 7 * 1440
     assert [(task.id, task.series, task.start, task.end) for task in week.tasks] == [
-        ("QQB 7290 0100 #2 Mon", "QQB 7290 0100 #2", 60, 180),
         ("QQB 5950 2300 #1 Sun", "QQB 5950 2300 #1", 6 * 1440 + 1380, 7 * 1440 + 120),
+        ("QQB 7290 0100 #2 Mon", "QQB 7290 0100 #2", 60, 180),
     ]
     assert "overlap" in check_schedule(week, [0, 0]).violations[0]
 

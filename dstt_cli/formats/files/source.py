@@ -14,7 +14,8 @@ from dataclasses import dataclass
 from os import PathLike, fspath
 from pathlib import Path
 
-from dstt_cli.model.errors import InputError, quoted
+from dstt_cli.model.errors import FieldError, InputError, quoted
+from dstt_cli.model.fields.frames import is_pandas
 from dstt_cli.model.fields.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 
 log = logging.getLogger(__name__)
@@ -105,9 +106,23 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+def as_path(given: object, key: str = "path") -> str:
+    """`given` as the name of a file."""
+    if isinstance(given, str | PathLike) and isinstance(name := fspath(given), str):
+        return name
+    kind = "None" if given is None else f"an object of type {type(given).__name__}"
+    advice = ""
+    if is_pandas(given, "DataFrame"):
+        advice = "; Instance(values, tasks) takes DataFrames"
+    elif hasattr(given, "read") or hasattr(given, "write"):
+        kind, advice = "an open file", "; give its name"
+    raise FieldError(f"expected the path of a file, not {kind}{advice}", key)
+
+
 def read_source(path: FileName, limit: int = MAX_FILE_BYTES) -> Source:
     """A file, or standard input for `-`."""
-    name = "standard input" if path == "-" else fspath(path)
+    given = as_path(path)
+    name = "standard input" if path == "-" else given
     try:
         if path == "-":
             data = sys.stdin.buffer.read(limit + 1)

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -17,9 +17,9 @@ def require_writable_folder(folder: Path) -> None:
     """Make a folder if need be, and refuse one that cannot be written before any work is done."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        _try_writing_in(folder)
     except OSError as error:
-        cause = "it is a file" if folder.is_file() else error.strerror
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"{folder}: cannot write to this folder: {cause}") from None
 
 
@@ -33,9 +33,10 @@ def require_writable(path: Path, others: Iterable[FileName | None] = ()) -> None
         for other in others:
             if other is not None and other != "-" and Path(other).resolve() == path.resolve():
                 raise InputError(f"{path}: this command also uses that file; write to another")
-        if path.exists() and not os.access(path, os.W_OK):
-            raise InputError(f"{path}: cannot write to it: it is read-only")
-        tempfile.TemporaryFile(dir=path.resolve().parent).close()
+        if path.exists() and not _opens_for_writing(path):
+            cause = "it is read-only, or open in another program"
+            raise InputError(f"{path}: cannot write to it: {cause}")
+        _try_writing_in(path.resolve().parent)
     except OSError as error:
         raise InputError(f"{path}: cannot write to its folder: {error.strerror}") from None
 
@@ -72,6 +73,23 @@ def remove_drafts(folder: Path) -> None:
     """Clear away what a killed writer left in a folder that no one else is writing to."""
     for draft in folder.glob(f".*{_DRAFT}"):
         draft.unlink(missing_ok=True)
+
+
+def _try_writing_in(folder: Path) -> None:
+    """Not with `tempfile`: on Windows before Python 3.13 it takes a refusal for a clash of names,
+    and tries two thousand million others."""
+    probe = folder / f".{uuid.uuid4().hex}{_DRAFT}"
+    probe.touch(exist_ok=False)
+    probe.unlink(missing_ok=True)
+
+
+def _opens_for_writing(path: Path) -> bool:
+    """Not with `os.access`: on Windows it knows neither access lists nor Excel's locks."""
+    try:
+        os.close(os.open(path, os.O_WRONLY))
+    except PermissionError:
+        return False
+    return True
 
 
 def _is_device(path: Path) -> bool:

@@ -1,26 +1,36 @@
-"""Excel workbooks (.xlsx)."""
+"""Reading a workbook's sheets as rows of text."""
 
 import io
+import logging
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import date, datetime, time, timedelta
+import zipfile
+from collections.abc import Iterator, Mapping
+from datetime import time, timedelta
 from functools import cached_property
 from itertools import repeat
 from typing import Any
 
 import openpyxl
-from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter, range_boundaries
-from wcwidth import wcswidth
 
 from dstt_cli.formats.files.source import Source, open_zip, unpack
-from dstt_cli.formats.tables.sheets import Cell, Numeric, Row, Sheet, collect_rows, column_key
+from dstt_cli.formats.tables.sheets import Row, Sheet, collect_rows, column_key
+from dstt_cli.formats.tables.workbook.cells import CellReader
 from dstt_cli.model.errors import InputError, listed
 from dstt_cli.model.fields.limits import MAX_CELLS, MAX_ROWS
 
+log = logging.getLogger(__name__)
+
+_HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)( [^<>]*\bhidden=["'](?:1|true)["'][^<>]*)>""")
+_CALCULATE_ON_LOAD = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
+# Strict Open XML has the same elements in other namespaces, in which openpyxl finds no sheets.
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument)/")
+_TRANSITIONAL = rb"http://schemas.openxmlformats.org/\1/2006/"
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+# What openpyxl makes of a stored 0, or of nothing, under the various number formats.
+_PLACEHOLDERS = (None, 0, "0", time(0), timedelta(0))
 _MAX_OTHER_TAGS = 500_000
 _MAX_MERGED_CELLS = 500_000
 
@@ -37,6 +47,9 @@ class Workbook:
         if "[Content_Types].xml" not in self._parts:
             raise InputError(f"{source.name}: an archive, but not an .xlsx workbook")
         _require_modest(source.name, self._parts)
+        index = b"".join(xml for part, xml in self._parts.items() if part.endswith("workbook.xml"))
+        self._data = _as_transitional(self._parts) if _STRICT.search(index) else source.data
+        self._never_calculated = bool(_CALCULATE_ON_LOAD.search(index))
         self._book = self._load(formulas=False)
         self.titles: list[str] = [sheet.title for sheet in self._book.worksheets]
 
@@ -47,15 +60,36 @@ class Workbook:
             raise InputError(
                 f"{self.source.name}: the sheet {name!r} is repeated: {listed(titles)}"
             )
-        return self._read(titles[0]) if titles else None
+        return self.read(titles[0]) if titles else None
 
     def require(self, name: str, or_only: bool = False) -> Sheet:
         """The sheet of this name; with `or_only`, the only sheet will do whatever its name."""
         if (sheet := self.find(name)) is not None:
             return sheet
         if or_only and len(self.titles) == 1:
-            return self._read(self.titles[0])
+            return self.read(self.titles[0])
         raise InputError(f"{self.source.name}: no sheet {name!r}; it has: {listed(self.titles)}")
+
+    def read(self, title: str) -> Sheet:
+        """The sheet with exactly this title."""
+        name, reader = f"{self.source.name}, sheet {title}", CellReader(self._book.epoch)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                xml = self._parts[self._book[title]._worksheet_path]
+                rows = collect_rows(name, self._rows(name, title, reader, xml))
+                _spread_merged(rows, _MERGED.findall(xml))
+                _note_hidden(name, rows, xml)
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"{name}: a damaged sheet ({error})") from None
+        if reader.rounded:
+            log.info(
+                "%s: times that drift from the minute, as a filled series does, are rounded: %s.",
+                name,
+                listed(reader.rounded, 5),
+            )
+        return Sheet(name, rows)
 
     @cached_property
     def _formulas(self) -> Any:
@@ -64,50 +98,80 @@ class Workbook:
     def _load(self, formulas: bool) -> Any:
         try:
             with warnings.catch_warnings(action="ignore"):
-                file = io.BytesIO(self.source.data)
+                file = io.BytesIO(self._data)
                 return openpyxl.load_workbook(file, True, data_only=not formulas, keep_links=False)
         except Exception as error:
             # What openpyxl raises depends on where the damage is.
             raise InputError(f"{self.source.name}: a damaged workbook ({error})") from None
 
-    def _read(self, title: str) -> Sheet:
-        name = f"{self.source.name}, sheet {title}"
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                xml = self._parts[self._book[title]._worksheet_path]
-                formulas = self._formulas[title] if _FORMULA.search(xml) else None
-                rows = collect_rows(name, _rows(name, self._book[title], formulas))
-                _spread_merged(rows, _MERGED.findall(xml))
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(f"{name}: a damaged sheet ({error})") from None
-        return Sheet(name, rows)
+    def _rows(self, name: str, title: str, reader: CellReader, xml: bytes) -> Iterator[Row]:
+        formulas = _cells(self._formulas[title]) if _FORMULA.search(xml) else repeat(())
+        rows = zip(_cells(self._book[title]), formulas, strict=False)
+        width = 0
+        for number, (cells, sources) in enumerate(rows, 1):
+            if (width := width + len(cells)) > 5 * MAX_CELLS:
+                raise InputError(f"{name}: too many cells; the limit is {MAX_CELLS:,}")
+            for cell, source in zip(cells, sources, strict=False):
+                if source.data_type == "f" and self._has_no_result(cell):
+                    raise InputError(
+                        f"{name}, row {number}, cell {source.coordinate}: a formula with no stored "
+                        "result; open the workbook in a spreadsheet program, calculate it "
+                        "(Ctrl+Shift+F9 in LibreOffice) and save it"
+                    )
+            texts = [reader.text(cell) for cell in cells]
+            while texts and not texts[-1]:
+                texts.pop()
+            yield number, texts
+
+    def _has_no_result(self, cell: Any) -> bool:
+        """Programs that cannot calculate store nothing or 0, and ask to be calculated on load."""
+        if cell.value is None and cell.data_type == "n":
+            return True
+        return self._never_calculated and cell.value in _PLACEHOLDERS
 
 
-def workbook_bytes(sheets: Mapping[str, Iterable[Sequence[Cell]]]) -> bytes:
-    """A workbook whose sheets each have a header row, and in which all text is stored as text."""
-    book = openpyxl.Workbook()
-    book.remove(book.worksheets[0])
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        widths: dict[int, int] = {}
-        for r, row in enumerate(rows, 1):
-            for c, value in enumerate(row, 1):
-                if isinstance(value, int) and abs(value) >= 10**15:
-                    value = str(value)  # A spreadsheet's numbers have only 15 digits.
-                cell = sheet.cell(r, c, value)
-                if isinstance(value, str):
-                    cell.data_type, cell.number_format = "s", "@"
-                if r == 1:
-                    cell.font = Font(bold=True)
-                widths[c] = max(widths.get(c, 8), wcswidth(str(value)))
-        for c, width in widths.items():
-            sheet.column_dimensions[get_column_letter(c)].width = min(width + 2, 50)
-        sheet.freeze_panes = "A2"
+def _cells(sheet: Any) -> Iterator[Any]:
+    # The size that a sheet declares is often wrong, and rows beyond it would be dropped.
+    sheet.reset_dimensions()
+    yield from sheet.iter_rows()
+
+
+def _as_transitional(parts: Mapping[str, bytes]) -> bytes:
     out = io.BytesIO()
-    book.save(out)
+    with zipfile.ZipFile(out, "w") as archive:
+        for part, xml in parts.items():
+            archive.writestr(part, _STRICT.sub(_TRANSITIONAL, xml))
     return out.getvalue()
+
+
+def _note_hidden(name: str, rows: list[Row], xml: bytes) -> None:
+    """A filter or a narrow screen hides them as often as a wish to leave them out."""
+    if b" hidden=" not in xml:
+        return
+    hidden_rows, hidden_columns = set(), set()
+    width = max((len(cells) for _, cells in rows), default=0)
+    for tag, attributes in _HIDDEN.findall(xml):
+        numbers = {key: int(n) for key, n in re.findall(rb"(\w+)=.(\d+)", attributes)}
+        if tag == b"row":
+            hidden_rows.add(numbers.get(b"r"))
+        else:
+            hidden_columns.update(range(numbers[b"min"], min(numbers[b"max"], width) + 1))
+    filled = {
+        "rows": [str(number) for number, _ in rows if number in hidden_rows],
+        "columns": [
+            get_column_letter(c)
+            for c in sorted(hidden_columns)
+            if any(any(cells[c - 1 : c]) for _, cells in rows)
+        ],
+    }
+    for kind, places in filled.items():
+        if places:
+            log.warning(
+                "%s: hidden %s count like any other (%s); delete those that should not.",
+                name,
+                kind,
+                listed(places),
+            )
 
 
 def _require_modest(name: str, parts: Mapping[str, bytes]) -> None:
@@ -122,29 +186,6 @@ def _require_modest(name: str, parts: Mapping[str, bytes]) -> None:
             raise InputError(f"{name}: too many cells or styles; the limit is {MAX_CELLS:,} cells")
 
 
-def _rows(name: str, sheet: Any, formulas: Any) -> Iterator[Row]:
-    # The size that a sheet declares is often wrong, and rows beyond it would be dropped.
-    sheet.reset_dimensions()
-    written: Iterable[Any] = repeat(())
-    if formulas is not None:
-        formulas.reset_dimensions()
-        written = formulas.iter_rows()
-    width = 0
-    for number, (cells, sources) in enumerate(zip(sheet.iter_rows(), written, strict=False), 1):
-        if (width := width + len(cells)) > 5 * MAX_CELLS:
-            raise InputError(f"{name}: too many cells; the limit is {MAX_CELLS:,}")
-        for cell, source in zip(cells, sources, strict=False):
-            if source.data_type == "f" and cell.value is None and cell.data_type == "n":
-                raise InputError(
-                    f"{name}, row {number}, cell {source.coordinate}: a formula with no stored "
-                    "result; open the workbook in a spreadsheet program and save it"
-                )
-        texts = [_text(cell.value) for cell in cells]
-        while texts and not texts[-1]:
-            texts.pop()
-        yield number, texts
-
-
 def _spread_merged(rows: list[Row], ranges: list[bytes]) -> None:
     """A merged cell's value stands for all the cells that it covers."""
     by_number, budget = dict(rows), _MAX_MERGED_CELLS
@@ -157,31 +198,3 @@ def _spread_merged(rows: list[Row], ranges: list[bytes]) -> None:
                 if (row := by_number.get(number)) is not None:
                     row.extend([""] * (right - len(row)))
                     row[left - 1 : right] = [first[left - 1]] * (right - left + 1)
-
-
-def _text(value: object) -> str:
-    """A cell as the text that a CSV file would hold."""
-    if value is None:
-        return ""
-    if isinstance(value, bool | str):
-        return str(value).strip()
-    if isinstance(value, int | float):
-        return Numeric(int(value) if float(value).is_integer() else value)
-    if isinstance(value, time):
-        value = datetime.combine(date.min, value) - datetime.min
-    if isinstance(value, datetime):
-        # A time of a day or more comes back as a date just after the workbook's epoch.
-        epoch = {
-            1899: datetime(1899, 12, 30),
-            1900: datetime(1899, 12, 31),
-            1904: datetime(1904, 1, 1),
-        }
-        if value.year not in epoch:
-            return (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
-        value = value - epoch[value.year]
-    if isinstance(value, timedelta):
-        days, second = divmod(round(value.total_seconds()), 86400)
-        return f"{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}" + (
-            f"{days:+}" * bool(days)
-        )
-    return str(value)
