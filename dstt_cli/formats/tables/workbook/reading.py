@@ -148,7 +148,8 @@ def _note_hidden(name: str, rows: list[Row], xml: bytes) -> None:
     """A filter or a narrow screen hides them as often as a wish to leave them out."""
     if b" hidden=" not in xml:
         return
-    hidden_rows, hidden_columns = set(), set()
+    hidden_rows: set[int | None] = set()
+    hidden_columns: set[int] = set()
     width = max((len(cells) for _, cells in rows), default=0)
     for tag, attributes in _HIDDEN.findall(xml):
         numbers = {key: int(n) for key, n in re.findall(rb"(\w+)=.(\d+)", attributes)}
