@@ -14,15 +14,15 @@ from dstt_cli.formats.files.source import (
 )
 from dstt_cli.formats.files.writing import write_files
 from dstt_cli.formats.instance_json import instance_as_json, instance_from_json
-from dstt_cli.formats.instance_tables import (
+from dstt_cli.formats.instance_tables.reading import (
     OUTAGES,
     TASKS,
     instance_as_tables,
     instance_from_tables,
 )
+from dstt_cli.formats.instance_tables.values import header_naming, read_values
 from dstt_cli.formats.tables.delimited import csv_bytes, read_delimited
 from dstt_cli.formats.tables.sheets import IsHeader, Sheet, column_key
-from dstt_cli.formats.values import header_naming, read_values
 from dstt_cli.model.errors import InputError, listed
 from dstt_cli.model.instance import Instance
 

@@ -6,13 +6,13 @@ from typing import Any
 from dstt_cli.formats.files.documents import parse_json, require_format
 from dstt_cli.formats.files.source import FileName, read_source
 from dstt_cli.formats.instance_json import json_lines
-from dstt_cli.formats.instance_tables import span_cells
+from dstt_cli.formats.instance_tables.reading import span_cells
 from dstt_cli.formats.instances import is_json, open_workbook
 from dstt_cli.formats.tables.delimited import read_delimited
 from dstt_cli.formats.tables.numbers import CellError
 from dstt_cli.formats.tables.references import CellNames
 from dstt_cli.formats.tables.sheets import Cell, Columns, Table
-from dstt_cli.formats.tables.time_columns import means
+from dstt_cli.formats.tables.times.rows import means
 from dstt_cli.model.check import task_value
 from dstt_cli.model.clock import show_ends
 from dstt_cli.model.errors import FieldError, InputError, in_file, quoted

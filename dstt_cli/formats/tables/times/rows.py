@@ -9,7 +9,7 @@ from datetime import datetime, time, timedelta
 from dstt_cli.formats.files.source import ReadOptions
 from dstt_cli.formats.tables.numbers import CellError, NumberReader, readings
 from dstt_cli.formats.tables.sheets import Table
-from dstt_cli.formats.tables.time_cell import Dated, hhmm, parse_moment
+from dstt_cli.formats.tables.times.cell import Dated, hhmm, parse_moment
 from dstt_cli.model.clock import DAY, Origin, minute_of_day
 from dstt_cli.model.errors import InputError, quoted
 

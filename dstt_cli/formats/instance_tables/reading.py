@@ -9,7 +9,7 @@ from dstt_cli.formats.files.source import ReadOptions
 from dstt_cli.formats.tables.numbers import CellError, NumberReader
 from dstt_cli.formats.tables.references import CellNames
 from dstt_cli.formats.tables.sheets import Cell, Columns, Sheet, Table
-from dstt_cli.formats.tables.time_columns import read_spans
+from dstt_cli.formats.tables.times.rows import read_spans
 from dstt_cli.model.clock import Origin, show_ends
 from dstt_cli.model.errors import FieldError, InputError, in_file
 from dstt_cli.model.fields.limits import require_instance_size

@@ -1,0 +1,1 @@
+"""Times, dates and durations in the cells of a table."""
