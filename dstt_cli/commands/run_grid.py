@@ -11,16 +11,21 @@ from dstt_cli.commands.shared.options import (
     scheduler_option,
 )
 from dstt_cli.commands.shared.reading_options import reading_options
+from dstt_cli.commands.shared.study_options import (
+    config_option,
+    merged_settings,
+    resumable,
+    sequences_option,
+    sizes_option,
+)
 from dstt_cli.commands.shared.study_output import emit_study
 
 
 @click.command("run-grid")
-@click.option("--config", "config_file", metavar="FILE.toml", help="Settings; flags override them.")
+@config_option
 @click.option("--out", metavar="DIR", help="The study's folder.  [default: results/paper]")
-@click.option("--sizes", metavar="4-12|4,6,8", help="[default: 4-12]")
-@click.option(
-    "--sequences", type=int, help="Sequences of each size, or runs on each file.  [default: 100]"
-)
+@sizes_option
+@sequences_option
 @click.option("--seed", type=int, help="[default: 0]")
 @click.option("--particles", type=int, help="[default: 30]")
 @click.option(
@@ -51,14 +56,11 @@ def run_grid(
 
     With no flags it is the paper's study. Run it again to go on after an interruption.
     """
-    from dstt_cli.study.config import StudyConfig, read_settings
+    from dstt_cli.study.config import StudyConfig
 
     if flags["instances"] and flags["sizes"]:
         raise click.UsageError("give either --sizes or --instances")
-    settings = read_settings(config_file) if config_file is not None else {}
-    if flags["sizes"]:
-        settings.pop("instances", None)
-    settings |= {key: value for key, value in flags.items() if value not in (None, ())}
+    settings = merged_settings(config_file, flags)
     out, jobs = settings.pop("out", None), settings.pop("jobs", None)
     config = StudyConfig(**settings)
 
@@ -70,10 +72,6 @@ def run_grid(
     from dstt_cli.workflows.study import DEFAULT_OUT, run_study
 
     how = {"overwrite": overwrite, "pictures": not no_pictures, "progress": not quiet}
-    try:
+    with resumable(overwrite):
         study = run_study(config, out or DEFAULT_OUT, jobs=jobs, scheduler=scheduler, **how)
-    except KeyboardInterrupt:
-        again = "the same command without --overwrite" if overwrite else "the same command"
-        click.echo(f"\nFinished runs are stored; {again} goes on from there.", err=True, nl=False)
-        raise
     emit_study(study)

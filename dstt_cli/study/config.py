@@ -124,15 +124,20 @@ class StudyConfig:
 
 
 KEYS = tuple(field.name for field in fields(StudyConfig))
+SWEEP_KEYS = ("vary", "design", "seeds")
 
 
-def read_settings(path: FileName) -> dict[str, Any]:
-    """A config file's valid settings: StudyConfig's keys, and `out` and `jobs`."""
+def read_settings(path: FileName, more_keys: Sequence[str] = ()) -> dict[str, Any]:
+    """A config file's valid settings: StudyConfig's keys, `out`, `jobs` and `more_keys`."""
     source = read_source(path, MAX_CONFIG_BYTES)
     settings = parse_toml(source.text(), source.name)
     require_format(settings, FORMAT, source.name)
     with in_file(source.name):
-        require_keys(settings, (), (*KEYS, "out", "jobs", "format"))
+        for key in SWEEP_KEYS:
+            if key in settings and key not in more_keys:
+                hint = "; a study has one `seed`" if key == "seeds" else ""
+                raise FieldError(f"only `dstt sweep` takes this{hint}", key)
+        require_keys(settings, (), (*KEYS, "out", "jobs", "format", *more_keys))
         StudyConfig(**{key: settings[key] for key in KEYS if key in settings})
         if "jobs" in settings:
             settings["jobs"] = job_count(settings["jobs"])

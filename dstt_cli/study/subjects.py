@@ -86,10 +86,15 @@ def file_subject(label: str, instance: Instance) -> Subject:
 def subjects_of(config: StudyConfig) -> list[Subject]:
     """The study's columns, with any files read; refuses a study that is too large."""
     subjects = _file_subjects(config.instances) if config.instances else size_subjects(config)
+    require_small_enough(config, subjects)
+    return subjects
+
+
+def require_small_enough(config: StudyConfig, subjects: Sequence[Subject]) -> None:
+    """Refuse a study of too many runs or moves."""
     runs = config.sequences * len(config.grid)
     require_at_most(runs * len(subjects), MAX_RUNS, "runs (sizes × sequences × groups)")
     require_affordable(config, subjects, [runs * subject.limit(config) for subject in subjects])
-    return subjects
 
 
 def most_moves(config: StudyConfig, subjects: Sequence[Subject], iterations: Sequence[int]) -> int:

@@ -55,12 +55,7 @@ def run_study(
         if overwrite:
             folder.clear(out)
         effort = work.run(pool, progress)
-        facts = {
-            "jobs": None if scheduler else jobs,
-            "new_runs": effort.new_runs,
-            "reused_runs": effort.reused_runs,
-            "new_moves": effort.moves,
-        }
+        facts = effort.facts(None if scheduler else jobs)
         with closing(Store(backlog.path)) as store:
             summary = _report(store, config, subjects, out, pictures, began, facts)
     return Study(out, summary, effort.new_runs, effort.reused_runs, time.monotonic() - began)

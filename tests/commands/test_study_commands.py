@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from dstt_cli import Instance, write_instance
+from dstt_cli.report.study.summary import Summary
 from tests.support import csv_files, read_csv
 
 QUICK = "--no-pictures -q"
@@ -41,6 +42,7 @@ def test_flags_override_the_file_which_overrides_the_defaults(dstt):
         ("include_zero = 'yes'", "expected true or false"),
         ("budget = 'long'", "budget: expected tasks, scan, rescan"),
         ("load = 0.1", "size 4: 8 tasks at load 0.1 cannot be cut"),
+        ("conflict = 'swap'", "c.toml: conflict: expected window or displace or skip"),
         ("format = 2", "needs a newer dstt"),
         ("sequences = 1_000_000", "the limit is 2,000,000"),
         ("sizes = [500]", "the limit is 1e+13"),
@@ -129,3 +131,44 @@ def test_a_file_with_no_schedule_exits_3(dstt):
         "full: no schedule exists: 2 tasks"
         in dstt("run-grid --instances full.json --out s", code=3).stderr
     )
+
+
+@pytest.mark.parametrize("command", ["run-grid", "sweep --seeds 1 --vary particles=3"])
+def test_a_trial_warns_before_it_replaces_results_that_have_no_store(dstt, command):
+    def clone():
+        for path in (*Path("s").rglob("study.sqlite"), Path("s/manifest.json")):
+            path.unlink()
+        return {path: path.read_bytes() for path in Path("s").glob("*.*")}
+
+    command += " --out s --no-pictures --sequences 2"
+    assert "--out" not in dstt(f"{command} --sizes 4,5").stderr
+    committed = clone()
+    assert "--out" not in dstt(f"{command} --sizes 4,5").stderr
+    assert clone() == committed
+    warning, progress = dstt(f"{command} --sizes 4").stderr.split("\n", 1)
+    assert ("(it differs in sizes)" in warning, "--out" in warning) == (True, True)
+    assert progress.startswith("  0%")
+
+
+def test_tables_are_written_before_pictures_are_drawn(dstt, monkeypatch):
+    def fail(summary):
+        raise MemoryError
+
+    monkeypatch.setattr(Summary, "pictured_files", fail)
+    dstt("run-grid --out s --sizes 4 --sequences 1", code=1)
+    assert {"runs.csv", "table5_selected_groups.csv"} <= set(csv_files(Path("s")))
+
+
+def test_redirected_progress_is_a_few_whole_lines(dstt):
+    progress = dstt("run-grid --out s --sizes 4 --sequences 40 --no-pictures").stderr
+    assert "\r" not in progress
+    assert 2 <= progress.count(" runs [") <= 11
+    assert progress.splitlines()[-1].startswith("100% 1440/1440")
+
+
+def test_a_study_refuses_a_rule_that_dpso_does_not_honour(dstt):
+    tasks = [{"start": k, "end": k + 1, "band": 0, "series": "news"} for k in (0, 1)]
+    write_instance(Instance([[1], [2]], tasks), "linked.json")
+    refusal = dstt("run-grid --instances linked.json --out s", code=2).stderr
+    assert "linked: a study's DPSO does not honour series" in refusal
+    assert not Path("s/study.sqlite").exists()

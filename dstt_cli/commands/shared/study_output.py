@@ -1,4 +1,4 @@
-"""What a finished study prints."""
+"""What a finished study or sweep prints."""
 
 from typing import TYPE_CHECKING
 
@@ -6,6 +6,7 @@ from dstt_cli.commands.shared.output import emit
 
 if TYPE_CHECKING:
     from dstt_cli.workflows.study import Study
+    from dstt_cli.workflows.sweep import Sweep
 
 
 def emit_study(study: "Study") -> None:
@@ -16,9 +17,20 @@ def emit_study(study: "Study") -> None:
         lines.append(
             f"Tables 2 and 3 do not apply: they need a size of at most {config.enumerate_up_to}."
         )
-    lines.append(
-        f"{study.new_runs:,} new runs, {study.reused_runs:,} reused, in {study.seconds:.1f} s."
-    )
-    page = study.folder / "report.html"
-    lines.append(f"The files are in {study.folder}" + (f"; open {page}" if page.exists() else ""))
-    emit("\n".join(lines))
+    emit("\n".join([*lines, *_closing_lines(study)]))
+
+
+def emit_sweep(sweep: "Sweep") -> None:
+    """The findings, and where the files are."""
+    lines = [sweep.summary.scope, *sweep.summary.headline, ""]
+    for answer in sweep.summary.answers:
+        lines += [answer.question, *(f"- {point}" for point in answer.points), ""]
+    emit("\n".join([*lines, *_closing_lines(sweep)]))
+
+
+def _closing_lines(done: "Study | Sweep") -> list[str]:
+    page = done.folder / "report.html"
+    return [
+        f"{done.new_runs:,} new runs, {done.reused_runs:,} reused, in {done.seconds:.1f} s.",
+        f"The files are in {done.folder}" + (f"; open {page}" if page.exists() else ""),
+    ]

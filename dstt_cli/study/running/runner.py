@@ -33,6 +33,11 @@ class Effort:
     reused_runs: int
     moves: int
 
+    def facts(self, jobs: int | None) -> dict[str, int | None]:
+        """For a manifest. `jobs` is None on a cluster."""
+        runs = {"new_runs": self.new_runs, "reused_runs": self.reused_runs}
+        return {"jobs": jobs, **runs, "new_moves": self.moves}
+
 
 class Work:
     """The backlogs of some studies. Those with equal sequences get them from one unit of work."""

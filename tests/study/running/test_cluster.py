@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from tests.study.running.test_resume import WHOLE, wait_for_runs
-from tests.support import DSTT, csv_files
+from tests.support import DSTT, ROOT, csv_files
 
 distributed = pytest.importorskip("distributed", reason="the extra `cluster` is not installed")
 
@@ -87,6 +87,25 @@ def test_a_worker_with_another_version_is_refused(dstt, cluster, tmp_path):
         "has dstt version 0.0.1"
         in dstt("run-grid --out s --scheduler", cluster.address, code=2).stderr
     )
+
+
+def test_a_worker_with_another_version_of_dask_is_named(dstt, cluster, tmp_path):
+    (tmp_path / "old").mkdir()
+    pretence = "import distributed\ndistributed.__version__ = '2020.1.0'"
+    (tmp_path / "old" / "sitecustomize.py").write_text(pretence)
+    cluster.workers(1, PYTHONPATH=f"{tmp_path / 'old'}{os.pathsep}{ROOT}")
+    done = dstt(
+        "run-grid --out s --sizes 4 --sequences 1 --no-pictures --scheduler", cluster.address
+    )
+    assert done.stderr.count("has Dask version 2020.1.0, and this machine has") == 1
+
+
+def test_a_sweep_on_workers_gives_the_same_bytes(dstt, cluster):
+    cluster.workers(1)
+    command = "sweep --sizes 4,9 --sequences 2 --seeds 2 --vary conflict=displace --no-pictures"
+    dstt(f"{command} --out there --scheduler", cluster.address)
+    dstt(f"{command} --out here")
+    assert csv_files(Path("there")) == csv_files(Path("here"))
 
 
 def test_an_unreachable_scheduler(dstt):

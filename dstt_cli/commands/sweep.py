@@ -1,0 +1,82 @@
+"""`dstt sweep`."""
+
+from typing import Any
+
+import click
+
+from dstt_cli.commands.shared.options import (
+    jobs_option,
+    pictures_option,
+    quiet_option,
+    scheduler_option,
+)
+from dstt_cli.commands.shared.study_options import (
+    config_option,
+    merged_settings,
+    resumable,
+    sequences_option,
+    sizes_option,
+)
+from dstt_cli.commands.shared.study_output import emit_sweep
+
+
+@click.command()
+@config_option
+@click.option(
+    "--vary",
+    multiple=True,
+    metavar="KEY=V1,V2",
+    help="Other values of a config key, such as particles=10,100. May be repeated.",
+)
+@click.option(
+    "--design",
+    metavar="one-at-a-time|full",
+    help="Change one key in each variant, or make every combination.  [default: one-at-a-time]",
+)
+@click.option("--seeds", type=int, help="Seeds for each variant.  [default: 3]")
+@click.option("--out", metavar="DIR", help="The sweep's folder.  [default: results/sweep]")
+@sizes_option
+@sequences_option
+@click.option("--overwrite", is_flag=True, help="Remove the folder's sweep first.")
+@jobs_option
+@scheduler_option
+@pictures_option
+@quiet_option
+def sweep(
+    config_file: str | None,
+    vary: tuple[str, ...],
+    overwrite: bool,
+    scheduler: str | None,
+    no_pictures: bool,
+    quiet: bool,
+    **flags: Any,
+) -> None:
+    """Repeat the study over seeds and assumptions, and report what holds.
+
+    With nothing to vary, it tries every other reading of the paper's DPSO, and other swarms,
+    limits and data. Run it again to go on after an interruption.
+    """
+    from dstt_cli.model.errors import in_file
+    from dstt_cli.study.config import SWEEP_KEYS, StudyConfig
+    from dstt_cli.study.sweep.members import Roster
+    from dstt_cli.study.sweep.variants import Design, parse_vary, values_by_key
+
+    settings = merged_settings(config_file, flags, SWEEP_KEYS)
+    if "vary" in settings:
+        with in_file(str(config_file)):
+            settings["vary"] = values_by_key(settings["vary"])
+    if vary:
+        settings["vary"] = settings.get("vary", {}) | parse_vary(vary)
+    what = {key: settings.pop(key) for key in SWEEP_KEYS if key in settings}
+    out, jobs = settings.pop("out", None), settings.pop("jobs", None)
+    config = StudyConfig(**settings)
+    design = Design.of(config, **what)
+    if not any(variant.config.instances for variant in design.variants):
+        Roster.of(design)  # A sweep that is too large is refused before the slow imports.
+
+    from dstt_cli.workflows.sweep import DEFAULT_OUT, run_sweep
+
+    what |= {"overwrite": overwrite, "pictures": not no_pictures, "progress": not quiet}
+    with resumable(overwrite):
+        done = run_sweep(config, out or DEFAULT_OUT, jobs=jobs, scheduler=scheduler, **what)
+    emit_sweep(done)

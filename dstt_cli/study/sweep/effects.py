@@ -1,0 +1,60 @@
+"""How far each assumption moves a study's result, beside how far another seed does."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from dstt_cli.study.sweep.results import LENGTHS, UNTESTED, Results
+
+ANOTHER_SEED = "another seed"
+_MEASURES = [
+    *("verdicts_changed", "verdicts_reversed"),
+    *(f"rank_shift_{length}" for length in LENGTHS),
+    *(f"gap_change_{length}" for length in LENGTHS),
+]
+
+
+def effects(results: Results) -> pd.DataFrame:
+    """`sweep_effects.csv`: by change, the largest first, and last that of ANOTHER_SEED.
+
+    Each figure is a mean over the pairs of studies that differ in that change alone.
+    """
+    pairs: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    names = {frozenset(variant.changes): variant.name for variant in results.moving}
+    for variant in results.moving:
+        for change in variant.changes:
+            if (without := names.get(frozenset(variant.changes) - {change})) is not None:
+                pairs[change].append((without, variant.name))
+    measure = _Measure(results)
+    rows = {
+        change: np.mean([measure(*pair, later=0) for pair in each], axis=0)
+        for change, each in pairs.items()
+    }
+    frame = pd.DataFrame(list(rows.values()), list(rows), _MEASURES, dtype=float).round(12)
+    frame = frame.sort_values(_MEASURES[:4], ascending=False, kind="stable")
+    if results.design.seeds > 1 and names:
+        frame.loc[ANOTHER_SEED] = np.mean([measure(n, n, later=1) for n in names.values()], axis=0)
+        # Round the circle of seeds the changes of the gap cancel, whatever they are.
+        frame.loc[ANOTHER_SEED, _MEASURES[4:]] = np.nan
+    return frame.rename_axis("change")
+
+
+class _Measure:
+    def __init__(self, results: Results) -> None:
+        self._verdicts = results.verdicts
+        self._comparable = bool(results.common_groups)
+        self._ranks = [results.ranks(length) for length in LENGTHS]
+        self._gaps = [results.gaps(length) for length in LENGTHS]
+
+    def __call__(self, before: str, after: str, later: int) -> list[float]:
+        """Each of _MEASURES, with each seed of `before` set against one `later` of `after`."""
+        old, new = self._verdicts[before], np.roll(self._verdicts[after], -later, axis=0)
+        tested = (old != UNTESTED) & (new != UNTESTED)
+        changed = tested & (old != new)
+        flipped = changed & (old != "inconclusive") & (new != "inconclusive")
+        counts = [c.sum(axis=1).mean() if tested.any() else np.nan for c in (changed, flipped)]
+        if not self._comparable:
+            return counts + [np.nan] * 2 * len(LENGTHS)
+        shifts = [np.abs(np.roll(r[after], -later, axis=0) - r[before]).mean() for r in self._ranks]
+        return [*counts, *shifts, *(g[after].mean() - g[before].mean() for g in self._gaps)]

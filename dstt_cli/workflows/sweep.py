@@ -1,0 +1,91 @@
+"""A sweep from end to end: many studies, and one report on what holds across them."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from dstt_cli.formats.files.source import FileName
+from dstt_cli.report.study import folder
+from dstt_cli.report.sweep.summary import SweepSummary
+from dstt_cli.solvers.options import job_count
+from dstt_cli.study.analysis.outcomes import StoredOutcomes, load_outcomes
+from dstt_cli.study.config import StudyConfig
+from dstt_cli.study.running.resume import Backlog
+from dstt_cli.study.running.store import FILE_NAME, Store
+from dstt_cli.study.sweep.members import STUDIES, Roster
+from dstt_cli.study.sweep.results import Results
+from dstt_cli.study.sweep.variants import DEFAULT_SEEDS, DESIGNS, Design, Variant, Vary
+from dstt_cli.workflows.access import open_pool, prepare
+
+DEFAULT_OUT = "results/sweep"
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A finished sweep and where its files are."""
+
+    folder: Path
+    summary: SweepSummary
+    new_runs: int
+    reused_runs: int
+    seconds: float
+
+
+def run_sweep(
+    config: StudyConfig | None = None,
+    out: FileName = DEFAULT_OUT,
+    *,
+    vary: Vary | None = None,
+    design: str = DESIGNS[0],
+    seeds: int = DEFAULT_SEEDS,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    pictures: bool = True,
+    progress: bool = False,
+) -> Sweep:
+    """Run a study for each variant and seed, and report on what holds across them.
+
+    `config` is the baseline. `vary` gives other values for its keys, as in
+    `{"particles": [10, 100]}`; None is the default sweep, and `{}` varies only the seed. The
+    `design` "one-at-a-time" changes one key in each variant, and "full" makes every combination.
+    The other arguments are those of `run_study`.
+    """
+    began, out, jobs = time.monotonic(), Path(out), job_count(jobs)
+    plan = Design.of(config or StudyConfig(), vary, design, seeds)
+    roster = Roster.of(plan)
+    with folder.locked(out), closing(open_pool(jobs, scheduler)) as pool:
+        folder.require_kind(out, folder.SWEEP)
+        stores = list(out.glob(f"{STUDIES}/*/seed=*/{FILE_NAME}"))
+        if not overwrite and not stores:
+            folder.warn_of_replacing(out, folder.SWEEP, plan.as_dict())
+        backlogs = [
+            Backlog.of(out / runner.store, runner.config, runner.subjects, afresh=overwrite)
+            for runner in roster.runners
+        ]
+        work = prepare(backlogs, None if scheduler else jobs)
+        if overwrite:
+            _clear(out, stores)
+        effort = work.run(pool, progress)
+        summary = SweepSummary.of(Results.of(plan, _studies(roster, out)))
+        draw = summary.pictured_files if pictures else None
+        facts = effort.facts(None if scheduler else jobs)
+        folder.publish(out, folder.SWEEP, plan.as_dict(), summary.text_files(), draw, began, facts)
+    return Sweep(out, summary, effort.new_runs, effort.reused_runs, time.monotonic() - began)
+
+
+def _studies(roster: Roster, out: Path) -> Iterator[tuple[Variant, StoredOutcomes]]:
+    for member, source in zip(roster.members, roster.sources, strict=True):
+        with closing(Store(out / source.store)) as store:
+            yield member.variant, load_outcomes(store, member.config, member.subjects)
+
+
+def _clear(out: Path, stores: list[Path]) -> None:
+    folder.clear(out, folder.SWEEP)
+    for store in stores:
+        folder.clear(store.parent)
+        with suppress(OSError):  # A folder that holds anything else stays.
+            store.parent.rmdir()
+            store.parent.parent.rmdir()

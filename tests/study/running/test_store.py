@@ -1,0 +1,74 @@
+"""Which algorithm a store holds, and where a store can be."""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path, PureWindowsPath
+
+import pytest
+
+from dstt_cli.study.running import resume
+from dstt_cli.study.running.store import sqlite_uri
+from tests.support import csv_files, read_csv
+
+SMALL = "run-grid --no-pictures -q --sizes 9 --sequences 2 --step 0.25 --budget tasks"
+
+
+def format_of(folder):
+    with closing(sqlite3.connect(f"{folder}/study.sqlite")) as db:
+        return db.execute("PRAGMA user_version").fetchone()[0]
+
+
+def test_readings_never_mix_and_only_the_default_is_open_to_release_1_0_0(dstt):
+    dstt(f"{SMALL} --out default")
+    dstt(f"{SMALL} --out other --conflict displace")
+    assert (format_of("default"), format_of("other")) == (1, 2)
+    assert "conflict (displace there, window now)" in dstt(f"{SMALL} --out other", code=2).stderr
+    refusal = dstt(f"{SMALL} --out default --best-update iteration", code=2).stderr
+    assert "best_update (immediate there, iteration now)" in refusal
+    dstt("report other --out again --no-pictures")
+    assert csv_files(Path("again")) == csv_files(Path("other")) != csv_files(Path("default"))
+
+
+def test_compare_runs_the_studys_own_reading(dstt):
+    gaps = []
+    for conflict in ("window", "displace"):
+        dstt(f"{SMALL} --out {conflict} --conflict {conflict}")
+        dstt(f"compare {conflict} -q")
+        rows = read_csv(Path(conflict, "comparison.csv"))
+        gaps += [float(r["mean_gap"]) for r in rows if r["method"] == "dpso paper 0.2/0.2/0.6"]
+    assert gaps[1] > gaps[0] + 0.03
+
+
+def test_runs_of_a_changed_algorithm_are_not_added(dstt, monkeypatch):
+    dstt(f"{SMALL} --out s")
+    monkeypatch.setattr(resume, "ALGORITHM", "dpso 2")
+    assert "algorithm (dpso 1 there, dpso 2 now)" in dstt(f"{SMALL} --out s", code=2).stderr
+
+
+def test_sqlite_needs_no_serialize(dstt, monkeypatch):
+    class Plain(sqlite3.Connection):
+        serialize = deserialize = None
+
+    connect = sqlite3.connect
+    monkeypatch.setattr(sqlite3, "connect", lambda *a, **k: connect(*a, **k, factory=Plain))
+    dstt(f"{SMALL} --out s")
+    assert [path.name for path in Path("s").glob("study*")] == ["study.sqlite"]
+
+
+@pytest.mark.parametrize(
+    ("path", "uri"),
+    [
+        (r"\\server\share\a b\s.sqlite", "file:////server/share/a%20b/s.sqlite"),
+        (r"C:\a#?\s.sqlite", "file:///C:/a%23%3F/s.sqlite"),
+    ],
+)
+def test_a_windows_path_has_no_host_in_its_uri(path, uri):
+    assert sqlite_uri(PureWindowsPath(path)) == uri
+
+
+def test_sqlite_takes_a_path_that_starts_like_a_share(tmp_path):
+    share = PureWindowsPath(f"/{tmp_path}/s.sqlite")
+    with pytest.raises(sqlite3.OperationalError, match="authority"):
+        sqlite3.connect(share.as_uri(), uri=True)
+    sqlite3.connect(sqlite_uri(share), uri=True).close()
+    assert (tmp_path / "s.sqlite").exists()
