@@ -1,14 +1,16 @@
-"""The DPSO move and the whole study, against the same move in C."""
+"""The DPSO move and the whole study against the same move in C; the other readings; the sweep."""
 
 import json
 import os
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import mean, median
 
 from benchmarks.measure import Measured, dstt, measure, show, verdict
 from dstt_cli.model.sequences import Shape, study_sequence
+from dstt_cli.study.sweep.variants import DEFAULT_SEEDS
 
 _ITERATIONS = 100_000
 _SEQUENCES = 10
@@ -29,6 +31,32 @@ for sequence in range({_SEQUENCES}):
     dpso.run_groups(search, first, [(0.2, 0.2, 0.6)], sequence, {_ITERATIONS} + 1)
     print((time.perf_counter() - began) * 1e9 / {_ITERATIONS} / 30)
 """
+# The readings take turns on each sequence, and each keeps its least time: the one least disturbed.
+_READINGS = f"""
+import json, time
+from dstt_cli.model.problem import reduce_instance
+from dstt_cli.model.sequences import Shape, study_sequence
+from dstt_cli.solvers import control
+from dstt_cli.solvers.reading import CHOICES, Reading
+from dstt_cli.solvers.swarm import dpso, population
+
+changes = [{{key: value}} for key, values in CHOICES.items() for value in values[1:]]
+times = {{}}
+for size, iterations in ((12, 3600), (40, 200)):
+    for sequence in range({_SEQUENCES}):
+        instance = study_sequence(Shape.of_size(size), 0, sequence)
+        search = control.Search(reduce_instance(instance).problem)
+        first = population.first_population(search, 30, sequence)
+        for change in [{{}}, *changes] * {_REPEATS}:
+            reading, began = Reading(**change), time.thread_time()
+            dpso.run_groups(search, first, [(0.2, 0.2, 0.6)], 0, iterations + 1, reading=reading)
+            each = (time.thread_time() - began) * 1e9 / iterations / 30
+            own = times.setdefault("".join(change.values()), {{}}).setdefault(size, {{}})
+            own[sequence] = min(own.get(sequence, each), each)
+print(json.dumps(times))
+"""
+_MOST_FOR_A_READING = 1.5
+_MOST_SWEEP_MINUTES = 15
 
 
 def run(scratch: Path) -> None:
@@ -76,11 +104,54 @@ def run(scratch: Path) -> None:
             2,
         ),
     ]
+    _show_ratios("The study", rows)
+
+
+def run_readings() -> None:
+    """A move of each other reading against the default's, on the packed and the general path."""
+    times = json.loads(measure(sys.executable, "-c", _READINGS).output)
+    default, table = times.pop(""), []
+    for reading, by_size in times.items():
+        ratios = [mean(by_size[size].values()) / mean(default[size].values()) for size in default]
+        target = [str(_MOST_FOR_A_READING), verdict(max(ratios) <= _MOST_FOR_A_READING)]
+        shown = [f"{ratio:.2f}" for ratio in ratios]
+        table.append([reading, *shown, *(["none", ""] if reading == "restart" else target)])
+    headers = ["reading", *(f"ratio at size {size}" for size in default), "target at most", ""]
+    show("A move of another reading, against the default's", headers, table)
+
+
+def run_sweep(scratch: Path, seeds: int = 1, sequences: int = 25) -> None:
+    """The default sweep on two cores, scaled up from a part. 3 seeds and 100 sequences are all.
+
+    Scaling counts the start and the report many times over, so it overstates the time.
+    """
+    flags = "--quiet", "--overwrite", "--jobs", 2, "--out", scratch / "sweep"
+    dstt("sweep", *flags, "--sizes", "4,12", "--sequences", 1, "--seeds", 1)  # Fills the caches.
+    sweep = dstt("sweep", *flags, "--seeds", seeds, "--sequences", sequences)
+    study, _ = _study(scratch, "--jobs", "2", "--sequences", str(sequences))
+    scale = DEFAULT_SEEDS / seeds * 100 / sequences
+    minutes, memory = sweep.seconds * scale / 60, sweep.megabytes / study.megabytes
+    rows = [
+        (
+            f"time, from {sweep.seconds:.0f} s × {scale:g}",
+            *(f"{minutes:.1f} min", f"{_MOST_SWEEP_MINUTES} min"),
+            *(minutes / _MOST_SWEEP_MINUTES, 1),
+        ),
+        (
+            "peak memory",
+            *(f"{sweep.megabytes:.0f} MB", f"{study.megabytes:.0f} MB for one study"),
+            *(memory, 2),
+        ),
+    ]
+    _show_ratios("The default sweep", rows)
+
+
+def _show_ratios(title: str, rows: Sequence[tuple[str, str, str, float, float]]) -> None:
     table = [
         (*texts, f"{ratio:.2f}", f"{most:.3g}", verdict(ratio <= most))
         for *texts, ratio, most in rows
     ]
-    show("The study", ["what", "dstt", "against", "ratio", "target at most", ""], table)
+    show(title, ["what", "dstt", "against", "ratio", "target at most", ""], table)
 
 
 def _study(scratch: Path, *flags: str) -> tuple[Measured, dict[str, float]]:

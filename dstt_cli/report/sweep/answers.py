@@ -77,7 +77,7 @@ def which_claims(results: Results) -> Answer:
 def which_assumption(effects: pd.DataFrame) -> Answer:
     """The largest effect by each measure."""
     question = "Which assumption moves the result most?"
-    if (changes := effects.drop(ANOTHER_SEED, errors="ignore").dropna(how="all")).empty:
+    if (changes := effects.drop(ANOTHER_SEED, errors="ignore")).empty:
         return Answer(question, ["No two variants can be compared in one assumption."])
     measures = [
         ("verdicts_changed", "the verdicts", "it changes {:.1f} of them on average"),

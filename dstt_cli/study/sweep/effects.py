@@ -37,7 +37,7 @@ def effects(results: Results) -> pd.DataFrame:
         frame.loc[ANOTHER_SEED] = np.mean([measure(n, n, later=1) for n in names.values()], axis=0)
         # Round the circle of seeds the changes of the gap cancel, whatever they are.
         frame.loc[ANOTHER_SEED, _MEASURES[4:]] = np.nan
-    return frame.rename_axis("change")
+    return frame.dropna(how="all").rename_axis("change")
 
 
 class _Measure:

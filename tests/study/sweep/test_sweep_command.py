@@ -31,9 +31,10 @@ def test_each_study_is_what_run_grid_gives(tmp_path):
             [row for row in rows if (row["variant"], row["seed"]) == (f"{key}={value}", "4")]
             for rows in (claims, groups)
         )
-        assert [(row["verdict"], row["figure"]) for row in own_claims] == [
-            (row["verdict"], row["figure"]) for row in read_csv(study.folder / "claims.csv")
-        ]
+        assert [row["verdict"] for row in own_claims] == list(study.summary.claims["verdict"])
+        assert float(own_claims[2]["figure"]) == pytest.approx(
+            study.summary.table(3)["mean"].max() / study.summary.table(3)["mean"].min()
+        )
         assert [row["mean_gap"] for row in own_groups] == [
             row["mean_gap"]
             for row in read_csv(study.folder / "statistics.csv")
@@ -79,8 +80,9 @@ def test_a_sweep_grows_and_refuses_another_baseline(dstt):
     assert "conflict (window there" in dstt(f"{TINY} --config c.toml", code=2).stderr
     Path("s/studies/particles=3/notes.txt").write_text("mine")
     dstt(f"{TINY} --config c.toml --overwrite")
-    left = sorted(path.relative_to("s/studies").as_posix() for path in Path("s").glob("*/*/*"))
-    assert left == ["baseline/seed=0", "baseline/seed=1", "particles=3/notes.txt"]
+    left = sorted(path.parent.as_posix() for path in Path("s").rglob("*.sqlite"))
+    assert left == ["s/studies/baseline/seed=0", "s/studies/baseline/seed=1"]
+    assert [path.name for path in Path("s/studies/particles=3").iterdir()] == ["notes.txt"]
 
 
 def test_a_config_varies_as_the_flags_do(dstt):

@@ -37,7 +37,13 @@ def test_designs_leave_out_repeats_and_the_baselines_own_values():
 
 
 def test_any_key_can_vary():
-    others = ["sizes=4-6", "sequences=7", "seed=9", "particles=3", "budget=tasks", "step=0.2", "include_zero=true", "max_iterations=5", "enumerate_up_to=5", "prove_up_to=9", "tasks_per_equipment=3", "load=0.8", "min_value=-4", "max_value=9", "instances=12", "acceptance=not_worse", "difference=absolute", "perturbation=restart", "conflict=skip", "best_update=iteration"]
+    others = [
+        *("sizes=4-6", "sequences=7", "seed=9", "particles=3", "budget=tasks", "step=0.2"),
+        *("include_zero=true", "max_iterations=5", "enumerate_up_to=5", "prove_up_to=9"),
+        *("tasks_per_equipment=3", "load=0.8", "min_value=-4", "max_value=9", "instances=12"),
+        *("acceptance=not_worse", "difference=absolute", "perturbation=restart"),
+        *("conflict=skip", "best_update=iteration"),
+    ]
     baseline, *variants = design(*others).variants
     assert [variant.name for variant in variants] == others
     for key, variant in zip(KEYS, variants, strict=True):
