@@ -1,5 +1,6 @@
 """`dstt check`."""
 
+import logging
 from typing import Any
 
 import click
@@ -7,6 +8,8 @@ import click
 from dstt_cli.commands.shared.instance_options import instance_options
 from dstt_cli.commands.shared.output import emit
 from dstt_cli.model.errors import counted, listed
+
+log = logging.getLogger(__name__)
 
 
 @click.command()
@@ -24,14 +27,19 @@ def check(
     from dstt_cli.formats.instances import read_instance
     from dstt_cli.formats.plans import read_plan
     from dstt_cli.model.check import check_schedule
+    from dstt_cli.model.lines import lines_of
+    from dstt_cli.report.plan.summary import past_midnight_note
 
     instance = read_instance(instance_file, **read_options)
-    plan = read_plan(schedule_file, instance, read_options["encoding"])
+    plan = read_plan(schedule_file, instance, read_options["encoding"], read_options.get("day_one"))
     verdict = check_schedule(instance, plan.assignment, allow_unassigned=True)
-    entries = zip(instance.tasks, plan.assignment, strict=False)
-    left_out = [
-        task.id for j, (task, e) in enumerate(entries) if e is None and j not in plan.unreadable
-    ]
+    unplaced = {j for j, e in enumerate(plan.assignment) if e is None} - plan.unreadable
+    left_out: list[str] = []
+    for line in lines_of(instance):
+        tasks = [j for j in line.tasks if j in unplaced]
+        left_out += [line.id] if len(tasks) == len(line.tasks) else map(instance.task_name, tasks)
+    if note := past_midnight_note(instance, plan.assignment):
+        log.warning("%s", note)
     violations = [*plan.violations, *verdict.violations]
     only_left_out = not violations
     if not allow_unassigned:

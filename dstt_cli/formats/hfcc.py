@@ -1,6 +1,7 @@
 """One site's tasks for some days of an HFCC season."""
 
 import logging
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -99,6 +100,16 @@ def read_horizon(
         tasks.sort(key=lambda task: (task.start, task.end))
     origin = datetime.combine(first, datetime.min.time())
     return Horizon(origin, tasks, site_bands, cycle)
+
+
+def line_and_day(task_id: str, near: date) -> tuple[str, tuple[int]] | None:
+    """The line and weekday of a task that was imported for a date, within a year of this one."""
+    if found := re.fullmatch(r"(.*\S) (\d\d-\d\d) (\d{4}(?: #\S+)?)", task_id):
+        days = (near + timedelta(sign * k) for k in range(366) for sign in (1, -1))
+        month, number = map(int, found[2].split("-"))
+        if day := next((d for d in days if d.day == number and d.month == month), None):
+            return f"{found[1]} {found[3]}", (day.weekday(),)
+    return None
 
 
 def _of_site(season: Season, site: str) -> list[Transmission]:

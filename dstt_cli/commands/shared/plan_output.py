@@ -32,7 +32,8 @@ def deliver(
     from dstt_cli.formats import plans
     from dstt_cli.formats.files.writing import write_files
     from dstt_cli.formats.tables.delimited import csv_bytes, csv_text
-    from dstt_cli.report.plan.timetable import headline, left_out, timetable
+    from dstt_cli.report.plan.summary import past_midnight_note, summary
+    from dstt_cli.report.plan.timetable import timetable
 
     def as_text() -> str:
         if form == "table":
@@ -44,11 +45,10 @@ def deliver(
             else csv_text(plans.plan_rows(instance, result))
         )
 
-    verdict = f"{left_out(instance, result)}\n" * bool(result.unassigned) + headline(result)
     if output is None:
         emit(as_text(), as_file=form != "table")
         if form == "csv":
-            log.info("%s", verdict)
+            log.info("%s", summary(instance, result))
     else:
         if form == "xlsx":
             data = plans.plan_as_workbook(instance, result)
@@ -59,8 +59,10 @@ def deliver(
                 else as_text().encode()
             )
         write_files({output: data})
-        emit(verdict)
+        emit(summary(instance, result))
         log.info("Wrote %s.", output)
+    if note := past_midnight_note(instance, result.assignment):
+        log.warning("%s", note)
     if plot is not None:
         from dstt_cli.report.plan.gantt import gantt_bytes
 

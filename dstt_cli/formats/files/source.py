@@ -66,6 +66,11 @@ class Source:
         """Whether it is a ZIP archive, as a workbook also is."""
         return self.data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
+    @property
+    def is_utf8(self) -> bool:
+        """Whether it is valid as UTF-8 text."""
+        return b"\0" not in self.data and _decoded(self.data, "utf-8") is not None
+
     def text(self, encoding: str | None = None) -> str:
         """The decoded text, with all line ends as `\\n`."""
         if self.data.startswith(b"\xd0\xcf\x11\xe0"):

@@ -1,28 +1,23 @@
-"""A solved schedule as JSON, CSV or a workbook, and reading one back, perhaps edited."""
+"""Reading a plan back for the instance that it was made for, with whatever was edited in it."""
 
+import logging
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
-from dstt_cli.formats.files.documents import parse_json, require_format
-from dstt_cli.formats.files.source import FileName, read_source
-from dstt_cli.formats.instance_json import json_lines
-from dstt_cli.formats.instance_tables.reading import span_cells
-from dstt_cli.formats.instances import is_json, open_workbook
-from dstt_cli.formats.tables.delimited import read_delimited
-from dstt_cli.formats.tables.numbers import CellError
+from dstt_cli.formats.files.source import FileName, collector_paused
+from dstt_cli.formats.plans.rows import line_cells, shown_span
+from dstt_cli.formats.plans.stored import Entry, StoredPlan, open_plan
+from dstt_cli.formats.plans.writing import RULES
+from dstt_cli.formats.tables.numbers import CellError, readings
 from dstt_cli.formats.tables.references import CellNames
-from dstt_cli.formats.tables.sheets import Cell, Columns, Table
 from dstt_cli.formats.tables.times.rows import means
-from dstt_cli.model.check import task_value
-from dstt_cli.model.clock import show_ends
-from dstt_cli.model.errors import FieldError, InputError, in_file, quoted
-from dstt_cli.model.fields.names import Names
-from dstt_cli.model.fields.scalars import whole
+from dstt_cli.model.errors import FieldError, quoted
+from dstt_cli.model.fields.days import parse_days
+from dstt_cli.model.fields.names import Names, loose
 from dstt_cli.model.instance import Instance
-from dstt_cli.model.result import Solution
+from dstt_cli.model.lines import Line, lines_of
 
-FORMAT = 1
-_COLUMNS = Columns((("id",), ("equipment",)), ("start", "end", "band"), ("weight", "value"))
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -36,120 +31,121 @@ class Plan:
     """Tasks that have no equipment for a reason that `violations` already gives."""
 
 
-def summary(result: Solution) -> dict[str, Any]:
-    """The result's fields, apart from the assignment."""
-    return {
-        "status": result.status,
-        "value": result.value,
-        "bound": result.bound,
-        "gap": result.gap,
-        "method": result.method,
-        "seed": result.seed,
-        "seconds": round(result.seconds, 4),
-        "stopped_by": result.stopped_by,
-    }
+@collector_paused()
+def read_plan(
+    path: FileName, instance: Instance, encoding: str | None = None, day_one: str | None = None
+) -> Plan:
+    """Read a schedule for this instance. `day_one` is what the digit 1 means among days."""
+    stored = open_plan(path, instance, encoding)
+    _note_missing_rules(stored, instance)
+    if stored.entries is None:
+        return _by_position(stored.positions or [], instance)
+    matcher = _Matcher(instance, day_one or "mon")
+    plan = Plan([None] * len(instance.tasks))
+    equipment = CellNames("equipment", instance.equipment)
+    seen: dict[int, str] = {}
+    reported = set()
+    for entry in stored.entries:
+        if (line := matcher.line_of(entry)) is None:
+            causes = [f"the instance has no task {quoted(str(entry.id))}"]
+        elif earlier := next((seen[j] for j in line.tasks if j in seen), None):
+            causes = [f"{line.id} is also in {earlier}"]
+        else:
+            seen |= dict.fromkeys(line.tasks, entry.place)
+            # In JSON, times are only there to know unnamed tasks again by.
+            causes = [] if stored.positions else list(matcher.changes(line, entry))
+            try:
+                e = equipment.require(entry.equipment, stored.name) if entry.equipment else None
+            except CellError as error:
+                causes.append(f"{line.id} is on {error}")
+                plan.unreadable.update(line.tasks)
+                e = None
+            for j in line.tasks:
+                plan.assignment[j] = e
+        plan.violations += [f"{entry.place}: {cause}" for cause in causes]
+        reported.update(causes)
+    for entry in stored.copies:
+        if (line := matcher.line_of(entry)) is not None:
+            changes = matcher.changes(line, entry)
+            plan.violations += [f"{entry.place}: {c}" for c in changes if c not in reported]
+    plan.violations += stored.conflicts
+    return plan
 
 
-def plan_as_json(instance: Instance, result: Solution) -> str:
-    """The result, with an equipment index for each task."""
-    left_out = tuple(map(instance.task_name, result.unassigned))
-    tail = {"unassigned": left_out, "assignment": result.assignment}
-    return json_lines({"format": FORMAT} | summary(result) | tail)
+def _note_missing_rules(stored: StoredPlan, instance: Instance) -> None:
+    for rule in RULES:
+        if stored.summary.get(rule) and not getattr(instance, rule):
+            flag = "--repeat" if rule == "cycle" else f"--{rule}"
+            log.warning(
+                "%s was made with %s, which is not checked unless you give it again.",
+                stored.name,
+                flag,
+            )
 
 
-def plan_rows(instance: Instance, result: Solution) -> list[list[Cell]]:
-    """A header and a row for each task. Read as a table of tasks, it pins every one."""
-    weighted = any(task.weight != 1 for task in instance.tasks)
-    rows: list[list[Cell]] = [["id", "start", "end", "band", "equipment", "value", "weight"]]
-    for j, (task, e) in enumerate(zip(instance.tasks, result.assignment, strict=True)):
-        placed = (None, None) if e is None else (instance.equipment[e], task_value(instance, j, e))
-        span = span_cells(task.start, task.end, instance.origin)
-        rows.append([task.id, *span, instance.bands[task.band], *placed, task.weight])
-    return rows if weighted else [row[:-1] for row in rows]
-
-
-def plan_as_workbook(instance: Instance, result: Solution) -> bytes:
-    """The sheets `schedule` and `summary`."""
-    from dstt_cli.formats.tables.workbook import workbook_bytes
-
-    facts: list[tuple[str, Any]] = [
-        ("field", "value"),
-        ("format", FORMAT),
-        *summary(result).items(),
-    ]
-    return workbook_bytes({"schedule": plan_rows(instance, result), "summary": facts})
-
-
-def read_plan(path: FileName, instance: Instance, encoding: str | None = None) -> Plan:
-    """Read a schedule for this instance."""
-    source = read_source(path)
-    if source.is_zip:
-        sheet = open_workbook(source).require("schedule", or_only=True)
-    elif is_json(source, text := source.text(encoding)):
-        return _plan_from_json(parse_json(text, source.name), source.name, instance)
-    else:
-        sheet = read_delimited(text, source.name, _COLUMNS.is_header)
-    return _plan_from_table(Table(sheet, _COLUMNS), instance)
-
-
-def _plan_from_json(document: Any, name: str, instance: Instance) -> Plan:
-    if not isinstance(document, dict) or not isinstance(document.get("assignment"), list):
-        raise InputError(f"{name}: expected an object with a list `assignment`, as `solve` writes")
-    require_format(document, FORMAT, name)
+def _by_position(positions: list[int | str | None], instance: Instance) -> Plan:
     equipment = Names("equipment", instance.equipment)
     plan = Plan([])
-    for j, entry in enumerate(document["assignment"]):
-        plan.assignment.append(None)
-        if isinstance(entry, str):
-            try:
-                plan.assignment[j] = equipment.resolve(entry, "assignment", j)
-            except FieldError as error:
-                plan.violations.append(str(error))
-                plan.unreadable.add(j)
-        elif entry is not None:
-            with in_file(name):
-                plan.assignment[j] = whole(entry, "assignment", j)
+    for j, e in enumerate(positions):
+        try:
+            index = equipment.resolve(e, "assignment", j) if isinstance(e, str) else e
+        except FieldError as error:
+            index = None
+            plan.violations.append(str(error))
+            plan.unreadable.add(j)
+        plan.assignment.append(index)
     return plan
 
 
-def _plan_from_table(table: Table, instance: Instance) -> Plan:
-    ids = CellNames("task", [str(task.id) for task in instance.tasks])
-    equipment, bands = CellNames("equipment", instance.equipment), CellNames("band", instance.bands)
-    plan = Plan([None] * len(instance.tasks))
-    seen: dict[int, int] = {}
-    cells = zip(*map(table.column, ("equipment", "start", "end", "band")), strict=True)
-    for (k, name), (machine, *facts) in zip(table.filled("id"), cells, strict=True):
-        row = table.body[k][0]
-        if (j := ids.match(name)) is None:
-            plan.violations.append(f"row {row}: the instance has no task {quoted(str(name))}")
-        elif j in seen:
-            plan.violations.append(f"row {row}: {ids.names[j]} is also in row {seen[j]}")
-        else:
-            seen[j] = row
-            plan.violations += [f"row {row}: {c}" for c in _changes(instance, j, bands, *facts)]
-            try:
-                plan.assignment[j] = (
-                    equipment.require(machine, table.sheet.name) if machine else None
+class _Matcher:
+    """Finds the line, or the one task of a line, that an entry names."""
+
+    def __init__(self, instance: Instance, day_one: str) -> None:
+        self.instance, self.day_one = instance, day_one
+        self.lines = lines_of(instance)
+        self.lines += [
+            Line(instance.task_name(j), (j,), (day,))
+            for line in self.lines
+            for j, day in zip(line.tasks, line.days, strict=False)
+            if instance.task_name(j) != line.id
+        ]
+        self.ids = CellNames("task", [line.id for line in self.lines])
+        self.bands = CellNames("band", instance.bands)
+
+    def line_of(self, entry: Entry) -> Line | None:
+        """What the entry's id names, if anything."""
+        return None if (k := self.ids.match(entry.id)) is None else self.lines[k]
+
+    def changes(self, line: Line, entry: Entry) -> Iterator[str]:
+        """A plan chooses equipment only. Anything else edited in it must not pass unnoticed."""
+        right = line_cells(self.instance, line) if entry.facts else {}
+        for key, cell in entry.facts.items():
+            # Only among days does an empty cell say something: daily.
+            if right[key] is None or cell == str(right[key]) or not (cell or key == "days"):
+                continue
+            if not self._agrees(line, key, cell):
+                verb = "are" if key == "days" else "is"
+                yield (
+                    f"the {key} of {line.id} {verb} {quoted(str(cell))} here, "
+                    f"but {right[key]} in the instance"
                 )
-            except CellError as error:
-                plan.violations.append(f"row {row}: {ids.names[j]} is on {error}")
-                plan.unreadable.add(j)
-    return plan
 
-
-def _changes(
-    instance: Instance, j: int, bands: CellNames, start: str, end: str, band: str
-) -> list[str]:
-    """A plan chooses equipment only. A time or band edited in it must not pass unnoticed."""
-    task, origin = instance.tasks[j], instance.origin
-    first, last = show_ends(task.start, task.end, origin)
-    facts = (
-        ("start", start, first, not start or means(start, task.start, origin)),
-        ("end", end, last, not end or means(end, task.end, origin)),
-        ("band", band, instance.bands[task.band], not band or bands.match(band) == task.band),
-    )
-    return [
-        f"the {what} of {task.id} is {quoted(str(cell))} here, but {right} in the instance"
-        for what, cell, right, agrees in facts
-        if not agrees
-    ]
+    def _agrees(self, line: Line, key: str, cell: str) -> bool:
+        """Whether a cell is right, however a spreadsheet has restyled it."""
+        task = self.instance.tasks[line.tasks[0]]
+        if key in ("start", "end"):
+            start, end, origin = shown_span(self.instance, task)
+            return means(cell, start if key == "start" else end, origin) or means(
+                cell, getattr(task, key), self.instance.origin
+            )
+        if key == "days":
+            try:
+                return set(parse_days(cell, self.day_one)) == set(line.days)
+            except FieldError:
+                return False
+        if key == "band":
+            return self.bands.match(cell) == task.band
+        if key == "series":
+            return loose(cell) == loose(str(task.series))
+        number = loose(cell).removesuffix("khz" if key == "frequency" else "kw")
+        return getattr(task, key) in map(float, readings(number).values())

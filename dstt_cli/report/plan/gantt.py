@@ -1,19 +1,26 @@
 """A schedule as a Gantt chart: a row for each equipment, coloured by band."""
 
+from dstt_cli.report.canvas import drawing, image_bytes  # First: it loads Matplotlib safely.
+
+# isort: split
+from collections.abc import Iterable
 from typing import Any
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from wcwidth import wcswidth
 
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.result import Solution
-from dstt_cli.report.canvas import drawing, image_bytes
 from dstt_cli.report.plan.axis import Panel, panels_of
-from dstt_cli.report.plan.timetable import headline, shortened
+from dstt_cli.report.plan.bars import Bar, changeover_bars, outage_bars, task_bars
+from dstt_cli.report.plan.summary import headline
+from dstt_cli.report.plan.text import shortened
 
 # Mostly Paul Tol's muted and light schemes, made for colour-blind readers.
 _COLOURS = (
@@ -26,112 +33,149 @@ _OUTAGE: dict[str, Any] = {
     "hatch": "////",
     "linewidth": 0.5,
 }
+# The edge keeps a changeover of a few minutes visible on the scale of a day.
+_CHANGEOVER: dict[str, Any] = {"facecolor": "k", "edgecolor": "k", "linewidth": 0.4}
+_MOVED: dict[str, Any] = {"facecolor": "none", "edgecolor": "#E00000", "linewidth": 1.8}
+_WRAP: dict[str, Any] = {"color": "k", "markersize": 4, "linestyle": "none", "clip_on": False}
 _WIDTH = 15.0
+_DPI = 110
 _MOST_ROWS = 260
 _MOST_LABELS = 2500
 _LABEL_POINTS = 7
+_LOWEST_LABELLED_ROW = 0.12
+
+
+class _Chart(Figure):
+    """A notebook shows a plain Figure only once pyplot has been loaded."""
+
+    names: Iterable[str] = ()
+
+    def _repr_png_(self) -> bytes:
+        with drawing(self.names):
+            return image_bytes(self, "png", dpi=_DPI)
 
 
 def gantt_bytes(instance: Instance, result: Solution, kind: str) -> bytes:
     """The chart as `png`, `svg` or `pdf`."""
-    ids = (str(task.id) for task in instance.tasks[:_MOST_LABELS])
-    with drawing([*instance.equipment, *instance.bands, *ids]):
-        return image_bytes(gantt_figure(instance, result), kind, dpi=110)
+    with drawing(_names(instance)):
+        return image_bytes(_chart(instance, result), kind, dpi=_DPI)
 
 
 def gantt_figure(instance: Instance, result: Solution) -> Figure:
     """One panel for a day; for longer, several below each other."""
+    with drawing(_names(instance)):
+        return _chart(instance, result)
+
+
+def _names(instance: Instance) -> list[str]:
+    ids = (str(task.id) for task in instance.tasks[:_MOST_LABELS])
+    return [*instance.equipment, *instance.bands, *ids]
+
+
+def _chart(instance: Instance, result: Solution) -> _Chart:
     rows = len(instance.equipment)
     panels = panels_of(instance, max(1, min(7, _MOST_ROWS // rows)))
     row_height = min(0.34 if rows * len(panels) <= 30 else 0.19, 0.19 * _MOST_ROWS / rows)
     names = [shortened(name, 24) for name in instance.equipment]
     left, top, block = 0.35 + 0.085 * max(map(wcswidth, names)), 1.0, rows * row_height + 0.65
-    height = top + len(panels) * block
-    figure = Figure(figsize=(_WIDTH, height))
+    height, inches = top + len(panels) * block, _WIDTH - left - 0.4
+    figure = _Chart(figsize=(_WIDTH, height))
+    figure.names = _names(instance)
     figure.text(left / _WIDTH, 1 - 0.3 / height, headline(result), size=12)
 
     used = sorted({task.band for task in instance.tasks})
     colours = {band: _COLOURS[k % len(_COLOURS)] for k, band in enumerate(used)}
+    tasks, outages = list(task_bars(instance, result)), list(outage_bars(instance))
+    changeovers = list(changeover_bars(instance, result))
+    moved = [bar for bar in tasks if bar.moved]
+    wraps = [bar for bar in tasks if instance.cycle and bar.start < 0]
+    labelled = row_height > _LOWEST_LABELLED_ROW and len(instance.tasks) <= _MOST_LABELS
     for k, panel in enumerate(panels):
-        bottom, inches = height - top - k * block - rows * row_height - 0.1, _WIDTH - left - 0.4
+        bottom = height - top - k * block - rows * row_height - 0.1
         axes = figure.add_axes(
             (left / _WIDTH, bottom / height, inches / _WIDTH, rows * row_height / height)
         )
-        _draw(axes, instance, result, panel, colours, inches if row_height > 0.12 else 0)
-        shown = range(0, rows, 1 + int(0.12 / row_height))
-        axes.set_yticks(shown, [names[e] for e in shown], size=9)
+        _add_bars(axes, panel, outages, **_OUTAGE)
+        shown = _within(panel, tasks)
+        fills, edge = [colours[bar.band] for bar in shown], 0.6 if len(shown) < 60 * rows else 0
+        _add_bars(axes, panel, shown, facecolors=fills, edgecolors="w", linewidths=edge)
+        for bars, style in ((moved, _MOVED), (changeovers, _CHANGEOVER)):
+            if bars:
+                _add_bars(axes, panel, bars, **style)
+        for bar, fill in zip(shown, fills, strict=True) if labelled else ():
+            _add_label(axes, panel, bar, fill, inches)
+        _set_axes(axes, panel, names, 1 + int(_LOWEST_LABELLED_ROW / row_height))
+    for axes, x in ((figure.axes[0], 0), (figure.axes[-1], 1)):
+        axes.plot([x] * len(wraps), [bar.equipment for bar in wraps], marker=">", **_WRAP)
 
-    handles, labels = [Patch(facecolor="none")], [f"{len(used)} bands; colours repeat"]
-    if len(used) <= len(_COLOURS):
-        handles = [Patch(facecolor=colour) for colour in colours.values()]
-        labels = [shortened(instance.bands[band], 14) for band in used]
-    if instance.outages:
-        handles, labels = [*handles, Patch(**_OUTAGE)], [*labels, "outage"]
-    if handles:
-        columns = len(labels) if sum(map(wcswidth, labels)) < 80 else 9
-        place: dict[str, Any] = {
-            "loc": "upper left",
-            "bbox_to_anchor": (left / _WIDTH - 0.005, 1 - 0.35 / height),
-        }
-        legend = figure.legend(
-            handles,
-            ["band"] * len(labels),
-            ncols=columns,
-            frameon=False,
-            fontsize=9,
-            columnspacing=1.2,
-            handlelength=1.4,
-            **place,
-        )
-        # Given at once, a name that starts with an underscore would be dropped.
-        for text, label in zip(legend.get_texts(), labels, strict=True):
-            text.set_text(label)
+    key: list[tuple[Artist, str]] = [
+        (Patch(facecolor=colour), shortened(instance.bands[band], 14))
+        for band, colour in colours.items()
+    ]
+    if len(used) > len(_COLOURS):
+        key = [(Patch(facecolor="none"), f"{len(used)} bands; colours repeat")]
+    marks = (
+        (outages, Patch(**_OUTAGE), "outage"),
+        (changeovers, Patch(**_CHANGEOVER), "changeover"),
+        (moved, Patch(**_MOVED), "moved"),
+        (wraps, Line2D([], [], marker=">", **_WRAP), "wraps round"),
+    )
+    key += [(handle, label) for bars, handle, label in marks if bars]
+    if key:
+        _add_legend(figure, key, (left / _WIDTH - 0.005, 1 - 0.35 / height))
     return figure
 
 
-def _draw(
-    axes: Axes,
-    instance: Instance,
-    result: Solution,
-    panel: Panel,
-    colours: dict[int, str],
-    inches: float,
-) -> None:
-    def bar(e: int, start: int, end: int) -> list[tuple[float, float]]:
-        left, right = panel.share(start), panel.share(end)
-        return [(left, e - 0.42), (right, e - 0.42), (right, e + 0.42), (left, e + 0.42)]
+def _within(panel: Panel, bars: list[Bar]) -> list[Bar]:
+    return [bar for bar in bars if bar.start < panel.end and bar.end > panel.start]
 
-    outages = [o for o in instance.outages if o.start < panel.end and o.end > panel.start]
-    axes.add_collection(
-        PolyCollection([bar(o.equipment, o.start, o.end) for o in outages], **_OUTAGE)
-    )
-    placed = [
-        (task, e)
-        for task, e in zip(instance.tasks, result.assignment, strict=True)
-        if e is not None and task.start < panel.end and task.end > panel.start
-    ]
-    bars = [bar(e, task.start, task.end) for task, e in placed]
-    fills = [colours[task.band] for task, _ in placed]
-    edge = 0.6 if len(placed) < 60 * len(instance.equipment) else 0
-    axes.add_collection(PolyCollection(bars, facecolors=fills, edgecolors="w", linewidths=edge))
-    for (task, e), corners, fill in zip(placed, bars, fills, strict=True):
-        left, right = corners[0][0], corners[1][0]
-        letters = int((right - left) * inches * 72 / (0.63 * _LABEL_POINTS))
-        if letters >= min(4, wcswidth(str(task.id))) and len(instance.tasks) <= _MOST_LABELS:
-            red, green, blue = to_rgb(fill)
-            ink = "k" if 0.3 * red + 0.59 * green + 0.11 * blue > 0.5 else "w"
-            text = _label(str(task.id), letters)
-            axes.text(
-                (left + right) / 2, e, text, size=_LABEL_POINTS, color=ink, ha="center", va="center"
-            )
-    ticks = panel.ticks(max(2, min(24, 100 // len(str(panel.end)))))
+
+def _add_bars(axes: Axes, panel: Panel, bars: list[Bar], **style: Any) -> None:
+    corners = []
+    for bar in _within(panel, bars):
+        left, right, e = panel.share(bar.start), panel.share(bar.end), bar.equipment
+        corners.append([(left, e - 0.42), (right, e - 0.42), (right, e + 0.42), (left, e + 0.42)])
+    axes.add_collection(PolyCollection(corners, **style))
+
+
+def _add_label(axes: Axes, panel: Panel, bar: Bar, fill: str, inches: float) -> None:
+    left, right = panel.share(bar.start), panel.share(bar.end)
+    letters = int((right - left) * inches * 72 / (0.63 * _LABEL_POINTS))
+    if letters >= min(4, wcswidth(bar.label.split()[0])):
+        red, green, blue = to_rgb(fill)
+        ink = "k" if 0.3 * red + 0.59 * green + 0.11 * blue > 0.5 else "w"
+        place, text = ((left + right) / 2, bar.equipment), _label(bar.label, letters)
+        axes.text(*place, text, size=_LABEL_POINTS, color=ink, ha="center", va="center")
+
+
+def _set_axes(axes: Axes, panel: Panel, names: list[str], every: int) -> None:
+    ticks = panel.ticks(24 if panel.origin else max(2, min(24, 100 // len(str(panel.end)))))
     axes.set_xticks(
         [panel.share(period) for period, _ in ticks], [label for _, label in ticks], size=8
     )
-    axes.set(xlim=(0, 1), ylim=(len(instance.equipment) - 0.5, -0.5), axisbelow=True)
+    axes.set_yticks(range(0, len(names), every), names[::every], size=9)
+    axes.set(xlim=(0, 1), ylim=(len(names) - 0.5, -0.5), axisbelow=True)
     axes.set_title(panel.title, loc="left", size=10, pad=3)
     axes.grid(axis="x", color="0.9")
     axes.tick_params(axis="y", length=0)
+
+
+def _add_legend(figure: Figure, key: list[tuple[Artist, str]], at: tuple[float, float]) -> None:
+    handles, labels = zip(*key, strict=True)
+    legend = figure.legend(
+        handles,
+        ["band"] * len(labels),
+        ncols=len(labels) if sum(wcswidth(label) + 6 for label in labels) < 170 else 10,
+        frameon=False,
+        fontsize=9,
+        columnspacing=1.2,
+        handlelength=1.4,
+        loc="upper left",
+        bbox_to_anchor=at,
+    )
+    # Given at once, a name that starts with an underscore would be dropped.
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)
 
 
 def _label(name: str, letters: int) -> str:

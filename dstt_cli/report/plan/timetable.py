@@ -1,96 +1,49 @@
-"""A schedule for the terminal: a table of equipment × time, or strips where that is too wide."""
+"""A schedule for the terminal: a table of equipment × time, or else strips and a list."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from itertools import pairwise
-from string import ascii_uppercase
 
-from tabulate import tabulate
 from wcwidth import wcswidth
 
-from dstt_cli.model.check import exact_sum
+from dstt_cli.formats.plans.rows import shown_span, value_on
 from dstt_cli.model.clock import show_period, show_span
-from dstt_cli.model.errors import counted
+from dstt_cli.model.fields.days import show_days
 from dstt_cli.model.fields.names import one_line
-from dstt_cli.model.instance import Instance, Task
+from dstt_cli.model.instance import Instance
+from dstt_cli.model.lines import Line, is_weekly, lines_of
 from dstt_cli.model.result import Solution
-from dstt_cli.report.plan.axis import Panel, panels_of
+from dstt_cli.report.plan.strips import strips
+from dstt_cli.report.plan.summary import summary
+from dstt_cli.report.plan.text import NAME_WIDTH, shortened, show_value, table
 
-_MOST_LISTED = 120
-_MOST_STRIPS = 160
-_NAME_WIDTH = 20
+# Beyond these, totals take the place of the list. A season's largest sites have some 300 lines.
+_MOST_TASKS_LISTED = 120
+_MOST_LINES_LISTED = 500
 
-
-def show_value(value: float) -> str:
-    """A value or a bound."""
-    return f"{value}" if isinstance(value, int) else f"{value:.10g}"
-
-
-def headline(result: Solution) -> str:
-    """The value, and how far from the best it can be."""
-    parts = [f"{result.status}: value {show_value(result.value)}"]
-    if result.bound is not None:
-        parts.append(f"bound {show_value(result.bound)}")
-    if result.gap is not None:
-        parts.append(f"gap {result.gap:.2%}" if not 0 < result.gap < 1e-4 else "gap under 0.01%")
-    if result.unassigned:
-        parts.append(f"{counted(len(result.unassigned), 'task')} left out")
-    return f"{', '.join(parts)} ({result.method}, {result.seconds:.1f} s)"
+_Hosted = dict[int, list[Line]]
 
 
 def timetable(instance: Instance, result: Solution, width: int = 100) -> str:
     """The schedule, in lines that keep to about this width."""
-    hosted: dict[int, list[Task]] = defaultdict(list)
-    for task, e in sorted(
-        zip(instance.tasks, result.assignment, strict=True), key=lambda p: p[0].start
-    ):
-        if e is not None:
-            hosted[e].append(task)
+    lines = lines_of(instance)
+    lines.sort(key=lambda line: (shown_span(instance, instance.tasks[line.tasks[0]])[0], line.days))
+    hosted: _Hosted = defaultdict(list)
+    for line in lines:
+        if (e := result.assignment[line.tasks[0]]) is not None:
+            hosted[e].append(line)
     blocks = []
-    if grid := _grid(instance, hosted, width):
+    # The grid has no place for days, a wrap or frequencies.
+    plain = instance.cycle is None and not any(task.frequency for task in instance.tasks)
+    if plain and (grid := _grid(instance, hosted, width)):
         blocks.append(grid)
     elif instance.tasks:
-        blocks += _strips(instance, hosted, width)
-        blocks.append(
-            _tasks(instance, hosted)
-            if len(instance.tasks) <= _MOST_LISTED
-            else _totals(instance, hosted)
-        )
-    if result.unassigned:
-        blocks.append(left_out(instance, result))
-    return "\n\n".join([*blocks, headline(result)])
+        most = _MOST_TASKS_LISTED if instance.cycle is None else _MOST_LINES_LISTED
+        blocks += strips(instance, result, width)
+        blocks.append((_list if len(lines) <= most else _totals)(instance, hosted))
+    return "\n\n".join([*blocks, summary(instance, result, "\n\n")])
 
 
-def left_out(instance: Instance, result: Solution) -> str:
-    """The tasks that have no equipment."""
-    tasks = sorted((instance.tasks[j] for j in result.unassigned), key=lambda task: task.start)
-    lines = [
-        f"  {one_line(str(task.id))}: {show_span(task.start, task.end, instance.origin)}, "
-        f"{one_line(instance.bands[task.band])}"
-        for task in tasks[:_MOST_LISTED]
-    ]
-    rest = [f"  and {len(tasks) - len(lines):,} more; --format csv has all"] * (
-        len(tasks) > len(lines)
-    )
-    return "\n".join(["Left out:", *lines, *rest])
-
-
-def shortened(name: str, width: int) -> str:
-    """A name on one line, cut to a width in terminal columns."""
-    name = one_line(name)
-    if wcswidth(name) <= width:
-        return name
-    name = name[:width]
-    while name and wcswidth(name) >= width:
-        name = name[:-1]
-    return f"{name}…"
-
-
-def _table(rows: list[list[str]], headers: list[str], sides: list[str] | None = None) -> str:
-    return tabulate(rows, headers, disable_numparse=True, colalign=sides if rows else None)
-
-
-def _grid(instance: Instance, hosted: dict[int, list[Task]], width: int) -> str | None:
+def _grid(instance: Instance, hosted: _Hosted, width: int) -> str | None:
     """A column for each stretch in which nothing starts or ends, if all fit."""
     edges = {t for task in instance.tasks for t in (task.start, task.end)}
     if not edges or 4 * len(edges) > width:
@@ -106,108 +59,44 @@ def _grid(instance: Instance, hosted: dict[int, list[Task]], width: int) -> str 
         for outage in instance.outages:
             if outage.equipment == e:
                 cells.update({t: "(out)" for t in starts if outage.start <= t < outage.end})
-        for task in hosted[e]:
+        for task in (instance.tasks[line.tasks[0]] for line in hosted[e]):
             cells.update({t: one_line(str(task.id)) for t in starts if task.start <= t < task.end})
         rows.append([one_line(name), *cells.values()])
-    text = _table(rows, ["from", *(show_period(start, instance.origin) for start in starts)])
+    text = table(rows, ["from", *(show_period(start, instance.origin) for start in starts)])
     if max(map(wcswidth, text.splitlines())) > width:
         return None
     return f"{text}\n(until {show_period(last, instance.origin)}; . is idle)"
 
 
-def _strips(instance: Instance, hosted: dict[int, list[Task]], width: int) -> Iterator[str]:
-    names = [shortened(name, _NAME_WIDTH) for name in instance.equipment]
-    margin = max(map(wcswidth, names)) + 2
-    used = sorted({task.band for task in instance.tasks})
-    letters = dict(zip(used, ascii_uppercase, strict=False)) if len(used) <= 26 else {}
-    room = max(width - margin, 24)
-    for panel in panels_of(instance, max(1, min(7, _MOST_STRIPS // len(names)))):
-        periods = panel.end - panel.start
-        even = periods if periods <= room else 1 if instance.origin is None else 24
-        cells = room // even * even
-        lines = [panel.title] * bool(panel.title) + [" " * margin + _ruler(panel, cells)]
-        strips = [["."] * cells for _ in names]
-        for outage in instance.outages:
-            _paint(strips[outage.equipment], panel, outage.start, outage.end, "//")
-        for e, name in enumerate(names):
-            for task in hosted[e]:
-                letter = letters.get(task.band)
-                _paint(
-                    strips[e],
-                    panel,
-                    task.start,
-                    task.end,
-                    letter + letter.lower() if letter else "[=",
-                )
-            lines.append(name + " " * (margin - wcswidth(name)) + "".join(strips[e]))
-        yield "\n".join(lines)
-    key = [
-        f"{letter}={shortened(instance.bands[band], _NAME_WIDTH)}"
-        for band, letter in letters.items()
-    ]
-    yield _wrapped(
-        [*key, f"({'a capital' if letters else '['} starts a task;", ". idle;", "/ outage)"], width
-    )
+def _list(instance: Instance, hosted: _Hosted) -> str:
+    weekly = is_weekly(instance)
+    headers = ["equipment", *["days"] * weekly, "time", "line" if weekly else "task"]
+    headers += ["kHz"] * any(task.frequency for task in instance.tasks) + ["band", "value"]
+    rows = []
+    for e, name in enumerate(instance.equipment):
+        for k, line in enumerate(hosted[e]):
+            task = instance.tasks[line.tasks[0]]
+            cells = {
+                "equipment": shortened(name, NAME_WIDTH) if k == 0 else "",
+                "days": show_days(line.days),
+                "time": show_span(*shown_span(instance, task)),
+                "line" if weekly else "task": shortened(line.id, 2 * NAME_WIDTH),
+                "kHz": str(task.frequency or ""),
+                "band": shortened(instance.bands[task.band], NAME_WIDTH),
+                "value": show_value(value_on(instance, e, line.tasks)),
+            }
+            rows.append([cells[header] for header in headers])
+    return table(rows, headers, right=("kHz", "value"))
 
 
-def _paint(strip: list[str], panel: Panel, start: int, end: int, marks: str) -> None:
-    if start < panel.end and end > panel.start:
-        first = min(round(panel.share(start) * len(strip)), len(strip) - 1)
-        last = max(round(panel.share(end) * len(strip)), first + 1)
-        strip[first:last] = (marks[0] if start >= panel.start else marks[1]) + marks[1] * (
-            last - first - 1
-        )
-
-
-def _ruler(panel: Panel, cells: int) -> str:
-    ruler = ""
-    for period, label in panel.ticks(max(cells // 8, 1)):
-        at = round(panel.share(period) * cells)
-        if at >= len(ruler) + bool(ruler) and (at + len(label) < cells or not ruler):
-            ruler = ruler.ljust(at) + f"|{label}"
-    return ruler
-
-
-def _wrapped(words: list[str], width: int) -> str:
-    lines = [words[0]]
-    for word in words[1:]:
-        if wcswidth(f"{lines[-1]} {word}") > width:
-            lines.append(word)
-        else:
-            lines[-1] += f" {word}"
-    return "\n".join(lines)
-
-
-def _tasks(instance: Instance, hosted: dict[int, list[Task]]) -> str:
-    rows = [
-        [
-            shortened(name, _NAME_WIDTH) if k == 0 else "",
-            show_span(task.start, task.end, instance.origin),
-            shortened(str(task.id), 2 * _NAME_WIDTH),
-            shortened(instance.bands[task.band], _NAME_WIDTH),
-            _value(instance, e, [task]),
-        ]
-        for e, name in enumerate(instance.equipment)
-        for k, task in enumerate(hosted[e])
-    ]
-    return _table(rows, ["equipment", "time", "task", "band", "value"], ["left"] * 4 + ["right"])
-
-
-def _totals(instance: Instance, hosted: dict[int, list[Task]]) -> str:
-    span = max(task.end for task in instance.tasks) - min(task.start for task in instance.tasks)
-    rows = [
-        [
-            shortened(name, _NAME_WIDTH),
-            str(len(hosted[e])),
-            f"{sum(task.end - task.start for task in hosted[e]) / span:.0%}",
-            _value(instance, e, hosted[e]),
-        ]
-        for e, name in enumerate(instance.equipment)
-    ]
-    table = _table(rows, ["equipment", "tasks", "busy", "value"], ["left"] + ["right"] * 3)
-    return f"{table}\nFor every task, use --output plan.csv or --plot plan.png."
-
-
-def _value(instance: Instance, e: int, tasks: list[Task]) -> str:
-    row = instance.value_matrix[e]
-    return show_value(exact_sum([(row[task.band] or 0, task.weight) for task in tasks]))
+def _totals(instance: Instance, hosted: _Hosted) -> str:
+    tasks = instance.tasks
+    span = instance.cycle or max(task.end for task in tasks) - min(task.start for task in tasks)
+    rows = []
+    for e, name in enumerate(instance.equipment):
+        own = [j for line in hosted[e] for j in line.tasks]
+        busy = sum(tasks[j].end - tasks[j].start for j in own) / span
+        value = show_value(value_on(instance, e, own))
+        rows.append([shortened(name, NAME_WIDTH), str(len(own)), f"{busy:.0%}", value])
+    totals = table(rows, ["equipment", "tasks", "busy", "value"], right=("tasks", "busy", "value"))
+    return f"{totals}\nFor every task, use --output plan.csv or --plot plan.png."

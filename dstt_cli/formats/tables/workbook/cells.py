@@ -32,6 +32,8 @@ class _Format:
     shows_seconds: bool
     digits: int
     """How many digits a whole number is padded to."""
+    has_two_decimals: bool
+    """Whether 6.3 is shown as 6.30, as some write a time."""
     is_clock: bool
     """Whether 630 is shown as 06:30."""
 
@@ -39,14 +41,14 @@ class _Format:
     def of(cls, cell: Any) -> "_Format":
         code = re.sub(r"\[[^]]{3,}]|[_*].", "", cell.number_format.split(";")[0])
         unquoted = re.sub(_LITERAL, "", code)
-        # A point that is not quoted is a decimal point.
-        found = "." not in unquoted and _DIGITS.fullmatch(re.sub(r'["\\]', "", code))
+        found = _DIGITS.fullmatch(re.sub(r'["\\]', "", code))
         return cls(
             cell.style_array.numFmtId in _REGIONAL_TIME_FORMATS,
             "h" in unquoted.lower(),
             "s" in unquoted.lower(),
             len(found[1] or "") if found else 0,
-            bool(found and found[2]),
+            bool(re.fullmatch(r"#*0+\.00", unquoted)),
+            bool(found and found[2] and "." not in unquoted),
         )
 
 
@@ -101,6 +103,8 @@ class CellReader:
 
 
 def _number(value: float, form: _Format) -> str:
+    if form.has_two_decimals and round(value, 2) == value:
+        return Numeric(f"{value:.2f}".zfill(form.digits + len(".00")))
     if not float(value).is_integer():
         return Numeric(value)
     if form.is_clock and value >= 0:

@@ -1,0 +1,119 @@
+"""A plan in the planner's terms: a row for each line of their file, and the lines that moved."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import time
+
+from dstt_cli.formats.instance_tables.reading import span_cells
+from dstt_cli.formats.tables.sheets import Cell
+from dstt_cli.model.check import exact_sum
+from dstt_cli.model.clock import DAY, Origin
+from dstt_cli.model.fields.days import show_days
+from dstt_cli.model.instance import Instance, Task
+from dstt_cli.model.lines import Line, is_weekly, lines_of, minute_of_week
+from dstt_cli.model.result import Move, Solution
+
+_PLACED = ("band", "equipment", "value", "weight")
+# The columns that release 1.0.0 wrote keep their places.
+_COLUMNS = ("id", "start", "end", *_PLACED, "frequency")
+_WEEKLY_COLUMNS = ("id", "days", "start", "end", "frequency", *_PLACED)
+
+
+@dataclass(frozen=True)
+class MovedLine:
+    """The tasks of a line that have moved from one equipment."""
+
+    line: Line
+    was_on: str
+    now_on: str | None
+    change: float | None
+    """What the move adds to the value; None if the tasks have no value where they were."""
+
+
+def shown_span(instance: Instance, task: Task) -> tuple[int, int, Origin]:
+    """A task's start and end, and what they count from. In a weekly plan, that is its own day."""
+    if not is_weekly(instance):
+        return task.start, task.end, instance.origin
+    start = minute_of_week(instance, task.start) % DAY
+    return start, start + task.end - task.start, time(0)
+
+
+def value_on(instance: Instance, equipment: int, tasks: Iterable[int]) -> float:
+    """What these tasks are worth together on an equipment."""
+    row = instance.value_matrix[equipment]
+    return exact_sum([(row[instance.tasks[j].band] or 0, instance.tasks[j].weight) for j in tasks])
+
+
+def line_cells(instance: Instance, line: Line) -> dict[str, Cell]:
+    """What a plan says about a line, wherever it is placed."""
+    task = instance.tasks[line.tasks[0]]
+    start, end = span_cells(*shown_span(instance, task))
+    return {
+        "id": line.id,
+        "days": show_days(line.days) if line.days else None,
+        "start": start,
+        "end": end,
+        "frequency": task.frequency,
+        "band": instance.bands[task.band],
+        "weight": task.weight,
+        "power": task.power,
+        "series": task.series,
+    }
+
+
+def is_unnamed(lines: Sequence[Line]) -> bool:
+    """Whether the ids only number the lines, so that a new line changes those after it."""
+    return all(re.fullmatch(rf"T{k}_*", line.id) for k, line in enumerate(lines))
+
+
+def plan_rows(instance: Instance, result: Solution) -> list[list[Cell]]:
+    """A header and a row for each line. Read as a table of tasks, it pins every one."""
+    lines, tasks = lines_of(instance), instance.tasks
+    needed = {
+        "weight": any(task.weight != 1 for task in tasks),
+        "frequency": any(task.frequency is not None for task in tasks),
+        "power": any(task.power is not None for task in tasks),
+        "series": any(
+            tasks[line.tasks[0]].series not in (None, line.id if line.days else None)
+            for line in lines
+        ),
+        "moved from": result.moves is not None,
+    }
+    usual = _WEEKLY_COLUMNS if is_weekly(instance) else _COLUMNS
+    header = [c for c in (*usual, "power", "series", "moved from") if needed.get(c, True)]
+    was_on = {move.task: move.was_on for move in result.moves or ()}
+    rows: list[list[Cell]] = [[*header]]
+    for line in lines:
+        cells = line_cells(instance, line)
+        if (e := result.assignment[line.tasks[0]]) is not None:
+            cells["equipment"] = instance.equipment[e]
+            cells["value"] = value_on(instance, e, line.tasks)
+        if former := dict.fromkeys(was_on[j] for j in line.tasks if j in was_on):
+            cells["moved from"] = ", ".join(former)
+        rows.append([cells.get(column) for column in header])
+    return rows
+
+
+def moved_lines(instance: Instance, result: Solution) -> list[MovedLine]:
+    """The moves, line by line. A line that hopped in the earlier plan comes once for each place."""
+    moves = {move.task: move for move in result.moves or ()}
+    found = []
+    for line in lines_of(instance) if moves else ():
+        groups: dict[str, list[Move]] = defaultdict(list)
+        for j in filter(moves.__contains__, line.tasks):
+            groups[moves[j].was_on].append(moves[j])
+        e, day_of = result.assignment[line.tasks[0]], dict(zip(line.tasks, line.days, strict=False))
+        for was_on, group in groups.items():
+            tasks = tuple(move.task for move in group)
+            part = Line(line.id, tasks, tuple(day_of[j] for j in tasks if j in day_of))
+            now_on = None if e is None else instance.equipment[e]
+            found.append(MovedLine(part, was_on, now_on, total_change(group)))
+    return found
+
+
+def total_change(moves: Sequence[Move]) -> float | None:
+    """What these moves add to the value, if that is known for each."""
+    changes = [(move.change, 1) for move in moves if move.change is not None]
+    return exact_sum(changes) if len(changes) == len(moves) else None

@@ -1,0 +1,108 @@
+"""A plan as JSON, or as a workbook."""
+
+from collections import defaultdict
+from typing import Any
+
+from dstt_cli.formats.instance_json import json_lines
+from dstt_cli.formats.plans.equipment_sheets import CONTENTS, fingerprint, sheet_titles
+from dstt_cli.formats.plans.rows import is_unnamed, line_cells, moved_lines, plan_rows, shown_span
+from dstt_cli.formats.tables.sheets import Cell
+from dstt_cli.model.instance import Instance
+from dstt_cli.model.lines import lines_of
+from dstt_cli.model.result import Solution
+
+FORMAT = 2
+"""The newest version. A plan is in version 1 if it answers to no rule that came after that."""
+
+RULES = ("cycle", "changeover", "continuous")
+"""The rules that flags can set. A plan records them, since `check` needs the same flags."""
+
+# More tabs than this are slow to write and to open, and no help in finding anything.
+_MOST_SHEETS = 200
+
+
+def plan_as_json(instance: Instance, result: Solution) -> str:
+    """The result, with an equipment index for each task, and the names to read those by."""
+    document = _summary(instance, result) | {
+        "unassigned": tuple(map(instance.task_name, result.unassigned)),
+        "assignment": result.assignment,
+        "moved": tuple(map(instance.task_name, result.moved)),
+    }
+    if result.moves is not None:
+        header, *rows = _move_rows(instance, result)
+        document["moves"] = [dict(zip(header, row, strict=True)) for row in rows]
+    document |= {"equipment": instance.equipment, "tasks": tuple(t.id for t in instance.tasks)}
+    if is_unnamed(lines := lines_of(instance)):
+        cells = {j: line_cells(instance, line) for line in lines for j in line.tasks}
+        document["times"] = tuple(
+            (cells[j]["start"], cells[j]["end"], cells[j]["band"]) for j in sorted(cells)
+        )
+    return json_lines(document)
+
+
+def plan_as_workbook(instance: Instance, result: Solution) -> bytes:
+    """The sheets `schedule` and `summary`, any `moves`, and a sheet for each equipment."""
+    from dstt_cli.formats.tables.workbook import workbook_bytes
+
+    schedule = plan_rows(instance, result)
+    facts = _summary(instance, result)
+    sheets: dict[str, Any] = {"schedule": schedule, "summary": []}
+    if result.moves is not None:
+        facts["moved"] = len(result.moves)
+        sheets["moves"] = _move_rows(instance, result)
+    if own := _equipment_sheets(instance, result, schedule):
+        sheets |= own
+    elif instance.tasks:
+        facts["equipment sheets"] = f"none, since there would be more than {_MOST_SHEETS}"
+    sheets["summary"] = [("field", "value"), *facts.items()]
+    return workbook_bytes(sheets)
+
+
+def _summary(instance: Instance, result: Solution) -> dict[str, Any]:
+    rules = {key: value for key in RULES if (value := getattr(instance, key))}
+    newer = rules or instance.equipment_power or any(task.series for task in instance.tasks)
+    return {
+        "format": 2 if newer else 1,
+        "status": result.status,
+        "value": result.value,
+        "bound": result.bound,
+        "gap": result.gap,
+        "method": result.method,
+        "seed": result.seed,
+        "seconds": round(result.seconds, 4),
+        "stopped_by": result.stopped_by,
+    } | rules
+
+
+def _move_rows(instance: Instance, result: Solution) -> list[list[Cell]]:
+    facts = ["id", "days", "start", "end"]
+    rows: list[list[Cell]] = [[*facts, "tasks", "from", "to", "change"]]
+    for move in moved_lines(instance, result):
+        cells = map(line_cells(instance, move.line).get, facts)
+        rows.append([*cells, len(move.line.tasks), move.was_on, move.now_on, move.change])
+    return rows
+
+
+def _equipment_sheets(
+    instance: Instance, result: Solution, schedule: list[list[Cell]]
+) -> dict[str, list[list[Cell]]]:
+    """Each equipment's rows in order of time, and then their table of contents."""
+    place = schedule[0].index("equipment")
+    header, *rows = (row[:place] + row[place + 1 :] for row in schedule)
+    hosted = defaultdict(list)
+    for line, row in sorted(
+        zip(lines_of(instance), rows, strict=True),
+        key=lambda pair: (shown_span(instance, instance.tasks[pair[0].tasks[0]])[0], pair[0].days),
+    ):
+        hosted[result.assignment[line.tasks[0]]].append(row)
+    everyone = len(instance.equipment) <= _MOST_SHEETS
+    chosen = [e for e in range(len(instance.equipment)) if everyone or e in hosted]
+    if len(chosen) > _MOST_SHEETS:
+        return {}
+    names = [instance.equipment[e] for e in chosen]
+    sheets, contents = {}, [list[Cell](("sheet", "equipment", "rows", "fingerprint"))]
+    for e, name, title in zip(chosen, names, sheet_titles(names), strict=True):
+        sheets[title] = [header, *hosted[e]]
+        ids = [str(row[0]) for row in hosted[e]]
+        contents.append([title, name, len(ids), fingerprint(ids)])
+    return sheets | {CONTENTS: contents}
