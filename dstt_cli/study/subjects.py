@@ -59,7 +59,7 @@ class Subject:
         """Whether Tables 2 and 3 have a column for it."""
         return self.size is None or self.size <= config.enumerate_up_to
 
-    def is_proven(self, settings: SequenceSettings | StudyConfig) -> bool:
+    def is_proven(self, settings: SequenceSettings) -> bool:
         """Whether its reference is a proven optimum, and not just the best value found."""
         size = self.size or max(self.equipment, (self.tasks + 1) // 2)
         return size <= max(settings.prove_up_to, settings.enumerate_up_to)

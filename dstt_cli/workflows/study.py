@@ -49,8 +49,8 @@ def run_study(
     with folder.locked(out), closing(open_pool(jobs, scheduler)) as pool:
         folder.require_kind(out, folder.STUDY)
         backlog = Backlog.of(out / FILE_NAME, config, subjects, afresh=overwrite)
-        if not overwrite and not backlog.path.exists():
-            folder.warn_of_replacing(out, folder.STUDY, config.as_dict())
+        if not overwrite:
+            folder.warn_of_replacing(out, folder.STUDY, config.as_dict(), backlog.path.exists())
         work = prepare([backlog], None if scheduler else jobs)
         if overwrite:
             folder.clear(out)

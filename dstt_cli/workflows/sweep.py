@@ -59,8 +59,8 @@ def run_sweep(
     with folder.locked(out), closing(open_pool(jobs, scheduler)) as pool:
         folder.require_kind(out, folder.SWEEP)
         stores = list(out.glob(f"{STUDIES}/*/seed=*/{FILE_NAME}"))
-        if not overwrite and not stores:
-            folder.warn_of_replacing(out, folder.SWEEP, plan.as_dict())
+        if not overwrite:
+            folder.warn_of_replacing(out, folder.SWEEP, plan.as_dict(), bool(stores))
         backlogs = [
             Backlog.of(out / runner.store, runner.config, runner.subjects, afresh=overwrite)
             for runner in roster.runners

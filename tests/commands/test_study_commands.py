@@ -148,6 +148,7 @@ def test_a_trial_warns_before_it_replaces_results_that_have_no_store(dstt, comma
     warning, progress = dstt(f"{command} --sizes 4").stderr.split("\n", 1)
     assert ("(it differs in sizes)" in warning, "--out" in warning) == (True, True)
     assert progress.startswith("  0%")
+    assert "--out" not in dstt(f"{command} --sizes 5").stderr, "now the store has the results"
 
 
 def test_tables_are_written_before_pictures_are_drawn(dstt, monkeypatch):

@@ -97,8 +97,11 @@ def require_kind(folder: Path, kind: Kind) -> None:
         raise InputError(f"{folder} holds a {found.name}; give the {kind.name} another --out")
 
 
-def warn_of_replacing(folder: Path, kind: Kind, config: Mapping[str, Any]) -> None:
-    """For a folder with no store: say if its results would give way to different ones."""
+def warn_of_replacing(folder: Path, kind: Kind, config: Mapping[str, Any], stored: bool) -> None:
+    """Say if results that no store holds would give way to different ones."""
+    # A clone has no manifest, so a store without one is from a trial that was interrupted.
+    if stored and (folder / MANIFEST).exists():
+        return
     if not any((folder / name).exists() for name in (kind.mark, *kind.tables)):
         return
     if (reported := _reported_config(folder)) != config:

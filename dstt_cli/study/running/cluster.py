@@ -26,6 +26,7 @@ _DASK_LOGGERS = (
     "tornado.application",
     "asyncio",
 )
+_PACKAGES = {"dask": "Dask", "distributed": "Dask", "python": "Python"}
 _KEPT = "Finished runs are stored; the same command goes on from there"
 
 
@@ -138,9 +139,8 @@ def _mismatch(versions: Any) -> str:
     """Names the first part of the cluster whose Dask or Python is not this machine's."""
 
     def of(part: Any) -> dict[str, str]:
-        packages = part["packages"]
-        python = ".".join(str(packages.get("python")).split(".")[:2])
-        return {"Dask": packages.get("distributed"), "Python": python}
+        python = ".".join(part["packages"]["python"].split(".")[:2])
+        return {key: part["packages"].get(key) for key in _PACKAGES} | {"python": python}
 
     ours = of(versions["client"])
     parts = {f"The worker at {address}": part for address, part in versions["workers"].items()}
@@ -148,7 +148,7 @@ def _mismatch(versions: Any) -> str:
         for package, version in of(part).items():
             if version != ours[package]:
                 return (
-                    f"{name} has {package} version {version}, and this machine has "
+                    f"{name} has {_PACKAGES[package]} version {version}, and this machine has "
                     f"{ours[package]}; install the same one everywhere."
                 )
     return ""

@@ -90,14 +90,13 @@ def test_a_worker_with_another_version_is_refused(dstt, cluster, tmp_path):
 
 
 def test_a_worker_with_another_version_of_dask_is_named(dstt, cluster, tmp_path):
-    (tmp_path / "old").mkdir()
-    pretence = "import distributed\ndistributed.__version__ = '2020.1.0'"
-    (tmp_path / "old" / "sitecustomize.py").write_text(pretence)
+    (old := tmp_path / "old" / "dask-2099.1.0.dist-info").mkdir(parents=True)
+    (old / "METADATA").write_text("Name: dask\nVersion: 2099.1.0\n")
     cluster.workers(1, PYTHONPATH=f"{tmp_path / 'old'}{os.pathsep}{ROOT}")
     done = dstt(
         "run-grid --out s --sizes 4 --sequences 1 --no-pictures --scheduler", cluster.address
     )
-    assert done.stderr.count("has Dask version 2020.1.0, and this machine has") == 1
+    assert done.stderr.count("has Dask version 2099.1.0, and this machine has") == 1
 
 
 def test_a_sweep_on_workers_gives_the_same_bytes(dstt, cluster):
