@@ -1,35 +1,36 @@
 """Reading and writing an instance, in whichever form the file has."""
 
-import logging
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
-from dstt_cli.formats.files.source import (
-    FileName,
-    ReadOptions,
-    Source,
-    collector_paused,
-    read_source,
-)
+from dstt_cli.formats.files.source import FileName, Source, as_path, collector_paused, read_source
 from dstt_cli.formats.files.writing import write_files
 from dstt_cli.formats.instance_json import instance_as_json, instance_from_json
-from dstt_cli.formats.instance_tables.reading import (
-    OUTAGES,
-    TASKS,
-    instance_as_tables,
-    instance_from_tables,
+from dstt_cli.formats.instance_tables.finding import TableFinder
+from dstt_cli.formats.instance_tables.reading import instance_from_tables, rule_error
+from dstt_cli.formats.instance_tables.writing import instance_as_tables
+from dstt_cli.formats.tables.delimited import csv_bytes
+from dstt_cli.formats.tables.options import Answers, Pairs, ReadOptions
+from dstt_cli.model.clock import CYCLES
+from dstt_cli.model.errors import FieldError, InputError, quoted
+from dstt_cli.model.fields.scalars import flag, whole
+from dstt_cli.model.instance import Instance, require_instance
+
+_OTHER_FORMS = (
+    ".xls",
+    ".xlsm",
+    ".xlsb",
+    ".ods",
+    ".tsv",
+    ".parquet",
+    ".yaml",
+    ".yml",
+    ".toml",
+    ".xml",
 )
-from dstt_cli.formats.instance_tables.values import header_naming, read_values
-from dstt_cli.formats.tables.delimited import csv_bytes, read_delimited
-from dstt_cli.formats.tables.sheets import IsHeader, Sheet, column_key
-from dstt_cli.model.errors import InputError, listed
-from dstt_cli.model.instance import Instance
-
-if TYPE_CHECKING:
-    from dstt_cli.formats.tables.workbook import Workbook
-
-log = logging.getLogger(__name__)
+"""JSON under one of these suffixes would only mislead the program that opens it."""
 
 
 @collector_paused()
@@ -42,68 +43,64 @@ def read_instance(
     times: str | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
+    columns: Pairs = None,
+    sheets: Pairs = None,
+    day_one: str | None = None,
+    repeat: str | int | None = None,
+    changeover: int | None = None,
+    continuous: bool | None = None,
 ) -> Instance:
     """Read JSON, a workbook, or a CSV file of tasks with its `values` and perhaps `outages`.
 
-    The keyword arguments answer what a file may leave open, as the flags of the same names do.
+    These answer what a table may leave open, as the flags of the same names do:
+
+    - `encoding`: that of text files which do not mark theirs.
+    - `times`: `periods` or `clock`, for a start such as 630.
+    - `date_order`: `dmy` or `mdy`. `decimal`: `point` or `comma`.
+    - `columns`: what headers mean, as `{"Studio": "ignore"}` or `["Studio=ignore"]`.
+    - `sheets`: likewise, which sheets are `tasks`, `values` or `outages`, or to `ignore`.
+    - `day_one`: `mon` or `sun`, the day that the digit 1 stands for.
+
+    These add rules to any file, or replace its own:
+
+    - `repeat`: `day`, `week` or a number of periods, after which the schedule repeats.
+    - `changeover`: the periods that an equipment needs between two frequencies.
+    - `continuous`: whether a broadcast that goes on at one frequency keeps its equipment.
+
+    Raises InputError, which names the file, the place and the cause.
     """
-    read_options = ReadOptions(encoding, times, date_order, decimal)
+    answers = Answers("column", columns), Answers("sheet", sheets)
+    options = ReadOptions(encoding, times, date_order, decimal, day_one, *answers)
+    rules = _rules(repeat, changeover, continuous)
+    for key, other in (("values", values), ("outages", outages)):
+        if other is not None:
+            as_path(other, key)
     source = read_source(path)
-    book, outage_sheet = None, None
-    if source.is_zip:
-        book = open_workbook(source)
-        tasks = book.require("tasks", or_only=values is not None)
-        outage_sheet = book.find("outages")
-        known = "task", "value", "outage"
-        unread = [title for title in book.titles if column_key(title).rstrip("s") not in known]
-        if unread and len(book.titles) > 1:
-            log.info("%s: sheets that are not used: %s.", source.name, listed(unread))
-    else:
-        text = source.text(encoding)
-        if is_json(source, text):
-            if values is not None or outages is not None:
-                cause = "holds its own values and outages; --values and --outages go with tables"
-                raise InputError(f"{source.name}: a JSON instance {cause}")
-            return instance_from_json(text, source.name)
-        tasks = read_delimited(text, source.name, TASKS.is_header)
-    if outages is not None:
-        if outage_sheet is not None and len(outage_sheet.rows) > 1:
-            raise InputError(
-                f"{source.name}: it has outages of its own, so --outages cannot be given"
-            )
-        outage_sheet = read_sheet(read_source(outages), "outages", OUTAGES.is_header, read_options)
-
-    def station_with(bands: set[str]) -> Instance:
-        if values is not None:
-            return read_station(values, bands, read_options)
-        if book is None:
-            raise InputError(
-                f"{source.name}: a table of tasks needs --values FILE, a table with a row for "
-                "each equipment and a column for each band"
-            )
-        return read_values(book.require("values"), bands, read_options)
-
-    return instance_from_tables(tasks, station_with, outage_sheet, read_options)
+    text = None if source.is_zip else source.text(encoding)
+    if text is not None and is_json(source, text):
+        if values is not None or outages is not None:
+            cause = "holds its own values and outages; --values and --outages go with tables"
+            raise InputError(f"{source.name}: a JSON instance {cause}")
+        if any(each.given for each in answers):
+            raise InputError(f"{source.name}: it is JSON; --column and --sheet go with tables")
+        instance = instance_from_json(text, source.name)
+        try:
+            return replace(instance, **rules) if rules else instance
+        except FieldError as error:
+            raise rule_error(source.name, error) from None
+    finder = TableFinder(options)
+    return instance_from_tables(
+        finder.tasks(source, text, values),
+        lambda bands, has_power: finder.station(values, bands, has_power),
+        finder.outages(outages, values),
+        options,
+        rules,
+    )
 
 
-def read_station(path: FileName, bands: Collection[str], read_options: ReadOptions) -> Instance:
+def read_station(path: FileName, bands: Collection[str], options: ReadOptions) -> Instance:
     """A file of values, as an instance with no tasks. `bands` are those that tasks will name."""
-    sheet = read_sheet(read_source(path), "values", header_naming(bands), read_options)
-    return read_values(sheet, bands, read_options)
-
-
-def read_sheet(source: Source, name: str, is_header: IsHeader, read_options: ReadOptions) -> Sheet:
-    """A CSV file, or a workbook's sheet of this name, or its only sheet."""
-    if source.is_zip:
-        return open_workbook(source).require(name, or_only=True)
-    return read_delimited(source.text(read_options.encoding), source.name, is_header)
-
-
-def open_workbook(source: Source) -> "Workbook":
-    """A workbook. openpyxl is slow to load, so it is loaded only for one."""
-    from dstt_cli.formats.tables.workbook import Workbook
-
-    return Workbook(source)
+    return TableFinder(options).values(path, bands)
 
 
 def is_json(source: Source, text: str) -> bool:
@@ -115,6 +112,8 @@ def is_json(source: Source, text: str) -> bool:
 def instance_files(instance: Instance, path: Path) -> dict[Path, bytes]:
     """The files that hold an instance. `plan.csv` has `plan.values.csv` and so on beside it."""
     suffix = path.suffix.lower()
+    if suffix in _OTHER_FORMS:
+        raise InputError(f"{path}: an instance is written as .json, .xlsx or .csv, not {suffix}")
     if suffix == ".xlsx":
         from dstt_cli.formats.tables.workbook import workbook_bytes
 
@@ -129,7 +128,30 @@ def instance_files(instance: Instance, path: Path) -> dict[Path, bytes]:
 
 
 def write_instance(instance: Instance, path: FileName) -> list[Path]:
-    """Write a workbook, CSV tables or JSON, as the suffix says. Returns the files written."""
-    files = instance_files(instance, Path(path))
+    """Write a workbook for `.xlsx`, tables for `.csv`, and otherwise JSON.
+
+    Returns the files written, in the order that `read_instance` takes them. Raises InputError for
+    the suffix of some other format, such as `.xls`, and DsttError if the writing fails.
+    """
+    files = instance_files(require_instance(instance), Path(as_path(path)))
     write_files(files)
     return list(files)
+
+
+def _rules(repeat: object, changeover: object, continuous: object) -> dict[str, Any]:
+    """The arguments of Instance that are given."""
+    rules: dict[str, Any] = {}
+    if isinstance(repeat, str) and not (repeat.isdecimal() and len(repeat) < 100):
+        if (name := repeat.lower()) not in CYCLES:
+            cause = f"expected {', '.join(CYCLES)} or a number of periods, not {quoted(repeat)}"
+            raise FieldError(cause, "repeat")
+        rules["cycle"] = name
+    elif repeat is not None:
+        rules["cycle"] = whole(
+            int(repeat) if isinstance(repeat, str) else repeat, "repeat", least=1
+        )
+    if changeover is not None:
+        rules["changeover"] = whole(changeover, "changeover", least=0)
+    if continuous is not None:
+        rules["continuous"] = flag(continuous, "continuous")
+    return rules

@@ -4,10 +4,11 @@ import logging
 from datetime import date, datetime
 from os import fspath
 
-from dstt_cli.formats.files.source import FileName, ReadOptions
+from dstt_cli.formats.files.source import FileName
 from dstt_cli.formats.hfcc import Horizon, read_horizon
 from dstt_cli.formats.instances import read_station
 from dstt_cli.formats.tables.delimited import csv_text
+from dstt_cli.formats.tables.options import ReadOptions
 from dstt_cli.model.clock import CYCLES, DAY
 from dstt_cli.model.errors import FieldError, InputError, counted, listed, quoted
 from dstt_cli.model.fields.names import as_name

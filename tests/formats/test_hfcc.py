@@ -8,9 +8,8 @@ from pathlib import Path
 import pytest
 
 from dstt_cli import InputError, Task, check_schedule, read_instance
-from dstt_cli.formats.bands import band_of
 from dstt_cli.formats.hfcc import read_horizon
-from dstt_cli.model.bands import SHORTWAVE_KHZ
+from dstt_cli.model.bands import SHORTWAVE_KHZ, band_of
 from dstt_cli.model.lines import lines_of
 from dstt_cli.model.rules import continuations
 from dstt_cli.workflows.hfcc import import_hfcc

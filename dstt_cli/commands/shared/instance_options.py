@@ -1,16 +1,16 @@
 """The options that say how an instance is to be read."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import click
 
-if TYPE_CHECKING:
-    pass
-
 F = TypeVar("F", bound=Callable[..., Any])
 
-INSTANCE_OPTIONS = ("values", "outages", "encoding", "times", "date_order", "decimal")
+INSTANCE_OPTIONS = (
+    *("values", "outages", "repeat", "changeover", "continuous", "columns", "sheets"),
+    *("day_one", "encoding", "times", "date_order", "decimal"),
+)
 """The names under which a command receives them."""
 
 encoding_option = click.option(
@@ -28,6 +28,43 @@ def instance_options(command: F) -> F:
     options = (
         click.option("--values", metavar="FILE", help="The values table for a table of tasks."),
         click.option("--outages", metavar="FILE", help="An outages table for a table of tasks."),
+        click.option(
+            "--repeat",
+            metavar="day|week",
+            help="The schedule repeats after this long (or after a number of periods), so tasks "
+            "and outages wrap round. A days column implies week.",
+        ),
+        click.option(
+            "--changeover",
+            type=click.IntRange(min=0),
+            metavar="N",
+            help="Minutes (or periods) that an equipment needs between two tasks, unless both are "
+            "on one frequency.",
+        ),
+        click.option(
+            "--continuous/--no-continuous",
+            default=None,
+            help="A broadcast that goes on at the same frequency keeps its equipment.",
+        ),
+        click.option(
+            "--column",
+            "columns",
+            multiple=True,
+            metavar="HEADER=MEANING",
+            help="What a column is, such as start, days or equipment; ignore drops it. Repeatable.",
+        ),
+        click.option(
+            "--sheet",
+            "sheets",
+            multiple=True,
+            metavar="NAME=ROLE",
+            help="What a workbook's sheet is: tasks, values, outages or ignore. Repeatable.",
+        ),
+        click.option(
+            "--day-one",
+            type=click.Choice(["mon", "sun"]),
+            help="Which day is 1 in days such as 12345.",
+        ),
         encoding_option,
         click.option(
             "--times",

@@ -36,25 +36,6 @@ _WESTERN_RUN = re.compile(r"[À-ÿŒœŠšŽžŸ’“”„«»–—…·¿¡\
 
 
 @dataclass(frozen=True)
-class ReadOptions:
-    """Answers to what a file can leave open. None means: work it out, or ask."""
-
-    encoding: str | None = None
-    times: str | None = None
-    """`periods` or `clock`: what a bare number such as 630 is."""
-    date_order: str | None = None
-    """`dmy` or `mdy`."""
-    decimal: str | None = None
-    """`point` or `comma`."""
-
-    def __post_init__(self) -> None:
-        choices = {"times": "periods clock", "date_order": "dmy mdy", "decimal": "point comma"}
-        for key, allowed in choices.items():
-            if getattr(self, key) not in (None, *allowed.split()):
-                raise InputError(f"{key} must be {allowed.replace(' ', ' or ')}")
-
-
-@dataclass(frozen=True)
 class Source:
     """A file's name, for messages, and its bytes."""
 

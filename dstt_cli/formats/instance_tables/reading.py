@@ -1,122 +1,83 @@
-"""An instance as tables: tasks, values and outages."""
+"""Joining the tables of tasks, values and outages into an instance."""
 
-from collections.abc import Callable
-from functools import cache
-from typing import TypeVar
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
 
-from dstt_cli.formats.bands import band_of
-from dstt_cli.formats.files.source import ReadOptions
-from dstt_cli.formats.tables.numbers import CellError, NumberReader
+from dstt_cli.formats.instance_tables.outages import outage_starts
+from dstt_cli.formats.instance_tables.rows import Rows
+from dstt_cli.formats.instance_tables.settings import read_settings
+from dstt_cli.formats.instance_tables.tasks import TaskColumns, references
+from dstt_cli.formats.instance_tables.timeline import make_timeline
+from dstt_cli.formats.instance_tables.weekdays import read_days
+from dstt_cli.formats.tables.columns.table import Table
+from dstt_cli.formats.tables.columns.unused import require_harmless
+from dstt_cli.formats.tables.options import ReadOptions
 from dstt_cli.formats.tables.references import CellNames
-from dstt_cli.formats.tables.sheets import Cell, Columns, Sheet, Table
-from dstt_cli.formats.tables.times.rows import read_spans
-from dstt_cli.model.clock import Origin, show_ends
-from dstt_cli.model.errors import FieldError, InputError, in_file
-from dstt_cli.model.fields.limits import require_instance_size
-from dstt_cli.model.instance import Instance, Outage, Task
+from dstt_cli.formats.tables.spans.rows import read_times
+from dstt_cli.model.clock import CYCLES
+from dstt_cli.model.errors import FieldError, InputError
+from dstt_cli.model.instance import Instance, Outage
 
-T = TypeVar("T")
-
-TASKS = Columns(
-    (("start",), ("end",), ("band", "frequency")), ("id", "weight", "equipment", "date"), ("value",)
-)
-OUTAGES = Columns((("equipment",), ("start",), ("end",)), ("date",))
+StationWith = Callable[[set[str], bool], Instance]
+"""Reads the values, given the bands that the tasks name and whether the tasks have powers."""
 
 
 def instance_from_tables(
-    task_sheet: Sheet,
-    station_with: Callable[[set[str]], Instance],
-    outage_sheet: Sheet | None,
-    read_options: ReadOptions,
+    task_tables: Sequence[Table],
+    station_with: StationWith,
+    outage_tables: Sequence[Table],
+    options: ReadOptions,
+    rules: dict[str, Any],
 ) -> Instance:
-    """Join the tables. `station_with` reads the values, given the bands that the tasks name."""
-    tasks = Table(task_sheet, TASKS)
-    outages = Table(outage_sheet, OUTAGES) if outage_sheet and outage_sheet.rows else None
-    number = NumberReader(task_sheet, read_options.decimal)
-    band_cells = _band_cells(tasks, number)
-    station = station_with(set(band_cells))
-    with in_file(task_sheet.name):
-        require_instance_size(len(station.equipment), len(station.bands), len(tasks))
-    spans, origin = read_spans([tasks, outages] if outages else [tasks], read_options)
-    bands, equipment = CellNames("band", station.bands), CellNames("equipment", station.equipment)
-    band_of_cell = cache(lambda cell: bands.require(cell, task_sheet.name))
-    pin_of_cell = cache(lambda cell: equipment.require(cell, task_sheet.name) if cell else None)
-    records = zip(
-        spans,
-        _converted(
-            tasks, "band" if "band" in tasks.index else "frequency", band_of_cell, band_cells
-        ),
-        tasks.column("id"),
-        _converted(tasks, "weight", lambda cell: number(cell) if cell else 1),
-        _converted(tasks, "equipment", pin_of_cell),
-        strict=False,
+    """Join the tables. `rules` are arguments of Instance, and overrule those in the file."""
+    settings = read_settings(task_tables[0])
+    settings = replace(settings, rules=settings.rules | rules)
+    if settings.stored and options.times is None:
+        options = replace(options, times="periods" if settings.origin is None else None)
+    columns = [TaskColumns(table, settings, options.decimal) for table in task_tables]
+    has_power = any(any(table.column("power")) for table in task_tables)
+    station = station_with({band for each in columns for band in each.band_names}, has_power)
+    equipment = CellNames("equipment", station.equipment)
+    tables = [*task_tables, *outage_tables]
+    for table in tables:
+        require_harmless(table, equipment)
+    repeats = settings.rules.get("cycle") in CYCLES or any("days" in table for table in tables)
+    times = read_times(tables, options, repeats)
+    days = [read_days(*pair, options.day_one) for pair in zip(tables, times.whens, strict=True)]
+    timeline = make_timeline(task_tables, times, days, settings)
+
+    count = len(task_tables)
+    rows = Rows(columns, times.whens[:count], days[:count], timeline, station)
+    tasks, task_rows = rows.tasks()
+    horizon = range(
+        min((t.start for t in tasks), default=0), max((t.end for t in tasks), default=0)
     )
-    breaks = []
-    if outages:
-        name, cells = outages.sheet.name, [cell for _, cell in outages.filled("equipment")]
-        out = _converted(outages, "equipment", lambda cell: equipment.require(cell, name), cells)
-        breaks = [Outage(e, *span) for e, span in zip(out, spans[len(tasks) :], strict=True)]
-    listed = [
-        Task(*span, band, str(name) or None, weight, pin)
-        for span, band, name, weight, pin in records
-    ]
+    outages, outage_places = [], []
+    for table, whens, found in zip(outage_tables, times.whens[count:], days[count:], strict=True):
+        table.filled("equipment")
+        out = references(table, "equipment", equipment)
+        for k, start in outage_starts(table, whens, found, timeline, horizon):
+            outages.append(Outage(out[k] or 0, start, start + whens[k].end - whens[k].start))
+            outage_places.append((table, k))
+    arguments: dict[str, Any] = settings.rules | (
+        {"cycle": timeline.cycle} if timeline.by_days else {}
+    )
     try:
-        return Instance(
-            station.value_matrix, listed, station.equipment, station.bands, breaks, origin
+        return replace(
+            station, tasks=tuple(tasks), outages=tuple(outages), origin=timeline.origin, **arguments
         )
     except FieldError as error:
-        table = outages if outages and error.path[0] == "outages" else tasks
-        place = table.place(int(error.path[1]), *map(str, error.path[2:]))
-        raise InputError(f"{place}: {error.cause}") from None
+        if error.path[0] not in ("tasks", "outages"):
+            raise rule_error(task_tables[0].sheet.name, error) from None
+        index, fields = int(error.path[1]), map(str, error.path[2:])
+        is_task = error.path[0] == "tasks"
+        table, k = rows.locate(task_rows[index]) if is_task else outage_places[index]
+        raise table.error(k, next(fields, None), error.cause) from None
 
 
-def instance_as_tables(instance: Instance) -> dict[str, list[list[Cell]]]:
-    """The sheets `tasks`, `values` and `outages`, each with its header."""
-    tasks: list[list[Cell]] = [["id", "start", "end", "band", "weight", "equipment"]]
-    for task in instance.tasks:
-        pin = None if task.equipment is None else instance.equipment[task.equipment]
-        span = span_cells(task.start, task.end, instance.origin)
-        tasks.append([task.id, *span, instance.bands[task.band], task.weight, pin])
-    values: list[list[Cell]] = [["equipment", *instance.bands]]
-    values += [
-        [name, *row] for name, row in zip(instance.equipment, instance.value_matrix, strict=True)
-    ]
-    outages: list[list[Cell]] = [["equipment", "start", "end"]]
-    for outage in instance.outages:
-        span = span_cells(outage.start, outage.end, instance.origin)
-        outages.append([instance.equipment[outage.equipment], *span])
-    return {"tasks": tasks, "values": values, "outages": outages}
-
-
-def span_cells(start: int, end: int, origin: Origin) -> tuple[Cell, Cell]:
-    """A start and an end as cells: numbers, or the user's clock times."""
-    return (start, end) if origin is None else show_ends(start, end, origin)
-
-
-def _band_cells(tasks: Table, number: NumberReader) -> list[str]:
-    """Each task's band as written, or else the band of its frequency."""
-    of_frequency = cache(lambda cell: band_of(number(cell.lower().removesuffix("khz").strip())))
-    bands = tasks.column("band")
-    if "frequency" not in tasks.index:
-        return [cell for _, cell in tasks.filled("band")]
-    frequencies = [
-        "" if band else cell for band, cell in zip(bands, tasks.column("frequency"), strict=True)
-    ]
-    for k, (band, cell) in enumerate(zip(bands, frequencies, strict=True)):
-        if not band and not cell:
-            raise InputError(f"{tasks.place(k)}: the task has neither a band nor a frequency")
-    derived = _converted(tasks, "frequency", lambda cell: cell and of_frequency(cell), frequencies)
-    return [band or other for band, other in zip(bands, derived, strict=True)]
-
-
-def _converted(
-    table: Table, column: str, convert: Callable[[str], T], cells: list[str] | None = None
-) -> list[T]:
-    """A column's cells, or these in their place, each converted."""
-    results: list[T] = []
-    try:
-        for cell in table.column(column) if cells is None else cells:
-            results.append(convert(cell))
-    except CellError as error:
-        raise InputError(f"{table.place(len(results), column)}: {error}") from None
-    return results
+def rule_error(name: str, error: FieldError) -> InputError:
+    """A rule that does not suit a file's instance, under the name of its flag."""
+    return InputError(
+        f"{name}: {f'--repeat: {error.cause}' if error.path == ('cycle',) else error}"
+    )

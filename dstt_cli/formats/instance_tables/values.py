@@ -1,12 +1,16 @@
 """The values table: a row for each equipment, a column for each band."""
 
 import logging
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from dstt_cli.formats.bands import band_name
-from dstt_cli.formats.files.source import ReadOptions
+from dstt_cli.formats.tables.columns.header import IGNORE, Header, read_header, understood
+from dstt_cli.formats.tables.columns.unused import doubt, is_doubtful, refusal
+from dstt_cli.formats.tables.columns.words import HEADER_WORDS
 from dstt_cli.formats.tables.numbers import CellError, NumberReader, readings
+from dstt_cli.formats.tables.options import ReadOptions
+from dstt_cli.formats.tables.quantities import read_power
 from dstt_cli.formats.tables.references import CellNames
 from dstt_cli.formats.tables.sheets import IsHeader, Row, Sheet, column_key
 from dstt_cli.model.errors import FieldError, InputError, in_file, listed, quoted
@@ -34,16 +38,21 @@ def header_naming(bands: Collection[str]) -> IsHeader:
     return is_header
 
 
-def read_values(sheet: Sheet, bands: Collection[str], read_options: ReadOptions) -> Instance:
-    """An instance with no tasks yet. The `bands` that tasks will name show where the header is."""
+def read_values(
+    sheet: Sheet, bands: Collection[str], options: ReadOptions, power_counts: bool = True
+) -> Instance:
+    """An instance with no tasks yet. The `bands` that tasks will name show where the header is.
+
+    Unless `power_counts`, a column `power` that cannot be read is passed over.
+    """
     found = _split(sheet, bands)
     (header_row, headers), body = found
     sheet.require_within(*found)
     with in_file(sheet.name):
         require_instance_size(len(body), len(headers), 0)
-    first, columns = _columns(sheet, found, bands)
-    names = [cells[first] if first < len(cells) else "" for _, cells in body]
-    number = NumberReader(sheet, read_options.decimal)
+    layout = _Layout(sheet, found, bands, options)
+    names, columns = layout.names, layout.bands
+    number = NumberReader(sheet, options.decimal)
     matrix = []
     for e, (row, cells) in enumerate(body):
         if not names[e] or column_key(names[e]) in ("total", "totals", "sum"):
@@ -56,8 +65,9 @@ def read_values(sheet: Sheet, bands: Collection[str], read_options: ReadOptions)
         matrix.append([_value(sheet, row, column, e, number) for column in columns])
         if all(value is None for value in matrix[-1]):
             log.warning("%s: %s can use no band.", sheet.place(row), quoted(str(names[e])))
+    powers = layout.powers(number, power_counts)
     try:
-        return Instance(matrix, [], map(str, names), [column.band for column in columns])
+        return Instance(matrix, [], names, [c.band for c in columns], equipment_power=powers)
     except FieldError as error:
         key, index = error.path[0], int(error.path[1])
         band = columns[int(error.path[2])].band if len(error.path) > 2 else None
@@ -68,7 +78,10 @@ def read_values(sheet: Sheet, bands: Collection[str], read_options: ReadOptions)
 def _is_data(cells: Sequence[str]) -> bool:
     """A row of values can hold 31 by chance; it is told from a header by what stands before it."""
     numbers = [cell for cell in cells[1:] if cell]
-    return all(map(readings, numbers)) and column_key(cells[0]) not in ("", "equipment")
+    return all(map(readings, numbers)) and column_key(cells[0]) not in (
+        "",
+        *HEADER_WORDS["equipment"],
+    )
 
 
 def _split(sheet: Sheet, bands: Collection[str]) -> tuple[Row, list[Row]]:
@@ -84,35 +97,96 @@ def _split(sheet: Sheet, bands: Collection[str]) -> tuple[Row, list[Row]]:
     return found
 
 
-def _columns(
-    sheet: Sheet, found: tuple[Row, list[Row]], bands: Collection[str]
-) -> tuple[int, list[_Column]]:
-    """Which column names the equipment, and the columns of values."""
-    (header_row, headers), body = found
-    width = max(len(headers), *(len(cells) for _, cells in body))
-    headers = headers + [""] * (width - len(headers))
-    table = [[cells[k] if k < len(cells) else "" for _, cells in body] for k in range(width)]
-    keys = [column_key(header) for header in headers]
-    first = keys.index("equipment") if "equipment" in keys else [*map(any, table)].index(True)
-    wanted = CellNames("band", sorted(bands))
-    columns, ignored = [], []
-    for k, (header, cells) in enumerate(zip(headers, table, strict=True)):
-        if k == first or not (header or any(cells)):
-            continue
-        has_text = any(cell and not readings(cell) for cell in cells)
-        if (k < first or has_text) and wanted.match(header) is None:
-            ignored.append(quoted(header))
-        elif not header:
-            raise InputError(f"{sheet.place(header_row)}: column {k + 1} has values but no band")
-        else:
-            columns.append(_Column(k, band_name(header), cells))
-    if not columns:
-        raise InputError(f"{sheet.place(header_row)}: no column holds a band's values")
-    if ignored:
-        log.info(
-            "%s: columns that are not all numbers are not used: %s.", sheet.name, listed(ignored)
-        )
-    return first, columns
+class _Layout:
+    """Which column names the equipment, which hold values, and which the power."""
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        found: tuple[Row, list[Row]],
+        bands: Collection[str],
+        options: ReadOptions,
+    ) -> None:
+        (header_row, texts), self._body = found
+        self._sheet, place = sheet, sheet.place(header_row)
+        width = max(len(texts), *(len(cells) for _, cells in self._body))
+        texts = texts + [""] * (width - len(texts))
+        self._cells = [[c[k] if k < len(c) else "" for _, c in self._body] for k in range(width)]
+        wanted = CellNames("band", sorted(bands))
+        headers = [
+            read_header(text, k, "values", options.columns)
+            for k, text in enumerate(texts)
+            if text or any(self._cells[k])
+        ]
+        options.columns.meet(name for header in headers for name in header.names("values"))
+        first = self._names_column(headers)
+        self.names = self._cells[first]
+        self.bands: list[_Column] = []
+        self._power: Header | None = None
+        unused = []
+        for header in headers:
+            k, cells = header.index, self._cells[header.index]
+            if k == first or header.meaning == IGNORE:
+                continue
+            is_wanted = wanted.match(header.text) is not None
+            has_text = any(cell and not readings(cell) for cell in cells)
+            if header.meaning == "power" and (header.told or not is_wanted):
+                if self._power is not None:
+                    raise InputError(
+                        f"{place}: the column 'power' is repeated; give {header.flag()}"
+                    )
+                self._power = header
+            elif not is_wanted and (k < first or has_text or is_doubtful(header)):
+                unused.append(header)
+            elif not header.text:
+                raise InputError(f"{place}: column {k + 1} has values but no band")
+            else:
+                self.bands.append(_Column(k, _band_name(header.text), cells))
+        if not self.bands:
+            raise InputError(f"{place}: no column holds a band's values")
+        for header in unused:
+            cells = self._cells[header.index]
+            if header.meaning != "equipment" and (why := doubt(header, cells, None)):
+                raise refusal(place, header, why[0])
+        if unused:
+            names = listed(quoted(header.text) for header in unused)
+            log.info(
+                "%s: columns that are not a band's values are not used: %s.", sheet.name, names
+            )
+
+    def powers(self, number: NumberReader, needed: bool) -> list[float | None] | None:
+        """Each equipment's power in kW, if there is such a column."""
+        if (header := self._power) is None:
+            return None
+        powers: list[float | None] = []
+        try:
+            for cell in self._cells[header.index]:
+                powers.append(read_power(cell, header.unit, number) if cell else None)
+        except CellError as error:
+            if not needed:
+                return None
+            place = self._sheet.place(self._body[len(powers)][0], header.name)
+            raise InputError(f"{place}: {error}") from None
+        return powers
+
+    def _names_column(self, headers: list[Header]) -> int:
+        """`equipment`, or else the first; `Transmitter` where the first only counts or groups."""
+        named = [header for header in headers if header.meaning == "equipment"]
+        if certain := [h for h in named if h.told] + [h for h in named if h.plain]:
+            return certain[0].index
+        filled = [header for header in headers if any(self._cells[header.index])]
+        first = filled[0]
+        cells = self._cells[first.index]
+        counts = column_key(first.text).strip(".") in ("#", "no", "nr", "")
+        if first.meaning == IGNORE and understood(first.text).meaning != "equipment":
+            return next(iter(named or filled[1:]), first).index
+        return (named[0] if named and (counts or len(set(cells)) < len(cells)) else first).index
+
+
+def _band_name(text: str) -> str:
+    """`31m` for `31 m` and `31 M`; any other name as it is."""
+    found = re.fullmatch(r"(\d+)\s*m", text, re.IGNORECASE)
+    return f"{found[1]}m" if found else str(text)
 
 
 def _value(sheet: Sheet, row: int, column: _Column, e: int, number: NumberReader) -> float | None:

@@ -10,7 +10,7 @@ from dstt_cli.formats.plans.stored import Entry, StoredPlan, open_plan
 from dstt_cli.formats.plans.writing import RULES
 from dstt_cli.formats.tables.numbers import CellError, readings
 from dstt_cli.formats.tables.references import CellNames
-from dstt_cli.formats.tables.times.rows import means
+from dstt_cli.formats.tables.times.restyled import means
 from dstt_cli.model.errors import FieldError, quoted
 from dstt_cli.model.fields.days import parse_days
 from dstt_cli.model.fields.names import Names, loose
@@ -135,9 +135,9 @@ class _Matcher:
         task = self.instance.tasks[line.tasks[0]]
         if key in ("start", "end"):
             start, end, origin = shown_span(self.instance, task)
-            return means(cell, start if key == "start" else end, origin) or means(
-                cell, getattr(task, key), self.instance.origin
-            )
+            if key == "start":
+                return means(cell, start, origin) or means(cell, task.start, self.instance.origin)
+            return means(cell, end, origin, start) or means(cell, task.end, self.instance.origin)
         if key == "days":
             try:
                 return set(parse_days(cell, self.day_one)) == set(line.days)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import time
 
-from dstt_cli.formats.instance_tables.reading import span_cells
+from dstt_cli.formats.instance_tables.writing import span_cells
 from dstt_cli.formats.tables.sheets import Cell
 from dstt_cli.model.check import exact_sum
 from dstt_cli.model.clock import DAY, Origin

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from dstt_cli.formats.files.documents import parse_json, require_format
 from dstt_cli.formats.files.source import FileName, read_source
-from dstt_cli.formats.instances import is_json, open_workbook
+from dstt_cli.formats.instance_tables.books import open_workbook
+from dstt_cli.formats.instances import is_json
 from dstt_cli.formats.plans.equipment_sheets import CONTENTS, fingerprint
 from dstt_cli.formats.plans.writing import FORMAT
+from dstt_cli.formats.tables.columns.table import Columns, Table
 from dstt_cli.formats.tables.delimited import read_delimited
-from dstt_cli.formats.tables.sheets import Columns, Sheet, Table
+from dstt_cli.formats.tables.sheets import Sheet
 from dstt_cli.model.errors import FieldError, InputError, in_file, listed
 from dstt_cli.model.fields.names import as_name, loose
 from dstt_cli.model.fields.records import as_list
@@ -103,7 +105,8 @@ def _named(document: dict[str, Any], positions: list[int | str | None]) -> list[
 
 def _entries(sheet: Sheet, columns: Columns, place: str = "", equipment: str = "") -> list[Entry]:
     table = Table(sheet, columns)
-    facts = {key: table.column(key) for key in _FACTS if key in table.index}
+    table.note_unused()
+    facts = {key: table.column(key) for key in _FACTS if key in table}
     return [
         Entry(
             f"{place}row {table.body[k][0]}",

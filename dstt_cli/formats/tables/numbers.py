@@ -39,6 +39,11 @@ def readings(cell: str) -> dict[str, Decimal]:
     }
 
 
+def as_number(value: Decimal) -> float:
+    """An int if it is whole, and otherwise a float."""
+    return int(value) if value == value.to_integral_value() else float(value)
+
+
 class NumberReader:
     """Reads a sheet's numbers. Whether 1,234 is a thousand or so, its other cells may tell."""
 
@@ -55,7 +60,7 @@ class NumberReader:
         if not found:
             raise CellError(f"expected a number, not {quoted(str(cell))}")
         value = found[self._mark(cell)] if len(set(found.values())) > 1 else found.popitem()[1]
-        return int(value) if value == value.to_integral_value() else float(value)
+        return as_number(value)
 
     def _mark(self, cell: str) -> str:
         if mark := self.decimal or self._mark_in_use:

@@ -1,6 +1,7 @@
 """Finding what a table cell refers to, after a spreadsheet has had its way with it."""
 
 import logging
+import re
 from decimal import Decimal
 from functools import cached_property
 
@@ -10,6 +11,9 @@ from dstt_cli.model.fields.names import Names, loose
 
 log = logging.getLogger(__name__)
 
+_METRES = re.compile(r"-?(?:m|met(?:er|re)s?)(?:-?band|b)?$")
+_WAVES = {"mediumwave": "mw", "longwave": "lw"}
+
 
 class CellNames(Names):
     """Names that cells refer to. `7.0` finds `007`, and `31` finds the band `31m`."""
@@ -17,36 +21,55 @@ class CellNames(Names):
     told = False
 
     @cached_property
-    def _by_number(self) -> dict[Decimal, int | None]:
-        found: dict[Decimal, int | None] = {}
+    def _by_key(self) -> dict[Decimal | str, int | None]:
+        found: dict[Decimal | str, int | None] = {}
         for index, name in enumerate(self.names):
-            if (number := readings(self._digits(name)).get("point")) is not None:
-                found[number] = None if number in found else index
+            key = readings(short := self._short(name)).get("point", short)
+            found[key] = None if key in found else index
         return found
 
-    def _digits(self, name: str) -> str:
-        return loose(name).removesuffix("m") if self.kind == "band" else name
+    def _short(self, name: str) -> str:
+        if self.kind != "band":
+            return name
+        return _WAVES.get(loose(name)) or _METRES.sub("", loose(name))
 
     def match(self, cell: str) -> int | None:
         """The index of the name that the cell holds, if it holds one."""
         if (found := self.find(cell)) is not None:
             return found
-        numbers = set(readings(self._digits(cell)).values())
-        return self._by_number.get(numbers.pop()) if len(numbers) == 1 else None
+        short = self._short(cell)
+        keys = set(readings(short).values()) or {short} & set(_WAVES.values())
+        return self._by_key.get(keys.pop()) if len(keys) == 1 else None
 
-    def require(self, cell: str, sheet: str) -> int:
-        """The index of the cell's name; where no name is a number, a number is an index from 0."""
+    def require(self, cell: str, sheet: str, indexed: bool = True) -> int:
+        """The index of the cell's name. `2` finds `TX2`; with `indexed`, and where no name is a
+        number, a number is also an index from 0."""
         if (found := self.match(cell)) is not None:
             return found
-        index = next(iter(readings(cell).values()), None)
-        numbered = any(readings(name) for name in self.names) if index is not None else True
-        if index is None or numbered or index not in range(len(self.names)):
+        number = next(iter(readings(cell).values()), None)
+        named = self._ending_in(number) if number is not None and self.kind != "band" else None
+        if not (indexed and number is not None and self._is_index(number)):
+            if named is not None:
+                return named
             hint = suggestion(cell, self.names)
             raise CellError(f"unknown {self.kind} {quoted(str(cell))}; {hint}")
+        name = quoted(self.names[index := int(number)])
+        if named not in (None, index):
+            raise CellError(
+                f"{self.kind} {cell} could be {quoted(self.names[named or 0])}, or as an index "
+                f"from 0, {name}; write the name"
+            )
         if not self.told:
             self.told = True
-            name = quoted(self.names[int(index)])
             log.info(
                 "%s: %s %s is read as an index from 0, which is %s.", sheet, self.kind, cell, name
             )
-        return int(index)
+        return index
+
+    def _is_index(self, number: Decimal) -> bool:
+        return number in range(len(self.names)) and not any(map(readings, self.names))
+
+    def _ending_in(self, number: Decimal) -> int | None:
+        ends = (re.fullmatch(r"\D+(\d{1,9})", name) for name in self.names)
+        found = [index for index, end in enumerate(ends) if end and int(end[1]) == number]
+        return found[0] if len(found) == 1 else None

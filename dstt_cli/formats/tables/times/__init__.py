@@ -1,1 +1,1 @@
-"""Times, dates and durations in the cells of a table."""
+"""Times, dates and durations, one cell at a time."""

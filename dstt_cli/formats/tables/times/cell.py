@@ -1,128 +1,173 @@
-"""One cell that names a moment: a clock time, or a date with a time."""
+"""One cell that names a moment, or two: a clock time, a date, or a date with a time."""
 
 import contextlib
 import re
-import unicodedata
-from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone
+from datetime import date, datetime
+from typing import NamedTuple
 
-from dstt_cli.formats.tables.numbers import CellError
-from dstt_cli.model.clock import DAY
+from dstt_cli.formats.tables.numbers import CellError, readings
+from dstt_cli.formats.tables.times.spellings import beginnings, halves, plain, spelled
+from dstt_cli.formats.tables.times.zones import ZONES, Zone, offset_of
+from dstt_cli.model.clock import DAY, WEEKDAYS
 from dstt_cli.model.errors import quoted
 
-_TIME = (
-    r"(?P<hour>\d{1,2})(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]))"
-    r"(?: ?(?P<half>[ap])\.? ?m\.?)?"
-)
-_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::00)?")
-_ORDERS = ("dmy", "mdy")
-_CLOCK = re.compile(_TIME + r"(?: ?(?:z|utc)|(?P<days>[+-]\d{1,4}))?", re.ASCII)
-_DATED = re.compile(
-    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-    r"(?P<a>\d{1,4}|[a-z]{3,9})(?P<mark>[-/. 年]) ?(?P<b>\d{1,2}|[a-z]{3,9})"
-    r"[-/., 月]{1,2}(?P<c>\d{1,4})日?"
-    r"(?:(?:t|,? )(?P<time>\d.*?)(?P<zone> ?(?:z|utc|[+-]\d\d:?\d\d))?)?",
-    re.ASCII,
-)
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
+ORDERS = ("dmy", "mdy")
+NOON = DAY // 2
+
+_LONGEST = 80
+_LAST_HOUR = 47
+"""Broadcasters count on past midnight, as in 25:30. Beyond the next day it is a slip."""
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::00)?", re.ASCII)
+_MONTHS = "january february march april may june july august september october november december"
+_SERIAL_ZERO = date(1899, 12, 30).toordinal()
+_SERIALS = (20_000, 80_000)
+"""A spreadsheet's day numbers from 1954 to 2119."""
 
 
-@dataclass(frozen=True)
-class Dated:
-    """A date and time, under each order of day and month (`dmy`, `mdy`) in which it exists."""
+class Moment(NamedTuple):
+    """What a cell says about a moment."""
 
-    by_order: dict[str, datetime]
+    minutes: int | None
+    """Since midnight; None for a date alone."""
+    dates: dict[str, int] | None = None
+    """The date's ordinal, under each of the ORDERS in which it exists."""
+    zone: Zone = None
+    as_offset: "Moment | None" = None
+    """What `08:00+10` is if it means an offset from UTC, and not ten days later."""
+    last_second: bool = False
+    """Whether it is rounded up from a time such as 23:59:59, which only an end may be."""
 
 
-def parse_moment(cell: str) -> int | Dated | None:
-    """Minutes since midnight for a clock time, a Dated for a date, and None for anything else."""
-    if len(cell) > 80:
+def parse_moment(cell: str) -> Moment | None:
+    """The moment in a cell; None for a bare number, and for text that is no time."""
+    if len(cell) > _LONGEST or cell.isdigit():
         return None
     if _PLAIN_ISO.fullmatch(cell):
         with contextlib.suppress(ValueError):
-            return Dated(dict.fromkeys(_ORDERS, datetime.fromisoformat(cell)))
-    text = " ".join(unicodedata.normalize("NFKC", cell).lower().split())
-    if found := _CLOCK.fullmatch(text):
-        return _minutes(found, cell)
-    if found := _DATED.fullmatch(text):
-        return _dated(found, cell)
-    return None
+            at = datetime.fromisoformat(cell)
+            return Moment(at.hour * 60 + at.minute, dict.fromkeys(ORDERS, at.toordinal()))
+    if readings(cell):
+        return None
+    text = plain(cell)
+    return _clock(text, cell) or _dated(text, cell)
 
 
-def hhmm(number: float) -> int | None:
+def parse_date(cell: str) -> Moment:
+    """The moment in a column of dates, where a number is 20260720 or a spreadsheet's."""
+    numbers = readings(cell).values()
+    serials = filter(None, (serial_date(float(number)) for number in numbers))
+    moment = next(serials, None) or _dated(plain(cell[: _LONGEST + 1]), cell)
+    if moment is None:
+        raise CellError(f"expected a date such as 2026-07-20, not {quoted(str(cell))}")
+    return moment
+
+
+def serial_date(number: float) -> Moment | None:
+    """The moment that a spreadsheet stores as this number, if it is of our own age."""
+    if not _SERIALS[0] <= number <= _SERIALS[1]:
+        return None
+    days, minutes = divmod(round(number * DAY), DAY)
+    return Moment(minutes or None, dict.fromkeys(ORDERS, _SERIAL_ZERO + days))
+
+
+def any_moment(cell: str) -> Moment | None:
+    """Like `parse_moment`, for a cell that need not hold a time."""
+    try:
+        return parse_moment(cell)
+    except CellError:
+        return None
+
+
+def split_range(cell: str) -> tuple[str, str] | None:
+    """The start and end of a cell such as `0600-0700`, if there is one way to part them."""
+    found = [
+        pair
+        for pair in halves(plain(cell) if len(cell) <= 2 * _LONGEST else "")
+        if all(any_moment(half) or readings(half) for half in pair)
+    ]
+    if len(found) != 1 or ((whole := any_moment(cell)) and whole.minutes is None):
+        return None
+    start, end = found[0]
+    if (half := re.search(r"[ap]\.? ?m\b", end)) and re.fullmatch(r"\d\d?(?:[:.]\d\d)?", start):
+        # `11-1 PM` begins in the other half of the day, and `1-3 PM` in the same.
+        first, last = any_moment(f"{start} {half[0]}"), any_moment(end)
+        if first and last:
+            crosses = (first.minutes or 0) > (last.minutes or 0)
+            start += " pm" if (half[0][0] == "p") != crosses else " am"
+    return start, end
+
+
+def hhmm(number: float, latest: int = 2400) -> int | None:
     """The minutes since midnight of a number such as 630 or 2400, if it is a clock time."""
-    if isinstance(number, int) and 0 <= number <= 2400 and number % 100 < 60:
+    if isinstance(number, int) and 0 <= number <= latest and number % 100 < 60:
         return number // 100 * 60 + number % 100
     return None
 
 
-def _minutes(found: re.Match[str], cell: str) -> int:
-    hour, minute = int(found["hour"]), int(found["minute"] or 0)
-    if float((found["second"] or "0").replace(",", ".")):
-        raise CellError(f"{quoted(cell)} has seconds; times must be on whole minutes")
-    if minute > 59 or (hour, minute) > (24, 0) or (found["half"] and not 1 <= hour <= 12):
-        raise CellError(f"{quoted(cell)} is not a time of day")
-    if found["half"]:
-        hour = hour % 12 + 12 * (found["half"] == "p")
-    return int(found["days"] or 0) * DAY + hour * 60 + minute
-
-
-def _dated(found: re.Match[str], cell: str) -> Dated:
-    time = found["time"] or "0000"
-    clock = _CLOCK.fullmatch(time)
-    minutes = (
-        _minutes(clock, cell)
-        if clock
-        else hhmm(int(time))
-        if time.isdecimal() and len(time) > 2
-        else None
-    )
-    if minutes is None:
-        raise CellError(f"{quoted(cell)} has no valid time of day")
-    by_order = {}
-    for order in _ORDERS:
-        year, month, day = _date_parts(found, order)
-        try:
-            number = int(month) if month.isdecimal() else _month_number(month)
-            century = 2000 if len(year) == 2 else 0 if len(year) == 4 else -9999
-            midnight = datetime(century + int(year), number, int(day), tzinfo=_zone(found["zone"]))
-            by_order[order] = midnight + timedelta(minutes=minutes)
-        except (ValueError, OverflowError):
+def _clock(text: str, cell: str) -> Moment | None:
+    for parts, rest in beginnings("clock time", text):
+        after = spelled("after a time", rest)
+        if after is None or after.get("zone", "z") not in ZONES:
             continue
-    if not by_order:
-        raise CellError(f"{quoted(cell)} is not a date")
-    return Dated(by_order)
+        minutes, last_second = _minutes(parts, cell)
+        zone = ZONES.get(after.get("zone", ""))
+        if "offset" in after and (zone := offset_of(after["offset"])) is None:
+            raise CellError(f"{quoted(cell)} has no valid offset from UTC")
+        if "days" not in after:
+            return Moment(minutes, None, zone, None, last_second)
+        offset = offset_of(after["days"]) if len(after["days"]) > len("+1") else None
+        zoned = None if offset is None else Moment(minutes, None, offset, None, last_second)
+        # Plans never have seconds, and databases always do.
+        if zoned and "second" in parts:
+            return zoned
+        return Moment(minutes + int(after["days"]) * DAY, None, None, zoned, last_second)
+    return None
 
 
-def _date_parts(found: re.Match[str], order: str) -> tuple[str, str, str]:
-    a, b, c = found["a"], found["b"], found["c"]
-    if a.isdecimal() and len(a) == 4:
-        return a, b, c
-    # Dates with dots have the day first wherever they are used.
-    day_first = b.isalpha() or (a.isdecimal() and (found["mark"] == "." or order == "dmy"))
-    return (c, b, a) if day_first else (c, a, b)
+def _minutes(parts: dict[str, str], cell: str) -> tuple[int, bool]:
+    if "word" in parts:
+        return NOON * (parts["word"] == "noon"), False
+    hour, minute = int(parts["hour"]), int(parts.get("minute", 0))
+    second = float(parts.get("second", "0").replace(",", "."))
+    if second and int(second) != 59:
+        raise CellError(f"{quoted(cell)} has seconds; times must be on whole minutes")
+    # A workbook's time cells have seconds, and any number of hours.
+    too_late = hour > _LAST_HOUR and "second" not in parts
+    if minute > 59 or too_late or ("half" in parts and not 1 <= hour <= 12):
+        raise CellError(f"{quoted(cell)} is not a time of day")
+    if "half" in parts:
+        hour = hour % 12 + 12 * (parts["half"] in "p下")
+    return hour * 60 + minute + bool(second), bool(second)
 
 
-def _month_number(name: str) -> int:
-    return [month.startswith(name) for month in _MONTHS].index(True) + 1
+def _dated(text: str, cell: str) -> Moment | None:
+    for parts, rest in beginnings("date", text):
+        if found := re.fullmatch(r"(?:t|,? (?:at )?)(.+)|", rest):
+            dates = {order: day for order in ORDERS if (day := _ordinal(parts, order))}
+            if not dates:
+                raise CellError(f"{quoted(cell)} is not a date")
+            time = found[1] and re.sub(r"^(\d\d)(\d\d)(\d\d)(?!\d)", r"\1:\2:\3", found[1])
+            if not time or _names_weekday(time, dates):
+                return Moment(None, dates)
+            if (clock := _clock(time, cell)) is None:
+                raise CellError(f"{quoted(cell)} has no valid time of day")
+            return (clock.as_offset or clock)._replace(dates=dates)
+    return None
 
 
-def _zone(text: str | None) -> timezone | None:
-    if text is None:
+def _names_weekday(text: str, dates: dict[str, int]) -> bool:
+    names = (WEEKDAYS[date.fromordinal(day).weekday()].lower() for day in dates.values())
+    return len(text) > 1 and any(name.startswith(text.strip("()")) for name in names)
+
+
+def _ordinal(parts: dict[str, str], order: str) -> int | None:
+    year = int(parts["year"]) + 2000 * (len(parts["year"]) == 2)
+    day, month = parts.get("day") or parts["one"], parts.get("month") or parts["other"]
+    if "one" in parts and order == "mdy":
+        day, month = month, day
+    try:
+        if not month.isdecimal():
+            month = str([name.startswith(month) for name in _MONTHS.split()].index(True) + 1)
+        return date(year, int(month), int(day)).toordinal()
+    except ValueError:
         return None
-    digits = re.sub(r"\D", "", text) or "0000"
-    offset = timedelta(hours=int(digits[:2]), minutes=int(digits[2:]))
-    return timezone(-offset if "-" in text else offset)

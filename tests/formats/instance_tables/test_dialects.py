@@ -65,11 +65,8 @@ DIALECTS = {
     "am and pm": lambda text: (
         text.replace("06:30", "6:30 AM").replace("18:30", "6:30 PM").replace("23:00", "11 p.m.")
     ),
-    "frequency": lambda text: (
-        text.replace("band", "Frequency (kHz)")
-        .replace("31m,1", "9395,1")
-        .replace("49m,3\n", "6005,3\n")
-    ),
+    "header again": lambda text: text.replace("late", "id,start,end,band,weight\nlate"),
+    "metres": lambda text: text.replace(",31m,", ",31 metre band,"),
 }
 
 
@@ -183,7 +180,7 @@ def test_numbers(read, values, read_options, value):
             "06:30,06:30",
             r"tasks.csv, row 2: the end \(06:30\) must be after",
         ),
-        ("tasks", "18:30", "25:00", "row 2, column end: '25:00' is not a time of day"),
+        ("tasks", "18:30", "52:00", "row 2, column end: '52:00' is not a time of day"),
         ("tasks", "18:30", "18:30:20", "row 2, column end: .* seconds"),
         ("tasks", "18:30", "7", "row 2, column end: '7' could be hours or minutes"),
         ("tasks", "18:30", "", "row 2, column end: the cell is empty"),
@@ -196,7 +193,7 @@ def test_numbers(read, values, read_options, value):
         ),
         ("tasks", "06:30", "2026-02-30 06:30", "row 2, column start: .* is not a date"),
         ("tasks", "49m", "41m", "row 3, column band: unknown band '41m'; did you mean"),
-        ("tasks", "late", "news", "row 3, column id: the id 'news' is repeated"),
+        ("tasks", "late,23:00,01:00,49m", "news,06:30,18:30,31m", "row 3, column id: .* repeated"),
         ("tasks", "weight", "Start", "row 1: the column 'start' is repeated"),
         ("tasks", "start", "strat", "row 1: no column 'start' .is 'strat' meant"),
         ("tasks", "band,weight", "wave,live?", "row 1: no column 'band'; the header needs"),

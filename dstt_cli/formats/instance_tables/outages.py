@@ -1,0 +1,80 @@
+"""The table of outages."""
+
+import logging
+from collections.abc import Iterator, Sequence
+
+from dstt_cli.formats.instance_tables.timeline import Timeline
+from dstt_cli.formats.tables.columns.table import Columns, Table
+from dstt_cli.formats.tables.spans.rows import When
+from dstt_cli.model.clock import DAY, WEEK
+from dstt_cli.model.errors import in_file
+from dstt_cli.model.fields.days import EVERY_DAY, Days
+from dstt_cli.model.fields.limits import MAX_TASKS, require_at_most
+
+log = logging.getLogger(__name__)
+
+OUTAGES = Columns(
+    (("equipment",), ("start", "time", "date", "days")),
+    ("end", "duration", "end-date", "all-day", "zone"),
+    role="outages",
+)
+
+
+def outage_starts(
+    table: Table,
+    whens: Sequence[When],
+    days: Sequence[Days | None],
+    timeline: Timeline,
+    horizon: range,
+) -> Iterator[tuple[int, int]]:
+    """Each outage's record and the period in which it starts. The tasks run in `horizon`."""
+    notes: dict[str, int] = {}
+    count = 0
+    for k, (when, found) in enumerate(zip(whens, days, strict=True)):
+        starts, note = _starts(when, found, timeline, horizon, table, k)
+        notes.setdefault(note, k)
+        if (count := count + len(starts)) > MAX_TASKS:
+            with in_file(table.place(k)):
+                require_at_most(count, MAX_TASKS, "outages, with one for each day")
+        yield from ((k, start) for start in starts)
+    for note, k in notes.items():
+        if note:
+            log.info("%s: %s.", table.place(k), note)
+
+
+def _starts(
+    when: When, days: Days | None, timeline: Timeline, horizon: range, table: Table, record: int
+) -> tuple[Sequence[int], str]:
+    """When one row's outages start, and what the user should know of that."""
+    start, cycle = timeline.period(when), timeline.cycle
+    in_each = "every day" if cycle == DAY else "that weekday in every week"
+    if when.date:
+        if cycle in (DAY, WEEK) and not timeline.has_dates:
+            return [start % cycle], f"the plan repeats, so an outage on a date holds for {in_each}"
+        if not timeline.has_dates:
+            cause = "the outage has a date, but the tasks have none; give --repeat day or week"
+            raise table.error(record, None, f"{cause} if they repeat, or write only its times")
+        return [start], ""
+    daily = "" if days else "an outage with no date or days holds on every day"
+    if timeline.has_dates and not timeline.by_days:
+        return _in_horizon(when, days, timeline, horizon), daily
+    if cycle == WEEK and timeline.origin is not None and (days or 0 <= when.start < DAY):
+        first = when.start - timeline.zero % WEEK
+        return [first + day * DAY for day in days or EVERY_DAY], daily
+    if days == EVERY_DAY and timeline.origin is not None:
+        return _in_horizon(when, days, timeline, horizon), ""
+    if days:
+        flag = table.headers["days"].flag()
+        cause = f"the tasks have no days or dates; give --repeat week if they run daily, or {flag}"
+        raise table.error(record, "days", cause)
+    return [start], ""
+
+
+def _in_horizon(when: When, days: Days | None, timeline: Timeline, horizon: range) -> Sequence[int]:
+    """The starts of a row's outages, on each of its days, that could meet a task."""
+    earliest = horizon.start - (when.end - when.start) + 1
+    first = earliest + (when.start - timeline.zero - earliest) % DAY
+    starts = range(first, max(horizon.stop, first + 1), DAY)[: 7 * MAX_TASKS + 7]
+    if days in (None, EVERY_DAY):
+        return starts
+    return [s for s in starts if (s + timeline.zero - when.start) // DAY % 7 in (days or ())]

@@ -1,0 +1,64 @@
+"""What a table of tasks stores besides its rows: a version, an origin and the rules.
+
+They stand in the last header, as in `end (dstt format=2 cycle=10080)`, where they outlast the
+sorting and deleting of rows, and leave the file an ordinary table for other programs.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from dstt_cli.formats.files.documents import require_format
+from dstt_cli.formats.instance_json import FORMAT
+from dstt_cli.formats.tables.columns.header import SETTINGS, SETTINGS_MARK
+from dstt_cli.formats.tables.columns.table import Table
+from dstt_cli.model.clock import CYCLES, Origin
+from dstt_cli.model.errors import in_file
+from dstt_cli.model.instance import Instance, require_keys
+
+_RULES = ("cycle", "changeover", "continuous")
+_WORDS = {"true": True, "false": False}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The origin, and the arguments of Instance that are rules."""
+
+    stored: bool = False
+    """Whether the file has settings. If so, no origin means period numbers."""
+    origin: Origin = None
+    rules: dict[str, Any] = field(default_factory=dict)
+    stored_cycle: int | None = None
+    """The file's own cycle, whatever flags have since put in `rules`."""
+
+    @property
+    def cycle(self) -> int | None:
+        """The cycle in periods."""
+        cycle: int | None = CYCLES.get(self.rules.get("cycle", ""), self.rules.get("cycle"))
+        return cycle
+
+
+def settings_header(instance: Instance) -> str:
+    """The header that stores an instance's settings."""
+    origin = instance.origin and instance.origin.isoformat(timespec="minutes")
+    pairs = {"format": FORMAT, "origin": origin} | {key: getattr(instance, key) for key in _RULES}
+    texts = (f"{key}={'true' if value is True else value}" for key, value in pairs.items() if value)
+    return f"{SETTINGS_MARK}{' '.join(texts)})"
+
+
+def read_settings(table: Table) -> Settings:
+    """The settings that a table stores, if any."""
+    if SETTINGS not in table:
+        return Settings()
+    place = table.sheet.place(table.header_row[0], "end (dstt ...)")
+    words = table.headers[SETTINGS].text.removeprefix(SETTINGS_MARK).removesuffix(")").split()
+    record = {key: _value(text) for key, _, text in (word.partition("=") for word in words)}
+    require_format(record, FORMAT, place)
+    with in_file(place):
+        require_keys(record, (), ("origin", *_RULES))
+        valid = Instance([[0]], [], **record)
+    rules = {key: getattr(valid, key) for key in _RULES if key in record}
+    return Settings(True, valid.origin, rules, valid.cycle)
+
+
+def _value(text: str) -> Any:
+    return int(text) if text.isdecimal() and len(text) < 200 else _WORDS.get(text.lower(), text)

@@ -1,0 +1,170 @@
+"""The table in a sheet: its header, and its records by the meanings of their columns."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+from dstt_cli.formats.tables.columns.content import is_date_alone
+from dstt_cli.formats.tables.columns.header import IGNORE, Header, read_header
+from dstt_cli.formats.tables.columns.meanings import settle
+from dstt_cli.formats.tables.numbers import CellError
+from dstt_cli.formats.tables.options import Answers, flag
+from dstt_cli.formats.tables.sheets import HEADER_SEARCH_ROWS, Row, Sheet, column_key
+from dstt_cli.model.errors import InputError, listed, nearest, quoted
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The columns that a kind of table has, by their meanings."""
+
+    needed: tuple[tuple[str, ...], ...]
+    """Of each of these groups, one must be there."""
+    optional: tuple[str, ...]
+    quiet: tuple[str, ...] = ()
+    """Headers that are passed over without a word."""
+    role: str = "plan"
+    answers: Answers = field(default_factory=lambda: Answers("column"))
+
+    def headers(self, cells: Sequence[str]) -> list[Header]:
+        """What each cell would say, were this the header."""
+        headers = [read_header(cell, k, self.role, self.answers) for k, cell in enumerate(cells)]
+        if self.role != "outages":
+            return headers
+        # `--column Transmitter=ignore` is meant for the tasks: outages cannot do without it.
+        lacking = {m for group in self._lacking(headers, ("start",), ("end",)) for m in group}
+        untold = replace(self, role="", answers=Answers("column")).headers(cells)
+        return [
+            own if header.meaning == IGNORE and own.meaning in lacking else header
+            for header, own in zip(headers, untold, strict=True)
+        ]
+
+    def missing(self, cells: Sequence[str]) -> list[tuple[str, ...]]:
+        """The needed groups of which this row, as a header, has no column."""
+        return self._lacking(self.headers(cells))
+
+    def is_header(self, cells: Sequence[str]) -> bool:
+        """Whether a row names all that is needed."""
+        return not self.missing(cells)
+
+    def _lacking(self, headers: list[Header], *more: tuple[str, ...]) -> list[tuple[str, ...]]:
+        meanings = {header.meaning for header in headers}
+        return [group for group in (*self.needed, *more) if not meanings.intersection(group)]
+
+
+class Table:
+    """A sheet's records. `headers` has each meaning's column, and `unused` the others."""
+
+    def __init__(self, sheet: Sheet, columns: Columns) -> None:
+        self.sheet, self.columns = sheet, columns
+        if (found := sheet.split_at_header(columns.is_header)) is None:
+            raise _no_header(sheet, columns)
+        sheet.require_within(*found)
+        self.header_row, rows = found
+        number, texts = self.header_row
+        self.body: list[Row] = []
+        self.headings: dict[int, str] = {}
+        """Dates that stand in a row of their own, each by the first record under it."""
+        for row in rows:
+            cells = row[1]
+            if cells.count("") == len(cells) - 1 and is_date_alone(max(cells)):
+                self.headings[len(self.body)] = max(cells)
+            elif cells != texts:
+                self.body.append(row)
+        width = max((len(cells) for _, cells in rows), default=0)
+        headers = columns.headers(texts + [""] * (width - len(texts)))
+        columns.answers.meet(name for header in headers for name in header.names(columns.role))
+        known = {name for group in columns.needed for name in group} | set(columns.optional)
+        try:
+            self.headers, unused = settle(headers, known, self.cells)
+        except CellError as error:
+            raise InputError(f"{sheet.place(number)}: {error}") from None
+        self.unused = [header for header in unused if column_key(header.text) not in columns.quiet]
+        for group in columns.needed:
+            if not self.headers.keys() & group:
+                raise self.missing(group[0])
+
+    def __len__(self) -> int:
+        return len(self.body)
+
+    def __contains__(self, meaning: str) -> bool:
+        return meaning in self.headers
+
+    def cells(self, header: Header) -> list[str]:
+        """The cells under a header."""
+        k = header.index
+        return [cells[k] if k < len(cells) else "" for _, cells in self.body]
+
+    def column(self, meaning: str) -> list[str]:
+        """A column's cells; all empty if there is no such column."""
+        return self.cells(self.headers[meaning]) if meaning in self else [""] * len(self)
+
+    def filled(self, meaning: str) -> Iterator[tuple[int, str]]:
+        """The cells of a column in which none may be empty, each with its record."""
+        if "" in (cells := self.column(meaning)):
+            raise self.error(cells.index(""), meaning, "the cell is empty")
+        return enumerate(cells)
+
+    def converted(
+        self, meaning: str, convert: Callable[[str], T], cells: list[str] | None = None
+    ) -> list[T | None]:
+        """A column's cells, or these in their place, each converted; None for an empty one."""
+        cells = self.column(meaning) if cells is None else cells
+        found: dict[str, T | None] = dict.fromkeys(cells)
+        for cell in filter(None, found):
+            try:
+                found[cell] = convert(cell)
+            except CellError as error:
+                raise self.error(cells.index(cell), meaning, str(error)) from None
+        return list(map(found.__getitem__, cells))
+
+    def place(self, record: int, meaning: str | None = None) -> str:
+        """Where a record, counted from 0, is."""
+        header = self.headers.get(meaning or "")
+        column = header.name if header and (header.told or not header.plain) else meaning
+        return self.sheet.place(self.body[record][0], column)
+
+    def error(self, record: int, meaning: str | None, cause: str) -> InputError:
+        """A fault in a record. Where the column's meaning was a guess, it says how to drop it."""
+        header = self.headers.get(meaning or "")
+        if header and not (header.plain or header.told) and "--column" not in cause:
+            cause += f" (this column is read as {meaning}; if it is not, give {header.flag()})"
+        return InputError(f"{self.place(record, meaning)}: {cause}")
+
+    def missing(self, meaning: str) -> InputError:
+        """The fault of having no such column."""
+        return _no_column(self.sheet, self.columns, self.header_row, meaning)
+
+    def note_unused(self) -> None:
+        """Tell the user of the columns that play no part."""
+        if names := [quoted(header.text) for header in self.unused if header.text]:
+            log.info("%s: columns that are not used: %s.", self.sheet.name, listed(names))
+
+
+def _no_header(sheet: Sheet, columns: Columns) -> InputError:
+    if not sheet.rows:
+        return InputError(f"{sheet.name}: it is empty; it needs the columns {_needs(columns)}")
+    likeliest = min(
+        sheet.rows[:HEADER_SEARCH_ROWS],
+        key=lambda row: (len(columns.missing(row[1])), sum(map(bool, row[1])) < 2),
+    )
+    return _no_column(sheet, columns, likeliest, columns.missing(likeliest[1])[0][0])
+
+
+def _no_column(sheet: Sheet, columns: Columns, row: Row, meaning: str) -> InputError:
+    found = [header for header in columns.headers(row[1]) if header.text]
+    near = nearest(meaning, (header.name for header in found if not header.meaning))
+    hint = f" (is {near!r} meant?)" if near else ""
+    return InputError(
+        f"{sheet.place(row[0])}: no column {meaning!r}{hint}; the header needs {_needs(columns)}, "
+        f"and has {listed(quoted(header.text) for header in found)}. If one of these is the "
+        f"{meaning}, give {flag('column', near or 'HEADER', meaning)}"
+    )
+
+
+def _needs(columns: Columns) -> str:
+    return ", ".join(" or ".join(group[:2]) for group in columns.needed)

@@ -1,0 +1,132 @@
+"""What a bare number is as a start or an end: a period, or some spelling of a time."""
+
+import logging
+import re
+from collections.abc import Sequence
+
+from dstt_cli.formats.tables.options import ReadOptions
+from dstt_cli.formats.tables.sheets import Numeric
+from dstt_cli.formats.tables.spans.time_columns import TimeColumns
+from dstt_cli.formats.tables.times.cell import Moment, hhmm, serial_date
+from dstt_cli.formats.tables.times.durations import spelled_duration
+from dstt_cli.model.clock import DAY
+
+log = logging.getLogger(__name__)
+
+_PADDED = re.compile(r"0\d\d\d|0\d[.,]\d\d")
+_WITH_DOT = re.compile(r"([0-3]?\d)[.,]([0-5]\d?)")
+_LATEST_HHMM = 2959
+"""Broadcasters count on past 2400, until about six in the morning."""
+
+
+def settle_bare_numbers(tables: Sequence[TimeColumns], options: ReadOptions, repeats: bool) -> bool:
+    """Whether the times are by the clock. If so, each number is given its moment."""
+    if not _are_clock_times(tables, options, repeats):
+        for columns in tables:
+            for text, number in columns.numbers.items():
+                if not isinstance(number, int):
+                    cause = "is not a whole number of periods; write a clock time as 06:30"
+                    raise columns.fail(text, cause)
+        return False
+    for columns in tables:
+        columns.moments |= _moments(columns, certain=options.times == "clock")
+    return True
+
+
+def _are_clock_times(tables: Sequence[TimeColumns], options: ReadOptions, repeats: bool) -> bool:
+    if any(any(columns.dates) or any(columns.end_dates) for columns in tables):
+        return True
+    for columns in tables:
+        for text, moment in columns.moments.items():
+            if options.times == "periods" and not moment.dates:
+                raise columns.fail(text, "is a clock time, but --times periods was given")
+            return True
+    if options.times:
+        return options.times == "clock"
+    numbers = {text: number for columns in tables for text, number in columns.numbers.items()}
+    durations = {cell for columns in tables for cell in columns.open_durations}
+    if any(map(spelled_duration, durations)) or any(n % 1 for n in numbers.values()):
+        return True
+    name = tables[0].table.sheet.name
+    if not any(map(_PADDED.fullmatch, numbers)):
+        if any(hhmm(n) is None for n in numbers.values()) or all(n < 100 for n in numbers.values()):
+            return False
+        in_a_zone = any(
+            zone is not None for each in tables for pair in each.zones[:1] for zone in pair
+        )
+        if not (repeats or in_a_zone):
+            _require_no_doubt(tables)
+            if any(len(text) != 4 for text in numbers):
+                log.info(
+                    "%s: start and end are read as period numbers; for HHMM, give --times clock.",
+                    name,
+                )
+                return False
+    log.info(
+        "%s: start and end are read as clock times (HHMM); if not, give --times periods.", name
+    )
+    return True
+
+
+def _require_no_doubt(tables: Sequence[TimeColumns]) -> None:
+    """Periods and HHMM put times in the same order, so mostly either gives the same plan."""
+    for columns in tables:
+        for start, end, length in zip(
+            columns.starts, columns.ends, columns.open_durations, strict=True
+        ):
+            if start and length and len(start) != 4:
+                raise columns.fail(
+                    start, "could be a period or HHMM; give --times periods or clock"
+                )
+            if start and end and columns.numbers[end] < columns.numbers[start]:
+                raise columns.fail(
+                    end,
+                    "is an end before its start. If these numbers are clock times (HHMM) and this "
+                    "one runs past midnight, give --times clock",
+                )
+
+
+def _moments(columns: TimeColumns, certain: bool) -> dict[str, Moment]:
+    numbers = columns.numbers
+    if any(
+        n % 1 and (serial_date(n) or (0 < n < 2 and len(t) > len("0.125")))
+        for t, n in numbers.items()
+    ):
+        return {text: _stored_time(columns, text) for text in numbers}
+    fractions = {text for text, number in numbers.items() if number % 1}
+    # 6.50 is ten to seven on a clock, and half past six as a decimal.
+    could_be_hours = fractions and all(numbers[text] % 0.25 == 0 for text in fractions)
+    if could_be_hours and not certain and not any(map(_PADDED.fullmatch, numbers)):
+        cause = "is not a whole number of periods. If it is hours.minutes, give --times clock"
+        raise columns.fail(min(fractions), f"{cause}; otherwise write it as HH:MM")
+    return {text: Moment(_minutes(columns, text, certain, bool(fractions))) for text in numbers}
+
+
+def _stored_time(columns: TimeColumns, text: str) -> Moment:
+    """A time cell that has lost its format is a number of days."""
+    number = columns.numbers[text]
+    if moment := serial_date(number):
+        return moment._replace(minutes=moment.minutes or 0)
+    if not 0 <= number < 2:
+        raise columns.fail(text, "is not a part of a day, as other cells are")
+    return Moment(round(number * DAY))
+
+
+def _minutes(columns: TimeColumns, text: str, certain: bool, with_dots: bool) -> int:
+    number = columns.numbers[text]
+    found = _WITH_DOT.fullmatch(text)
+    # A workbook drops the zeros of 6.30 and 22.00.
+    lost_zeros = certain or isinstance(text, Numeric)
+    if found and (len(found[2]) == 2 or (with_dots and lost_zeros)):
+        return int(found[1]) * 60 + int(found[2].ljust(2, "0"))
+    if with_dots and lost_zeros and number in range(25):
+        return int(number) * 60
+    if (minutes := hhmm(number, _LATEST_HHMM)) is None:
+        raise columns.fail(text, "is not a clock time; write it as HH:MM")
+    # Beside 630, 30 is 0030 that has lost its zeros. Only a small number could be an hour.
+    is_minutes = number > 24 and max(columns.numbers.values()) >= 100
+    if 0 < number < 100 and not (certain or is_minutes or text.startswith("00")):
+        raise columns.fail(
+            text, "could be hours or minutes; write HH:MM, or give --times clock for HHMM"
+        )
+    return minutes
