@@ -1,5 +1,6 @@
 """What all pictures share: text that stays text, fonts that have the user's letters, and saving."""
 
+import gc
 import io
 import logging
 import os
@@ -62,7 +63,7 @@ def drawing(texts: Iterable[str]) -> Iterator[None]:
         # Journals ask for TrueType, but CJK fonts often cannot be embedded as that.
         "pdf.fonttype": 3 if extra else 42,
     }
-    with style.context(["default", settings]), warnings.catch_warnings():
+    with style.context(["default", settings]), warnings.catch_warnings(), _quick_collections():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
@@ -92,6 +93,19 @@ class Picture:
     def files(self) -> dict[str, bytes]:
         """Its files, by their names in the report's folder."""
         return {f"figures/{self.name}.png": self.png, f"figures/{self.name}.pdf": self.pdf}
+
+
+@contextmanager
+def _quick_collections() -> Iterator[None]:
+    """Embedding a font makes so much garbage that collections are a fifth of the drawing time.
+
+    Meanwhile they skip the objects that exist already, most of which are the libraries' own.
+    """
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 def _fonts_for(letters: set[str]) -> list[str]:

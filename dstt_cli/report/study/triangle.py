@@ -70,7 +70,8 @@ def triangle(
         axes.add_collection(
             PolyCollection(rings, facecolors="none", edgecolors=VERMILION, linewidths=2)
         )
-        ring = Patch(facecolor="none", edgecolor=VERMILION, linewidth=2, label="the paper's five")
+        # With a ligature, as in "five", Matplotlib embeds the font twice, which is slow.
+        ring = Patch(facecolor="none", edgecolor=VERMILION, linewidth=2, label="the paper's picks")
         handles = [*handles, ring]  # type: ignore[list-item]
     figure.legend(handles=handles, loc=(0.01, 0.76), frameon=False, fontsize=9)
     _label_sides(axes, grid, centres)

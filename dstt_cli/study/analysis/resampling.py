@@ -15,8 +15,9 @@ Figures = Floats | Ints | Flags
 
 RESAMPLES = 1000
 ROTATIONS = 999
-# Blocks of this many numbers stay in the processor's cache; smaller ones cost more calls.
-_BLOCK = 2**16
+# Work of this many numbers stays in the processor's cache and wakes no BLAS threads; smaller
+# blocks cost more calls. No result depends on it.
+_BLOCK = 2**17
 # Sums of the same numbers in another order count as equal.
 _ROUNDING = 1e-9
 _EXACT_BITS = 53
@@ -28,19 +29,20 @@ def resampled_means(samples: Figures, seed: int) -> Floats:
     whole, exponents = _as_whole_numbers(samples)
     totals = [
         _counts(_below(bits, rows, (count, rows)), rows) @ whole
-        for count in _blocks(RESAMPLES, rows)
+        for count in _blocks(RESAMPLES, samples.size)
     ]
     return np.ldexp(np.concatenate(totals), exponents) / rows
 
 
 def resampled_halves(samples: Figures, seed: int) -> Floats:
     """By half, resample and column: the means of resamples of two halves that share no row."""
-    rows, bits = len(samples), np.random.PCG64(seed)
+    rows, splits = len(samples), np.random.PCG64(seed)
+    draws = splits.jumped(1), splits.jumped(2)
     whole, exponents = _as_whole_numbers(samples)
     means: tuple[list[Floats], list[Floats]] = [], []
-    for count in _blocks(RESAMPLES, rows):
-        shuffled = bits.random_raw((count, rows)).argsort(axis=1, kind="stable")
-        for own, half in zip(means, np.array_split(shuffled, 2, axis=1), strict=True):
+    for count in _blocks(RESAMPLES, samples.size):
+        shuffled = splits.random_raw((count, rows)).argsort(axis=1, kind="stable")
+        for own, bits, half in zip(means, draws, np.array_split(shuffled, 2, axis=1), strict=True):
             picks = np.take_along_axis(half, _below(bits, half.shape[1], half.shape), axis=1)
             own.append(_counts(picks, rows) @ whole / half.shape[1])
     return np.asarray(np.ldexp([np.concatenate(own) for own in means], exponents))
@@ -52,10 +54,13 @@ def rotation_p(
     """The permutation p of each observed value: how often shuffled labels reach it.
 
     `statistic` takes an array by row, shuffle and column, which it may overwrite, and gives a
-    number of 0 or more for each shuffle. A shuffle rotates each row by a random step. Rotations
-    form a group, so the test is as exact as one over all permutations (Hemerik and Goeman), and
-    they are far cheaper to make.
+    number of 0 or more for each shuffle. Rows that are all tied are left out, so it must not
+    depend on them, and some row must not be.
+
+    A shuffle rotates each row by a random step. Rotations form a group, so the test is as exact as
+    one over all permutations, and they are far cheaper to make.
     """
+    samples = samples[np.ptp(samples, axis=1) > 0]
     (rows, columns), bits = samples.shape, np.random.PCG64(0)
     rotations = sliding_window_view(np.hstack([samples, samples]), columns, axis=1)
     each_row = np.arange(rows)[:, None]

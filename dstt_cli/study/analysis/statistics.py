@@ -84,11 +84,11 @@ def p_against(costs: Floats, best: int) -> Floats:
     With a chance of at most LEVEL does any of the truly best competitors get a p below LEVEL.
     """
     behind = costs - costs[:, [best]]
-    if not behind.any():
-        return np.ones(costs.shape[1])
     # The permutation test is exact where all are alike, but one very bad competitor would make it
     # too ready to tell the good ones apart. The t tests are not misled by that, but can be by ties.
     by_t = holm(paired_p(behind) * (costs.shape[1] - 1))
+    if by_t.min() == 1:
+        return by_t
     behind /= np.abs(behind).max()
     return np.maximum(by_t, rotation_p(behind, _max_t, _bounded_t(behind.copy())))
 

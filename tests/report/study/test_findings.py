@@ -1,0 +1,66 @@
+import pytest
+
+from dstt_cli import StudyConfig, run_study
+from dstt_cli.report.study.summary import Summary
+from tests.study.analysis.invented import GROUPS, invented
+
+SPRINTER, STAYER, THIRD = (0.1, 0.1, 0.8), (0.5, 0.4, 0.1), (0.8, 0.1, 0.1)
+
+
+def findings_where_best_are(short, long):
+    def value(size, budget, group, k):
+        return 90 + 5 * (group in (short if budget == "tasks" else long))
+
+    return Summary.of(invented(value=value)).findings
+
+
+def test_the_headline_says_when_the_best_group_depends_on_the_budget():
+    headline, short, long, *_ = findings_where_best_are([SPRINTER], [STAYER, THIRD])
+    assert headline == "At sizes 8–12, the best (IRF, PBF, GBF) depends on the iteration budget."
+    assert short.endswith(
+        "use (0.1, 0.1, 0.8): it ends 5.00% below the optimum on average. "
+        "Every other group is significantly worse."
+    )
+    assert "use (0.5, 0.4, 0.1)" in long
+    assert long.endswith("1 of the other groups cannot be told from it.")
+
+
+@pytest.mark.parametrize(
+    ("short", "long"), [([SPRINTER], [SPRINTER]), ([SPRINTER, THIRD], [STAYER, THIRD]), ([], [])]
+)
+def test_it_does_not_if_some_group_may_be_best_at_both(short, long):
+    assert "is not shown to depend" in findings_where_best_are(short, long)[0]
+
+
+def test_the_findings_say_how_firm_table_5_is(study):
+    firm = Summary.of(invented(value=lambda size, budget, group, k: 90 - GROUPS.index(group)))
+    assert firm.findings[-2].startswith(
+        "Table 5 is firm: resampling the sequences selects the same"
+    )
+    assert study.summary.findings[-2].startswith("Table 5 is not firm")
+    page = (study.folder / "report.html").read_text(encoding="utf-8")
+    assert study.summary.findings[-2] in page
+    assert page.count('<tr class="own">') == 5
+    assert (
+        "Table 5 and these choices may well be chance"
+        in (Summary.of(invented(sequences=1)).findings[-2])
+    )
+
+
+def test_another_reading_is_named(study, tmp_path):
+    config = StudyConfig(sizes=[5], sequences=2, step=0.25, conflict="skip", load=0.6)
+    other = run_study(config, tmp_path)
+    assert other.summary.findings[1].endswith("another reading of the paper: conflict = skip.")
+    assert "seed 0; conflict = skip." in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "no particle can move" not in " ".join(other.summary.findings)
+    assert "another reading" not in " ".join(study.summary.findings)
+
+
+@pytest.mark.parametrize("load", [1, 0.999])
+def test_a_swarm_that_cannot_move_gets_no_verdict_and_no_advice(tmp_path, load):
+    config = StudyConfig(sizes="4-7", sequences=10, max_iterations=5, conflict="skip", load=load)
+    summary = run_study(config, tmp_path, pictures=False).summary
+    assert summary.findings[0].startswith("At sizes 4–7, no particle can move")
+    assert not [line for line in summary.findings if "For short runs" in line]
+    assert summary.claims["verdict"].unique().tolist() == ["inconclusive"]
+    assert summary.claims["evidence"][0] == "not tested: it needs particles that can move"

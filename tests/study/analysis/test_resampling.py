@@ -1,0 +1,66 @@
+import itertools
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from dstt_cli.study.analysis import resampling
+from dstt_cli.study.analysis.resampling import resampled_halves, resampled_means, rotation_p
+
+SAMPLES = np.random.default_rng(0).exponential(size=(41, 3)) * [1, 1e-9, 1e12]
+
+
+def test_resampled_means_vary_as_means_do():
+    means = resampled_means(SAMPLES, 0)
+    assert means.shape == (1000, 3)
+    assert means.mean(axis=0) == pytest.approx(SAMPLES.mean(axis=0), rel=0.02)
+    assert means.std(axis=0) == pytest.approx(SAMPLES.std(axis=0) / np.sqrt(41), rel=0.08)
+
+
+def test_all_columns_are_resampled_together_and_their_sums_are_exact():
+    """Exact sums are what makes the bytes independent of BLAS and its threads."""
+    means = resampled_means(np.hstack([np.eye(41), SAMPLES]), 0)[:20]
+    for counts, found in zip(np.rint(41 * means[:, :41]).astype(int), means[:, 41:], strict=True):
+        assert found == pytest.approx(counts @ SAMPLES / 41, rel=1e-12)
+    whole, _ = resampling._as_whole_numbers(SAMPLES)
+    assert (whole == np.rint(whole)).all()
+    assert 2**50 < 41 * whole.max(axis=0).min() <= 41 * whole.max() < 2**53
+
+
+def test_the_halves_share_no_row():
+    first, second = resampled_halves(np.eye(11), 0)
+    assert not (first * second).any()
+    assert np.concatenate([first, second]).sum(axis=1) == pytest.approx(1)
+    assert first.mean(axis=0) == pytest.approx(1 / 11, rel=0.2)
+    # Some rows are drawn more than once.
+    assert first.max() > 1 / 6
+
+
+def largest_sum(rotated):
+    return rotated.sum(axis=0).max(axis=-1)
+
+
+def test_rotations_give_the_p_of_enumerating_them():
+    samples = np.array([[0.3, 0.1, 0], [0.2, 0, 0.1], [0.1, 0.1, 0.1], [0.7, 0, 0.6], [0.1, 0, 0]])
+    rows = [[Fraction(str(cell)) for cell in row] for row in samples if np.ptp(row)]
+    sums = [
+        max(
+            sum(row[(j + step) % 3] for row, step in zip(rows, steps, strict=True))
+            for j in range(3)
+        )
+        for steps in itertools.product(range(3), repeat=len(rows))
+    ]
+    for observed in set(sums):
+        exact = np.mean([each >= observed for each in sums])
+        assert rotation_p(samples, largest_sum, float(observed)) == pytest.approx(exact, abs=0.04)
+    assert rotation_p(samples, largest_sum, np.array([0.0, 9.0])).tolist() == [1, 0.001]
+
+
+def test_no_result_depends_on_the_size_of_the_blocks(monkeypatch):
+    def results():
+        p = rotation_p(SAMPLES, largest_sum, np.linspace(1e13, 3e13, 9))
+        return [x.tobytes() for x in (resampled_means(SAMPLES, 1), resampled_halves(SAMPLES, 1), p)]
+
+    before = results()
+    monkeypatch.setattr(resampling, "_BLOCK", 1000)
+    assert results() == before
