@@ -83,10 +83,10 @@ def p_against(costs: Floats, best: int) -> Floats:
 
     With a chance of at most LEVEL does any of the truly best competitors get a p below LEVEL.
     """
-    behind = costs - costs[:, [best]]
+    behind, could_be_best = costs - costs[:, [best]], max(1, costs.shape[1] - 1)
     # The permutation test is exact where all are alike, but one very bad competitor would make it
     # too ready to tell the good ones apart. The t tests are not misled by that, but can be by ties.
-    by_t = holm(paired_p(behind) * (costs.shape[1] - 1))
+    by_t = holm(paired_p(behind) * could_be_best)
     if by_t.min() == 1:
         return by_t
     behind /= np.abs(behind).max()

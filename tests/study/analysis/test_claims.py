@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from dstt_cli.study.analysis.claims import FIGURES, judge_claims
 from dstt_cli.study.grid import PAPER_GROUPS
@@ -25,7 +26,10 @@ def test_every_claim_can_hold():
     assert claims["verdict"].drop(1).unique().tolist() == ["holds"]
     figures = claims["figure"].groupby("claim").first()
     assert list(figures.index) == list(FIGURES)
-    assert figures.tolist() == pytest.approx([0.25, -0.3125, 265, -0.95, 1, 9, 1], abs=0.02)
+    misses = [group[1] > 0.3 for group in GROUPS]
+    slowness = [-1 if group == NAMED else group[1] > 0.3 for group in GROUPS]
+    spearman = -stats.spearmanr(misses, slowness).statistic
+    assert figures.tolist() == pytest.approx([0.25, -0.3125, 265, spearman, 1, 9, 1])
     assert judged(1, invented())["verdict"] == "holds"
 
 
