@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from dstt_cli import StudyConfig, run_study
@@ -30,6 +31,17 @@ def test_the_headline_says_when_the_best_group_depends_on_the_budget():
 )
 def test_it_does_not_if_some_group_may_be_best_at_both(short, long):
     assert "is not shown to depend" in findings_where_best_are(short, long)[0]
+
+
+@pytest.mark.parametrize(("p", "depends"), [(0.02, True), (0.03, False)])
+def test_the_headline_shares_its_level_between_the_two_budgets(monkeypatch, p, depends):
+    def p_against_best(columns, budget):
+        return np.where(np.arange(36) == (budget == "tasks"), 1, p)
+
+    monkeypatch.setattr("dstt_cli.report.study.findings.p_against_best", p_against_best)
+    assert (
+        Summary.of(invented()).findings[0].endswith("depends on the iteration budget.") == depends
+    )
 
 
 def test_the_findings_say_how_firm_table_5_is(study):

@@ -63,6 +63,13 @@ def test_claim_3_goes_by_the_interval_and_not_the_figure(slow, verdict):
     assert judged(3, study)[["verdict", "figure"]].tolist() == [verdict, pytest.approx(slow / 10)]
 
 
+def test_claims_2_and_4_go_by_the_interval_and_not_the_figure():
+    study = invented(lambda group, k: 0 if (group, k) == ((0.1, 0.8, 0.1), 0) else 5)
+    for claim in (judged(2, study), judged(4, study)):
+        assert claim["figure"] < 0
+        assert claim["verdict"] == "inconclusive"
+
+
 def test_claim_4_says_what_a_miss_does_and_what_is_left_without_it():
     study = invented(lambda group, k: 0 if k < 20 * group[0] else round(11 - 10 * group[0]))
     claim = judged(4, study)

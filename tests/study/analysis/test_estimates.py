@@ -121,6 +121,21 @@ def test_shared_luck_makes_the_figure_negative_but_not_the_interval():
     assert min(each.high for each in found) > 0
 
 
+@pytest.mark.parametrize("luck", [0, 300])
+def test_unrelated_differences_are_not_correlated_by_shared_luck(luck):
+    """Groups really differ in both, and a miss adds iterations but leaves their expectation."""
+    rates, means = np.repeat(np.linspace(0.4, 0.6, 10), 10), np.tile(np.linspace(270, 330, 10), 10)
+    found = []
+    for seed in range(5):
+        succeeded = successes(rates, 60, seed)
+        found.append(estimates.rank_correlation(succeeded, means + luck * (rates - succeeded)))
+    assert_covers(0, found)
+    assert max(each.high for each in found) < 0.5
+    if not luck:
+        below, above = np.mean([(-each.low, each.high) for each in found], axis=0)
+        assert below == pytest.approx(above, rel=0.4)
+
+
 def test_noise_that_weakens_a_perfect_correlation_does_not_refute_it():
     for seed in range(10):
         runs = iterations(np.linspace(1.1, 1, 20), 30, seed)

@@ -109,10 +109,10 @@ def test_a_very_bad_competitor_does_not_make_equal_ones_differ(kind):
 
 def test_p_allows_for_the_choice_of_the_best_and_for_the_number_of_competitors():
     random = np.random.default_rng(3)
-    costs = random.normal(size=(60, 6)) + np.array([0, 0.3, 0.5, 0.6, 0.6, 1e4])
+    costs = random.normal(size=(40, 20)) + np.append(np.linspace(0, 1, 19), 1e4)
     best, *others = costs.mean(axis=0).argsort()
     single = stats.ttest_rel(costs[:, others], costs[:, [best]], alternative="greater").pvalue
-    corrected = multipletests([1, *(5 * single)], method="holm")[1][1:]
+    corrected = multipletests([1, *(19 * single)], method="holm")[1][1:]
     p = p_values(costs)
     assert p[best] == 1
     assert (p[others] >= corrected * (1 - 1e-9)).all()
