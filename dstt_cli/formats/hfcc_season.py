@@ -101,7 +101,8 @@ class Season:
 def read_season(path: FileName, site: str, encoding: str | None) -> Season:
     """Every line. A faulty one is refused, unless it clearly belongs to another site than this."""
     source = _schedule_in(read_source(path))
-    text, name = source.text(encoding), source.name
+    # The fields that we use are ASCII. With a byte for each letter, the columns stay in place.
+    text, name = source.text(encoding, legacy="latin-1"), source.name
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{name}: too many rows; the limit is {MAX_ROWS:,}")
     ruler = _RULER.search(text)

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from os import PathLike, fspath
 from pathlib import Path
 
+from dstt_cli.formats.files.code_pages import CODE_PAGES, decoded, guess_code_page
 from dstt_cli.model.errors import FieldError, InputError, quoted
 from dstt_cli.model.fields.frames import is_pandas
 from dstt_cli.model.fields.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
@@ -32,7 +33,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     ("\ufeff".encode("gb18030"), "gb18030"),
 )
-_WESTERN_RUN = re.compile(r"[À-ÿŒœŠšŽžŸ’“”„«»–—…·¿¡\xa0]+|[€£©®™°ºª±§µ²³½•‘]")
+_SAVE_AS_UTF8 = "save the file as UTF-8"
 
 
 @dataclass(frozen=True)
@@ -50,10 +51,17 @@ class Source:
     @property
     def is_utf8(self) -> bool:
         """Whether it is valid as UTF-8 text."""
-        return b"\0" not in self.data and _decoded(self.data, "utf-8") is not None
+        return b"\0" not in self.data and decoded(self.data, "utf-8") is not None
 
-    def text(self, encoding: str | None = None) -> str:
-        """The decoded text, with all line ends as `\\n`."""
+    def text(
+        self, encoding: str | None = None, *, legacy: str | None = None, has_flag: bool = True
+    ) -> str:
+        """The decoded text, with all line ends as `\\n`.
+
+        A byte-order mark comes first, and then `encoding`. Without either, what is not Unicode
+        is in `legacy`, or in the code page that its words show.
+        `has_flag` is whether a message may advise `--encoding`.
+        """
         if self.data.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError(
                 f"{self.name}: an .xls or password-protected workbook; save it as .xlsx"
@@ -63,14 +71,15 @@ class Source:
             if data.startswith(mark):
                 data, chosen = data[len(mark) :], marked
                 break
-        chosen = chosen or _unmarked_encoding(self)
+        chosen = chosen or _unmarked_encoding(self, legacy, has_flag)
         try:
             text = data.decode(chosen)
-        except LookupError:
+        except (LookupError, TypeError):
             raise InputError(f"unknown text encoding {quoted(chosen)}") from None
         except UnicodeError as error:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            cause = f"not valid {chosen} text; name the right encoding with --encoding"
+            advice = "name the right encoding with --encoding" if has_flag else _SAVE_AS_UTF8
+            cause = f"not valid {chosen} text; retype the damaged letter there, or {advice}"
             raise InputError(f"{self.name}, line {line}: {cause}") from None
         if "\0" in text:
             line = text.count("\n", 0, text.index("\0")) + 1
@@ -157,45 +166,33 @@ def _size(count: int) -> str:
     return f"{count >> 20} MB" if count >> 20 else f"{count >> 10} KB"
 
 
-def _unmarked_encoding(source: Source) -> str:
-    """Detector libraries misjudge files whose only clue is a name or two, so this asks only:
-    is it Unicode, and if not, does it read as Western words or as Chinese?"""
-    head = source.data[:200]
+def _unmarked_encoding(source: Source, legacy: str | None, has_flag: bool) -> str:
+    data, head = source.data, source.data[:200]
     if head.count(0) > len(head) / 5:
         return "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
-    if _decoded(source.data, "utf-8") is not None:
+    if decoded(data, "utf-8") is not None or b"\0" in data:
         return "utf-8"
-    western, chinese = _decoded(source.data, "cp1252"), _decoded(source.data, "gb18030")
-    if western is None and chinese is None:
-        return "utf-8"
-    salvaged = source.data.decode("utf-8", "replace")
-    # A few Chinese characters in GB18030 can pass for UTF-8 by chance.
-    margin = 1 if chinese is None else 12
-    if len(re.findall("[^\x00-\x7f\ufffd]", salvaged)) > margin * salvaged.count("\ufffd"):
-        return "utf-8"  # It is UTF-8 with a damaged byte, whose line the caller will name.
-    name, text = "GB18030", chinese or ""
-    if western is not None and (chinese is None or _reads_as_western(western)):
-        name, text = "Windows-1252", western
-    example = quoted(next(line for line in text.split("\n") if not line.isascii()).strip())
-    log.warning(
-        "%s: read as %s (%s). If that is wrong, give --encoding.", source.name, name, example
+    if legacy is not None:
+        return legacy
+    if _is_damaged_utf8(data) or not (guess := guess_code_page(data)).encodings:
+        return "utf-8"  # Decoding will name the line at fault.
+    line = next(line for line in data.splitlines() if not line.isascii()).strip()
+    likeliest, *others = (
+        f"{e} ({CODE_PAGES[e].script}: {quoted(line.decode(e, 'replace'))})"
+        for e in guess.encodings
     )
-    return name
+    advice = "give --encoding" if has_flag else _SAVE_AS_UTF8
+    if not guess.is_sure:
+        choices = " or ".join([likeliest, *others[:2]])
+        raise InputError(
+            f"{source.name}: its text encoding is unclear; {advice}. It may be {choices}"
+        )
+    log.warning("%s: read as %s. If that is wrong, %s.", source.name, likeliest, advice)
+    return guess.encodings[0]
 
 
-def _decoded(data: bytes, encoding: str) -> str | None:
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError:
-        return None
-
-
-def _reads_as_western(text: str) -> bool:
-    """Western accents come singly, or in pairs inside a word. Chinese bytes come in even runs."""
-    votes = 0
-    for run in re.finditer(r"[^\x00-\x7f]+", text[:1_000_000]):
-        around = text[max(run.start() - 1, 0) : run.start()] + text[run.end() : run.end() + 1]
-        in_word = any(letter.islower() for letter in around)
-        short = len(run[0]) == 1 or (len(run[0]) <= 3 and in_word)
-        votes += 1 if short and _WESTERN_RUN.fullmatch(run[0]) else -1
-    return votes > 0
+def _is_damaged_utf8(data: bytes) -> bool:
+    salvaged = data.decode("utf-8", "replace")
+    # A few East Asian characters can pass for UTF-8 by chance.
+    margin = 1 if decoded(data, "gb18030") is None else 12
+    return len(re.findall("[^\x00-\x7f\ufffd]", salvaged)) > margin * salvaged.count("\ufffd")
