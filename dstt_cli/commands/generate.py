@@ -26,6 +26,14 @@ _COUNT = click.IntRange(1, 10**18)
     show_default=True,
     help="The share of equipment time that tasks fill.",
 )
+@click.option(
+    "--eligibility",
+    type=float,
+    default=1.0,
+    show_default=True,
+    metavar="SHARE",
+    help="The share of equipment that can use a band.",
+)
 @click.option("--seed", type=int, default=0, show_default=True)
 @output_option("Write to this .json, .xlsx or .csv file.")
 def generate(
@@ -36,6 +44,7 @@ def generate(
     tasks: int | None,
     bands: int | None,
     load: float,
+    eligibility: float,
     seed: int,
     output: Path | None,
 ) -> None:
@@ -44,7 +53,7 @@ def generate(
     Give either --size, or --equipment, --periods and --tasks.
     """
     from dstt_cli.formats.files.writing import require_writable
-    from dstt_cli.model.sequences import Shape, study_sequence
+    from dstt_cli.model.sequences import Shape, planted_sequence
 
     if size and not (equipment or periods or tasks or bands):
         shape = Shape.of_size(size, load=load)
@@ -54,4 +63,4 @@ def generate(
         raise click.UsageError("give either --size, or --equipment, --periods and --tasks")
     if output is not None:
         require_writable(output)
-    emit_instance(study_sequence(shape, seed, sequence), output)
+    emit_instance(planted_sequence(shape, eligibility, seed, sequence), output)

@@ -1,6 +1,7 @@
 """Random task sequences that always have a schedule."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from dstt_cli.model.errors import InputError
 from dstt_cli.model.fields.limits import MAX_TASKS, require_instance_size
@@ -50,24 +51,64 @@ class Shape:
         return round(self.tasks / self.load)
 
 
+class _Piece(NamedTuple):
+    """A stretch of one equipment's timeline, which becomes a task."""
+
+    equipment: int
+    start: int
+    end: int
+
+
 def study_sequence(shape: Shape, seed: int, sequence: int, purpose: str = "study") -> Instance:
     """A numbered sequence. Those of another `purpose` share no draws with the study's."""
     stream = Stream(derive_seed(purpose, "sequence", seed, shape.equipment, sequence))
-    spread = shape.max_value - shape.min_value + 1
+    matrix, pieces = _draw_values(shape, stream), _draw_pieces(shape, stream)
+    return Instance(
+        matrix, [Task(start, end, stream.below(shape.bands)) for _, start, end in pieces]
+    )
+
+
+def planted_sequence(shape: Shape, eligibility: float, seed: int, sequence: int) -> Instance:
+    """A numbered sequence in which an equipment can use a band with probability `eligibility`.
+
+    Every equipment can use at least one band, and each task gets a band of the equipment from
+    whose timeline it was cut. That plants a schedule, which the order of tasks does not give away.
+    At an eligibility of 1 this is the study's sequence.
+    """
+    if not 0 < eligibility <= 1:
+        raise InputError(f"eligibility must be above 0 and at most 1, not {eligibility}")
+    stream = Stream(derive_seed("study", "sequence", seed, shape.equipment, sequence))
+    values, pieces = _draw_values(shape, stream), _draw_pieces(shape, stream)
+    coin = Stream(derive_seed("eligibility", seed, shape.equipment, sequence))
+    usable = [
+        [band for band in range(shape.bands) if coin.bits() < eligibility * 2**64]
+        or [coin.below(shape.bands)]
+        for _ in range(shape.equipment)
+    ]
     matrix = [
+        [value if band in bands else None for band, value in enumerate(row)]
+        for row, bands in zip(values, map(set, usable), strict=True)
+    ]
+    tasks = [Task(start, end, usable[e][stream.below(len(usable[e]))]) for e, start, end in pieces]
+    return Instance(matrix, tasks)
+
+
+def _draw_values(shape: Shape, stream: Stream) -> list[list[int]]:
+    spread = shape.max_value - shape.min_value + 1
+    return [
         [shape.min_value + stream.below(spread) for _ in range(shape.bands)]
         for _ in range(shape.equipment)
     ]
-    pieces = stream.shuffle(_cut_timelines(shape, stream))[: shape.tasks]
-    return Instance(matrix, [Task(start, end, stream.below(shape.bands)) for start, end in pieces])
 
 
-def _cut_timelines(shape: Shape, stream: Stream) -> list[tuple[int, int]]:
+def _draw_pieces(shape: Shape, stream: Stream) -> list[_Piece]:
+    """Cut the timelines at random, and keep as many pieces as there are tasks, in random order."""
     inner = shape.periods - 1
     starts = [0] * shape.equipment
     pieces = []
     for cut in stream.sample(shape.equipment * inner, shape.pieces - shape.equipment):
         e, boundary = divmod(cut, inner)
-        pieces.append((starts[e], boundary + 1))
+        pieces.append(_Piece(e, starts[e], boundary + 1))
         starts[e] = boundary + 1
-    return pieces + [(start, shape.periods) for start in starts]
+    pieces += [_Piece(e, start, shape.periods) for e, start in enumerate(starts)]
+    return stream.shuffle(pieces)[: shape.tasks]

@@ -5,7 +5,8 @@ from scipy.stats import chisquare
 
 from dstt_cli import InputError
 from dstt_cli.model.randomness import Stream
-from dstt_cli.model.sequences import Shape, study_sequence
+from dstt_cli.model.sequences import Shape, planted_sequence, study_sequence
+from tests.support import brute_force
 
 
 def test_the_stream_is_splitmix64():
@@ -61,3 +62,26 @@ def test_seed_number_and_purpose_each_change_a_sequence():
 def test_an_impossible_shape_is_refused(shape):
     with pytest.raises(InputError, match="load"):
         Shape(*shape)
+
+
+def test_full_eligibility_gives_the_study_sequence():
+    shape = Shape(6, 30, 40, 5, load=0.8)
+    assert planted_sequence(shape, 1, 3, 2) == study_sequence(shape, 3, 2)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_planted_sequence_has_a_schedule(seed):
+    instance = planted_sequence(Shape(4, 6, 9, 5), 0.25, seed, 0)
+    assert any(None in row for row in instance.value_matrix)
+    assert brute_force(instance) is not None
+
+
+def test_eligibility_is_the_share_of_usable_pairs():
+    matrix = planted_sequence(Shape(100, 10, 200, 50), 0.3, 0, 0).value_matrix
+    assert sum(v is not None for row in matrix for v in row) == pytest.approx(1500, abs=100)
+
+
+@pytest.mark.parametrize("eligibility", [0, -0.5, 30, float("nan")])
+def test_an_eligibility_that_is_no_share_is_refused(eligibility):
+    with pytest.raises(InputError, match="eligibility must be above 0 and at most 1"):
+        planted_sequence(Shape.of_size(4), eligibility, 0, 0)
