@@ -13,7 +13,8 @@ from dstt_cli.model.randomness import Stream, derive_seed
 from dstt_cli.solvers.auto.combine import merge_parts
 from dstt_cli.solvers.auto.component import Component
 from dstt_cli.solvers.auto.tactics.base import Tactic
-from dstt_cli.solvers.auto.tactics.portfolio import Opening, tactics_for
+from dstt_cli.solvers.auto.tactics.opening import Opening
+from dstt_cli.solvers.auto.tactics.portfolio import tactics_for
 from dstt_cli.solvers.baselines.greedy import greedy_position, place_greedily
 from dstt_cli.solvers.control import Search, in_background, new_stop_flag
 from dstt_cli.solvers.infeasibility.hall_check import crowded_tasks, hall_check

@@ -14,6 +14,9 @@ from dstt_cli.solvers.lagrangian.bound import Relaxation, lower_prices, relax
 
 GUIDING = 0.08
 """The softness that guides a beam best, as a share of the typical gain."""
+MOST_STEPS = 8_100
+# Beyond these sizes a proof is out of reach, and the time is better spent on the schedule.
+PROVABLE_TASKS = 600
 
 
 class Tactic(ABC):
