@@ -1,7 +1,8 @@
 """The best of two positions, part by part.
 
-Where two positions differ, the differing tasks fall into parts that do not get in each other's
-way. Each part can be taken from either position, so results found side by side add up.
+This is partition crossover. Take the tasks on which two positions differ, and link two of them if
+they overlap and either position has them on an equipment in common. Each connected part can be
+taken from either position without a clash, so improvements found by different threads add up.
 """
 
 from typing import Any
@@ -20,7 +21,7 @@ def combine(problem: Problem, held: Ints, offered: Ints) -> Ints:
 
 @inlined
 def root_of(part: Any, j: int) -> int:
-    """The task that stands for j's part."""
+    """The task that stands for j's part, in a union-find forest."""
     while part[j] != j:
         part[j] = part[part[j]]
         j = part[j]
@@ -31,6 +32,7 @@ def root_of(part: Any, j: int) -> int:
 def merge_parts(gains: Any, next_compatible: Any, held: Any, offered: Any) -> Any:
     tasks = len(next_compatible)
     part = np.arange(tasks)
+    # On each equipment, the differing task so far that ends last.
     latest = np.full(gains.shape[1], -1)
     for j in range(tasks):
         if held[j] != offered[j]:

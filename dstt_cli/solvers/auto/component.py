@@ -1,4 +1,4 @@
-"""What `auto` knows about one component: its best position, its prices and its bounds."""
+"""What `auto` knows about one component: its best position, multipliers and bounds."""
 
 import math
 import threading
@@ -8,10 +8,16 @@ import numpy as np
 from dstt_cli.model.problem import LEFT_OUT, Ints, Problem
 from dstt_cli.solvers.auto.combine import combine
 from dstt_cli.solvers.control import Infeasible, Search
-from dstt_cli.solvers.lagrangian.bound import first_prices
+from dstt_cli.solvers.lagrangian.bound import first_multipliers
 
 MARGIN = 0.01
 """Scores are whole numbers; this keeps float noise from cutting off one that is just enough."""
+
+# The penalty for leaving a task out starts at this many coarse gains, and grows by this factor
+# whenever it proves too mild. A large one ranks positions rightly, but slows every descent.
+_FIRST_PENALTY, _PENALTY_GROWTH = 4, 1.5
+# Spans set by fewer equipment would be too short to be worth a turn.
+_FEWEST_BUSY = 4
 
 
 def count_left_out(position: Ints) -> int:
@@ -39,25 +45,29 @@ class Component:
         self.position = position
         self.left_out, self.gain = count_left_out(position), problem.gain(position)
         self.least_left_out = 0
-        self.prices = first_prices(problem)
-        """Prices that suit a softened bound: the start of every later descent."""
-        gaining = self.prices[self.prices > 0]
-        self.typical = float(np.median(gaining)) if len(gaining) else 1.0
-        """The scale of the choices that matter, unmoved by a few heavy tasks."""
-        self.rough = max(self.typical, float(self.prices.mean()))
-        """The scale at which a descent from far away begins."""
-        self._penalty = float(math.ceil(4 * self.rough))
+        """How many tasks every position is proven to leave out."""
+        self.multipliers = first_multipliers(problem)
+        """The best so far for a smoothed bound, from which every later descent starts."""
+        best_gains = self.multipliers[self.multipliers > 0]
+        self.typical_gain = float(np.median(best_gains)) if len(best_gains) else 1.0
+        """The median of the tasks' best gains: the unit in which smoothing is set."""
+        self.coarse_gain = max(self.typical_gain, float(self.multipliers.mean()))
+        """Or their mean, if a few heavy tasks make that larger: the unit for long descents."""
+        self.busy_equipment = max(_FEWEST_BUSY, min(int(problem.running.mean()), problem.equipment))
+        """How many tasks run at once on average: the unit in which spans of tasks are set."""
+        self._penalty = float(math.ceil(_FIRST_PENALTY * self.coarse_gain))
         self._score_bounds = {0.0: float(problem.ceiling)}
+        """For each penalty that has been tried, the lowest bound on the score."""
         self._lock = threading.Lock()
 
     @property
     def penalty(self) -> float:
-        """The penalty to search with while tasks are left out: as mild as has proved enough."""
+        """What a search charges for leaving a task out: the least that has worked so far."""
         return min(self._penalty, self.problem.ceiling + 1.0)
 
     @property
     def bound_penalty(self) -> float:
-        """The penalty to bound with: infinite once leaving a task out is no longer in question."""
+        """What a bound charges for it: infinity, if only full schedules can be the best."""
         return self.penalty if self.problem.optional and self.left_out else math.inf
 
     @property
@@ -69,23 +79,28 @@ class Component:
         return math.floor(most + MARGIN)
 
     @property
+    def has_schedule(self) -> bool:
+        """Whether the position is a valid answer."""
+        return self.problem.optional or not self.left_out
+
+    @property
     def closed(self) -> bool:
         """Whether the position is proven best."""
         with self._lock:
             return self.left_out <= self.least_left_out and self.gain >= self.bound
 
-    def offer(self, position: Ints) -> float:
-        """Take what is better in a position. Returns the progress made, as a gain."""
+    def offer(self, position: Ints) -> bool:
+        """Take the parts of a position that are no worse. Returns whether any was better."""
         with self._lock:
             left_out, gain = self.left_out, self.gain
             self.position = combine(self.problem, self.position, position)
             self.left_out = count_left_out(self.position)
             self.gain = self.problem.gain(self.position)
-            return (left_out - self.left_out) * self.rough + max(self.gain - gain, 0)
+            return self.left_out < left_out or self.gain > gain
 
     def raise_penalty(self, tried: float) -> None:
-        """Note that at this penalty it paid to leave out more tasks than need be."""
-        self._penalty = max(self._penalty, float(math.ceil(1.5 * tried)))
+        """Note that this penalty was too mild: leaving out more tasks scored better."""
+        self._penalty = max(self._penalty, float(math.ceil(_PENALTY_GROWTH * tried)))
 
     def limit_score(self, penalty: float, score: float) -> None:
         """Record a proof that, at this penalty, no position scores more."""

@@ -1,4 +1,4 @@
-"""The default method: independent components, worked on by tactics on all cores."""
+"""Sharing threads out among the tactics of all components."""
 
 import heapq
 import itertools
@@ -10,7 +10,7 @@ import numpy as np
 
 from dstt_cli.model.problem import Ints, Problem
 from dstt_cli.model.randomness import Stream, derive_seed
-from dstt_cli.solvers.auto.combine import merge_parts
+from dstt_cli.solvers.auto.combine import combine, merge_parts
 from dstt_cli.solvers.auto.component import Component
 from dstt_cli.solvers.auto.tactics.base import Tactic
 from dstt_cli.solvers.auto.tactics.opening import Opening
@@ -23,8 +23,10 @@ from dstt_cli.solvers.lagrangian.bound import descend, earnings
 
 # Shorter components are handled together: each costs some Python, whatever its size.
 _FEWEST_TASKS = 16
-_PUBLISH_SECONDS = 0.1
-
+# The components' positions are joined this often, but for at most a twentieth of the time.
+_PUBLISH_SECONDS, _PUBLISH_PAUSE = 0.1, 20
+# How soon the scheduler notices that the search was stopped.
+_POLL_SECONDS = 0.02
 
 KERNELS = (search_beam, descend, merge_parts, earnings, crowded_tasks, place_greedily)
 """All that the tactics call, slowest to compile first."""
@@ -39,6 +41,7 @@ def any_schedule(search: Search) -> Ints | None:
 
 
 def _parts(problem: Problem) -> list[Ints]:
+    """The tasks of each component, with short neighbours joined."""
     parts: list[Ints] = []
     for tasks in problem.components():
         if parts and max(len(parts[-1]), len(tasks)) < _FEWEST_TASKS:
@@ -49,13 +52,20 @@ def _parts(problem: Problem) -> list[Ints]:
 
 
 class Scheduler:
-    """Threads that always take the tactic which has had least of its share of the work."""
+    """Stride scheduling: each of `jobs` threads takes the tactic that is furthest behind.
+
+    A tactic's stride is its work so far, divided by its share and its component's number of tasks.
+    The run ends after `turns` turns, not counting the openings. Unless it is `timed`, no tactic
+    looks at the clock.
+    """
 
     def __init__(self, search: Search, seed: int, jobs: int, turns: float, timed: bool) -> None:
         self.search, self.jobs, self.turns, self.timed = search, jobs, turns, timed
         self.position = greedy_position(search.problem)
+        if search.position is not None:
+            self.position = combine(search.problem, self.position, search.position)
         search.offer(self.position)
-        search.bound = search.problem.ceiling
+        self._publish_bound(search.problem.ceiling)
         self.components: list[Component] = []
         self.waiting: list[tuple[float, int, Tactic]] = []
         self.busy: set[Tactic] = set()
@@ -71,6 +81,7 @@ class Scheduler:
                 self._queue(Opening(component, Stream(derive_seed("auto", seed, k))), -1)
 
     def work(self) -> None:
+        """Run until all is proven, the turns are used up or the search is stopped."""
         workers = [in_background(self._take_turns) for _ in range(self.jobs)]
         published = 0.0
         with self.changed:
@@ -78,9 +89,8 @@ class Scheduler:
                 if time.monotonic() > published + _PUBLISH_SECONDS:
                     began = time.monotonic()
                     self._publish()
-                    # With thousands of components, this must not crowd out the work.
-                    published = began + 20 * (time.monotonic() - began)
-                self.changed.wait(0.02)
+                    published = began + _PUBLISH_PAUSE * (time.monotonic() - began)
+                self.changed.wait(_POLL_SECONDS)
             self.over = True
             for tactic in self.busy:
                 tactic.component.search.stop[0] = 1
@@ -90,16 +100,16 @@ class Scheduler:
                 raise failure
         self._publish()
 
-    def _queue(self, tactic: Tactic, had: float) -> None:
-        heapq.heappush(self.waiting, (had, next(self.tickets), tactic))
+    def _queue(self, tactic: Tactic, stride: float) -> None:
+        heapq.heappush(self.waiting, (stride, next(self.tickets), tactic))
 
     def _take_turns(self) -> None:
         try:
             while taken := self._next():
-                had, tactic = taken
+                stride, tactic = taken
                 before = tactic.work
                 tactic.turn()
-                self._finish(tactic, had, tactic.work - before)
+                self._finish(tactic, stride, tactic.work - before)
         finally:
             with self.changed:
                 self.over = True
@@ -111,17 +121,17 @@ class Scheduler:
                 if not self.waiting:
                     self.changed.wait()
                     continue
-                had, _, tactic = heapq.heappop(self.waiting)
+                stride, _, tactic = heapq.heappop(self.waiting)
                 if tactic.component.search.stopped:
                     continue
                 self.turns -= not isinstance(tactic, Opening)
                 if self.turns < 0:
                     break
                 self.busy.add(tactic)
-                return had, tactic
+                return stride, tactic
         return None
 
-    def _finish(self, tactic: Tactic, had: float, work: float) -> None:
+    def _finish(self, tactic: Tactic, stride: float, work: float) -> None:
         component = tactic.component
         with self.changed:
             self.busy.remove(tactic)
@@ -132,7 +142,7 @@ class Scheduler:
                     self._queue(later, later.work / component.problem.tasks)
                 self.changed.notify_all()
             elif not tactic.done:
-                self._queue(tactic, had + work / (tactic.share * component.problem.tasks))
+                self._queue(tactic, stride + work / (tactic.share * component.problem.tasks))
 
     def _publish(self) -> None:
         # Read before the positions, these stay true if a thread improves one in between.
@@ -142,4 +152,12 @@ class Scheduler:
         for component in self.components:
             position[component.tasks] = component.position
         self.search.offer(position)
-        self.search.bound, self.search.proven = bound, proven
+        self._publish_bound(bound)
+        self.search.proven = proven
+
+    def _publish_bound(self, bound: int) -> None:
+        if self.search.problem.optional:
+            # A bound on positions that place fewer tasks than the latest no longer holds.
+            self.search.bound = bound
+        else:
+            self.search.limit(bound)

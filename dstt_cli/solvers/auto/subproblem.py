@@ -6,6 +6,7 @@ import numpy as np
 
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Ints, Problem
 
+# The code of an equipment that the subproblem does not hold.
 _ELSEWHERE = -2
 
 
@@ -45,6 +46,7 @@ def cut_subproblem(
     inside = next_compatible[first:] <= last
     tasks = first + np.flatnonzero(inside & (on[first:] != _ELSEWHERE))
 
+    # Tasks that reach over either end stay where they are, and block their equipment meanwhile.
     free_from, free_until = np.zeros(len(equipment), np.int64), np.full(len(equipment), last)
     entering = np.flatnonzero((next_compatible[:first] > first) & (on[:first] >= 0))
     free_from[on[entering]] = next_compatible[entering]

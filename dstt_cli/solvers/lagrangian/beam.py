@@ -1,8 +1,9 @@
 """Beam search through the tasks in start order, guided by the Lagrangian bound.
 
-A state is who runs each task under way. Its loss is how far its choices have lowered the bound,
-so the best complete schedule is the one of least loss. States that leave the equipment busy for
-equally long are merged; equipment with equal gains count as the same.
+A state is a partial schedule, of which only the equipment of each running task matters for what
+follows. Its loss is the sum of its choices' reduced costs, which is how far they have lowered the
+bound, so the best complete schedule is the one of least loss. States that leave each equipment
+busy until the same task are merged; equipment with equal gains count as the same.
 """
 
 import math
@@ -15,37 +16,39 @@ from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Ints, Problem
 from dstt_cli.solvers.compiled.intrinsics import GOLDEN, ONE, lowest_bit, mix, signed, stopped, word
 from dstt_cli.solvers.compiled.jit import inlined, kernel
 from dstt_cli.solvers.control import StopFlag
-from dstt_cli.solvers.lagrangian.bound import Relaxation
+from dstt_cli.solvers.lagrangian.bound import Penalty, Relaxation
 
-# A step is `parent state << 11 | equipment`, with the highest code for a task left out.
+# A step from one state to the next is packed as `parent state << 11 | equipment`.
+# The highest code stands for leaving the task out.
 _CODE_BITS = word(11)
 _NOWHERE = word(2047)
+# Losses are sorted into 32 buckets for each of 16 powers of two.
 _BUCKETS = 16 * 32 + 1
+# These two hold a beam's memory to about 250 MB: the steps that it keeps to trace the best schedule
+# back, and those that it weighs for one task.
 _TRAIL_CELLS = 40_000_000
 _STEP_CELLS = 4_000_000
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What one pass found."""
+    """What one beam search found."""
 
     position: Ints | None
-    """The best that reached the end with at least the score asked for."""
+    """The best complete one, if it has at least the score asked for."""
     unseen: float
-    """The most that any schedule dropped for want of room can score; -inf if none was dropped."""
-    reached: int
-    """The task at which the last state died, or the number of tasks."""
+    """A bound on the scores that the beam was too narrow to reach; -inf if it dropped nothing."""
     states: int
     """How many states it kept in all: a measure of its work."""
 
 
 def widest(problem: Problem) -> int:
-    """The widest beam that fits in a modest share of memory."""
+    """The widest beam that fits in its share of memory."""
     return max(1, min(_TRAIL_CELLS // problem.tasks, _STEP_CELLS // (problem.equipment + 1)))
 
 
 def beam_search(
-    relaxed: Relaxation, width: int, penalty: float, at_least: float, stop: StopFlag
+    relaxed: Relaxation, width: int, penalty: Penalty, at_least: float, stop: StopFlag
 ) -> Outcome:
     """Look for the highest score, which is gain less `penalty` for each task left out."""
     problem = relaxed.problem
@@ -53,21 +56,24 @@ def beam_search(
     reached, dropped, states = search_beam(
         problem.gains,
         problem.next_compatible,
-        relaxed.rest,
-        relaxed.prices,
-        penalty,
+        relaxed.to_go,
+        relaxed.multipliers,
+        np.full(problem.tasks, penalty, np.float64),
         min(relaxed.total - at_least, 1e300),
         min(width, widest(problem)),
         position,
         stop,
     )
     unseen = relaxed.total - dropped if math.isfinite(dropped) else -math.inf
-    return Outcome(position if reached == problem.tasks else None, unseen, reached, states)
+    return Outcome(position if reached == problem.tasks else None, unseen, states)
 
 
 @inlined
 def assign_slots(next_compatible: Any) -> Any:
-    """Give each task a place in the state, reused once it ends; and list who ends at each step."""
+    """Give each task a slot in the state, which a later task reuses once it has ended.
+
+    Also returns the number of slots, and a linked list of the tasks that end as each task starts.
+    """
     tasks = len(next_compatible)
     slot, spare = np.empty(tasks, np.int64), np.empty(tasks, np.int64)
     first_ending, next_ending = np.full(tasks + 1, -1), np.empty(tasks, np.int64)
@@ -90,24 +96,24 @@ def assign_slots(next_compatible: Any) -> Any:
 
 
 @inlined
-def equipment_salts(gains: Any) -> Any:
+def equipment_hashes(gains: Any) -> Any:
     """A hash of each equipment's gains: equal for equipment that can stand in for each other."""
-    salt = np.zeros(gains.shape[1], np.uint64)
+    identity = np.zeros(gains.shape[1], np.uint64)
     for j in range(gains.shape[0]):
         for e in range(gains.shape[1]):
-            salt[e] += mix(word(gains[j, e]) + word(j) * GOLDEN)
-    return salt
+            identity[e] += mix(word(gains[j, e]) + word(j) * GOLDEN)
+    return identity
 
 
 @inlined
-def busy_key(salt: Any, until: Any) -> Any:
-    """What it adds to a state's hash that an equipment is busy until this task."""
-    return mix(salt + word(until) * GOLDEN)
+def busy_key(identity: Any, until: Any) -> Any:
+    """A state's hash is the sum of these, over its equipment that are busy until some task."""
+    return mix(identity + word(until) * GOLDEN)
 
 
 @inlined
 def sort_roughly(losses: Any, count: Any, buckets: Any, starts: Any, order: Any) -> Any:
-    """Counting sort on a logarithmic scale, 32 buckets an octave, above the least loss."""
+    """Fill `order` by a counting sort on the logarithm of each loss's excess over the least."""
     least = most = losses[0]
     for c in range(count):
         least = losses[c] if losses[c] < least else least
@@ -115,6 +121,7 @@ def sort_roughly(losses: Any, count: Any, buckets: Any, starts: Any, order: Any)
     scale = 65535 / max(most - least, 1e-300) if most > least else 0.0
     starts.fill(0)
     for c in range(count):
+        # A float's exponent and first five binary places are its logarithm, near enough.
         bits = np.float64((losses[c] - least) * scale + 1).view(np.uint64)
         buckets[c] = (bits >> word(47)) - word(1023 << 5)
     for c in range(count):
@@ -142,7 +149,10 @@ def _expand(
     losses: Any,
     steps: Any,
 ) -> Any:
-    """List every step from every state whose loss stays within the cutoff."""
+    """List every step from every state whose loss stays within the cutoff, and count them.
+
+    Each free equipment that may take the task loses `idling`; the one that takes it, `taking` more.
+    """
     count = word(0)
     for s in range(states):
         base = loss[s]
@@ -178,7 +188,10 @@ def _keep_best(
     loss: Any,
     kept_steps: Any,
 ) -> Any:
-    """Keep the best steps to distinct states: (how many, the least loss that found no room)."""
+    """Keep the best steps to distinct states, which `table` finds by their hash.
+
+    Returns how many were kept, and the least loss of those that did not fit.
+    """
     size = word(16)
     while size < word(4 * min(len(order), len(key))):
         size += size
@@ -192,9 +205,9 @@ def _keep_best(
         while table[at] and key[table[at] - ONE] != state:
             at = (at + ONE) & (size - ONE)
         if table[at]:
-            twin = table[at] - ONE
-            if losses[c] < loss[twin]:
-                loss[twin], kept_steps[twin] = losses[c], steps[c]
+            same = table[at] - ONE
+            if losses[c] < loss[same]:
+                loss[same], kept_steps[same] = losses[c], steps[c]
         elif kept < word(len(key)):
             key[kept], loss[kept], kept_steps[kept] = state, losses[c], steps[c]
             kept += ONE
@@ -207,26 +220,27 @@ def _keep_best(
     return kept, np.inf
 
 
-@kernel("(i8[:, ::1], i8[::1], f8[:, ::1], f8[::1], f8, f8, i8, i8[::1], u1[::1])")
+@kernel("(i8[:, ::1], i8[::1], f8[:, ::1], f8[::1], f8[::1], f8, i8, i8[::1], u1[::1])")
 def search_beam(
     gains: Any,
     next_compatible: Any,
-    rest: Any,
-    prices: Any,
-    penalty: float,
+    to_go: Any,
+    multipliers: Any,
+    penalties: Any,
     cutoff: float,
     width: int,
     position: Any,
     stop: Any,
 ) -> Any:
+    """Fill `position`. Returns the tasks got through, the least loss dropped, the states kept."""
     tasks, equipment = gains.shape
     words = (equipment + 63) // 64
     slot, slots, first_ending, next_ending = assign_slots(next_compatible)
-    salt = equipment_salts(gains)
-    # A state's row is its mask of free equipment, then the equipment in each slot.
+    identity = equipment_hashes(gains)
+    # A state's row is its bit mask of free equipment, then 16 bits for the equipment in each slot.
     row = words + (slots + 3) // 4
     width = max(1, min(width, _STEP_CELLS // row))
-    now, then = np.empty((width, row), np.uint64), np.empty((width, row), np.uint64)
+    now, following = np.empty((width, row), np.uint64), np.empty((width, row), np.uint64)
     key, next_key = np.empty(width, np.uint64), np.empty(width, np.uint64)
     loss, next_loss = np.empty(width), np.empty(width)
     now[0].fill(~word(0))
@@ -247,16 +261,19 @@ def search_beam(
         allowed.fill(0)
         for e in range(equipment):
             allowed[e >> 6] |= word(gains[j, e] != FORBIDDEN) << word(e & 63)
-            idling[e] = rest[j, e] - rest[j + 1, e]
-            taking[e] = rest[j + 1, e] - (gains[j, e] - prices[j] + rest[next_compatible[j], e])
-            step_key[e] = (
-                busy_key(salt[e], next_compatible[j]) if next_compatible[j] > j + 1 else word(0)
+            idling[e] = to_go[j, e] - to_go[j + 1, e]
+            taking[e] = to_go[j + 1, e] - (
+                gains[j, e] - multipliers[j] + to_go[next_compatible[j], e]
             )
-        leaving = prices[j] + penalty
+            step_key[e] = (
+                busy_key(identity[e], next_compatible[j]) if next_compatible[j] > j + 1 else word(0)
+            )
+        leaving = multipliers[j] + penalties[j]
         count = _expand(now, loss, states, allowed, idling, taking, leaving, cutoff, losses, steps)
         if count == 0:
             return j, least_dropped, trail_at[j]
 
+        # Free the equipment of the tasks that end before the next one starts.
         runner = now.view(np.uint16)
         k = first_ending[j + 1]
         while k >= 0:
@@ -265,7 +282,7 @@ def search_beam(
                     ended = word(runner[s, word(4 * words + slot[k])])
                     if ended != _NOWHERE:
                         now[s, ended >> word(6)] |= ONE << (ended & word(63))
-                        key[s] -= busy_key(salt[ended], j + 1)
+                        key[s] -= busy_key(identity[ended], j + 1)
             k = next_ending[k]
 
         sort_roughly(losses, count, buckets, starts, order)
@@ -276,17 +293,18 @@ def search_beam(
         least_dropped = min(least_dropped, dropped)
         trail_at[j + 1] = trail_at[j] + signed(states)
 
-        runner = then.view(np.uint16)
+        runner = following.view(np.uint16)
         for s in range(states):
             parent, taker = kept_steps[s] >> _CODE_BITS, kept_steps[s] & _NOWHERE
             for w in range(word(row)):
-                then[s, w] = now[parent, w]
+                following[s, w] = now[parent, w]
             if taker != _NOWHERE and next_compatible[j] > j + 1:
-                then[s, taker >> word(6)] ^= ONE << (taker & word(63))
+                following[s, taker >> word(6)] ^= ONE << (taker & word(63))
             runner[s, word(4 * words + slot[j])] = taker
-        now, then, key, next_key, loss, next_loss = then, now, next_key, key, next_loss, loss
+        now, following = following, now
+        key, next_key, loss, next_loss = next_key, key, next_loss, loss
 
-    # After the last task all equipment are free, so one state is left.
+    # After the last task all equipment are free, so one state is left to trace back from.
     last = word(0)
     for j in range(tasks - 1, -1, -1):
         step = trail[trail_at[j] + signed(last)]

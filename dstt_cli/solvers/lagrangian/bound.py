@@ -1,13 +1,14 @@
 """The Lagrangian upper bound.
 
-Drop the rule that a task runs exactly once, and charge a price for each run of it instead. Each
-equipment then picks its own best tasks, a weighted interval scheduling problem. What all of them
-earn, plus the prices, bounds every schedule, whatever the prices.
+Relax the rule that a task runs exactly once, and charge a Lagrange multiplier for each run of it
+instead. Each equipment then picks its own best tasks: weighted interval scheduling, solved by
+dynamic programming. What all equipment earn, plus the multipliers, bounds every schedule whatever
+the multipliers are. At the best multipliers it equals the linear programme's bound.
 
-Each choice between taking and skipping a task is softened: where the two are within `softness`
-of each other, the equipment does some of both and earns a little extra. That makes the bound
-smooth in the prices, so that gradient steps lower it quickly. It also favours states with several
-good ways to go on, which guides a beam far better than the sharp bound does.
+The maximum in the dynamic programme is smoothed: where taking and skipping a task are within
+`smoothing` of each other, the equipment does some of both and earns a little extra. That makes
+the bound differentiable, so that accelerated gradient steps lower it quickly. It also favours
+states with several good ways to go on, which guides a beam far better than the exact maximum.
 """
 
 import math
@@ -22,103 +23,139 @@ from dstt_cli.solvers.compiled.intrinsics import stopped
 from dstt_cli.solvers.compiled.jit import inlined, kernel
 from dstt_cli.solvers.control import StopFlag
 
-# Prices move by this share of the softness; twice as much diverges on 200 equipment.
-_RATE = 0.1
+Penalty = float | Floats
+"""What it costs to leave a task out, for all tasks or for each. Infinite where it must run."""
+
+# The step size, as a share of the smoothing. Twice as much diverges on 200 equipment.
+_STEP_SIZE = 0.1
+# Momentum remembers about a fifteenth of a descent. On a full station the multipliers must drift
+# far, which needs much of it; a short descent with as much would overshoot.
+_MOMENTUM_SPANS, _LEAST_MOMENTUM, _MOST_MOMENTUM = 15, 0.88, 0.993
+# A descent that starts near its goal can take more momentum than its length suggests.
+_WARM_MOMENTUM = 0.96
+# Flows swing from one step to the next, and the mean of this many is steady.
+_AVERAGED_STEPS = 8
 
 
 @dataclass(frozen=True)
 class Relaxation:
-    """The relaxed problem, solved exactly at some prices."""
+    """The relaxed problem, solved exactly at some multipliers."""
 
     problem: Problem
-    prices: Floats
-    rest: Floats
-    """[j, e]: the most that equipment e can earn, net of prices, from task j on."""
+    multipliers: Floats
+    to_go: Floats
+    """[j, e]: the most that equipment e can earn, net of multipliers, from task j on."""
     total: float
-    """The bound on gain; with prices of at least -penalty, on gain less penalties."""
+    """The bound on gain; with multipliers of at least -penalty, on gain less penalties."""
 
 
-def relax(problem: Problem, prices: Floats, softness: float = 0.0) -> Relaxation:
+def relax(problem: Problem, multipliers: Floats, smoothing: float = 0.0) -> Relaxation:
     """Solve the relaxed problem, with all numbers on a grid so that no float sum loses a bit."""
     most = 2.0**49 / problem.tasks
-    prices, softness = np.clip(prices, -most, most), min(softness, most)
-    largest = np.abs(prices).sum() + problem.tasks * (problem.spread + softness)
+    multipliers, smoothing = np.clip(multipliers, -most, most), min(smoothing, most)
+    largest = np.abs(multipliers).sum() + problem.tasks * (problem.spread + smoothing)
     grid = 2.0 ** (math.ceil(math.log2(largest)) - 51)
-    prices = np.ceil(prices / grid) * grid
-    rest = earnings(problem.gains, problem.next_compatible, prices, softness, grid)
-    return Relaxation(problem, prices, rest, math.fsum([*rest[0].tolist(), float(prices.sum())]))
+    multipliers = np.ceil(multipliers / grid) * grid
+    to_go = earnings(problem.gains, problem.next_compatible, multipliers, smoothing, grid)
+    bound = math.fsum([*to_go[0].tolist(), float(multipliers.sum())])
+    return Relaxation(problem, multipliers, to_go, bound)
 
 
-def first_prices(problem: Problem) -> Floats:
-    """Prices at which no equipment wants any task."""
+def first_multipliers(problem: Problem) -> Floats:
+    """Multipliers at which no equipment wants any task."""
     return np.array(problem.gains.max(axis=1).clip(0), np.float64)
 
 
-def lower_prices(
+def lower_multipliers(
     problem: Problem,
-    prices: Floats,
-    penalty: float,
+    multipliers: Floats,
+    penalty: Penalty,
     steps: int,
-    softness: tuple[float, float],
+    smoothing: tuple[float, float],
     stop: StopFlag,
 ) -> Floats:
-    """Take accelerated gradient steps, while the softness falls from one value to the other.
+    """Take Nesterov steps down the bound, while the smoothing falls from one value to the other.
 
-    `penalty` is the cost of leaving a task out, so no price falls below its negative. The steps
-    are taken in single precision; only `relax` makes a bound that can be relied on.
+    No multiplier falls below -penalty. The steps are taken in single precision; only `relax`
+    makes a bound that can be relied on.
     """
-    # On a full station the prices drift far, and all one way: long runs need high momentum.
-    momentum = min(max(1 - 15 / steps, 0.88), 0.993)
-    rules = problem.gains, problem.next_compatible, -penalty
-    found = descend(*rules, prices, steps, *softness, momentum, stop)
-    return np.array(found, np.float64).clip(-penalty)
+    momentum = min(max(1 - _MOMENTUM_SPANS / steps, _LEAST_MOMENTUM), _MOST_MOMENTUM)
+    rules = problem.gains, problem.next_compatible, np.full(problem.tasks, -penalty)
+    no_flows = np.empty((0, 0), np.float32)
+    found = descend(*rules, multipliers, steps, *smoothing, momentum, 1, no_flows, stop)
+    return np.array(np.maximum(found, -penalty))
+
+
+def reoptimise(
+    problem: Problem,
+    multipliers: Floats,
+    penalty: Penalty,
+    steps: int,
+    smoothing: tuple[float, float],
+    stop: StopFlag,
+    flows: Any = None,
+) -> Floats:
+    """`lower_multipliers` from multipliers that suit a slightly different problem.
+
+    `flows`, a float32 table of zeros, gets the share of each task that each equipment runs: an
+    approximate solution of the linear programme.
+    """
+    rules = problem.gains, problem.next_compatible, np.full(problem.tasks, -penalty)
+    flows = np.empty((0, 0), np.float32) if flows is None else flows
+    averaged = min(steps, _AVERAGED_STEPS)
+    found = descend(*rules, multipliers, steps, *smoothing, _WARM_MOMENTUM, averaged, flows, stop)
+    return np.array(np.maximum(found, -penalty))
 
 
 @kernel("(i8[:, ::1], i8[::1], f8[::1], f8, f8)")
-def earnings(gains: Any, next_compatible: Any, prices: Any, softness: float, grid: float) -> Any:
+def earnings(
+    gains: Any, next_compatible: Any, multipliers: Any, smoothing: float, grid: float
+) -> Any:
+    """The table `Relaxation.to_go`."""
     tasks, equipment = gains.shape
-    rest = np.zeros((tasks + 1, equipment))
-    curve = 1 / (4 * softness * grid) if softness else 0.0
+    to_go = np.zeros((tasks + 1, equipment))
+    curve = 1 / (4 * smoothing * grid) if smoothing else 0.0
     for j in range(tasks - 1, -1, -1):
         for e in range(equipment):
-            skipping, taking = rest[j + 1, e], gains[j, e] - prices[j] + rest[next_compatible[j], e]
+            skipping = to_go[j + 1, e]
+            taking = gains[j, e] - multipliers[j] + to_go[next_compatible[j], e]
             taking = -np.inf if gains[j, e] == FORBIDDEN else taking
-            closeness = max(softness - abs(taking - skipping), 0.0)
-            rest[j, e] = max(skipping, taking) + np.floor(closeness * closeness * curve) * grid
-    return rest
+            closeness = max(smoothing - abs(taking - skipping), 0.0)
+            to_go[j, e] = max(skipping, taking) + np.floor(closeness * closeness * curve) * grid
+    return to_go
 
 
 @inlined
-def choose_softly(
-    worth: Any,
+def backward_pass(
+    gains: Any,
     next_compatible: Any,
-    prices: Any,
-    softness: float,
+    multipliers: Any,
+    smoothing: float,
     blocks: int,
-    rest: Any,
+    to_go: Any,
     share: Any,
 ) -> None:
-    """Backwards in time: what each equipment earns, and the share of each task it takes if free."""
+    """What each equipment earns from each task on, and the share of the task it takes if free."""
     zero, half, one = filled(0.0), filled(0.5), filled(1.0)
-    soft, slope = filled(softness), filled(0.5 / softness)
+    bonus, slope = filled(smoothing), filled(0.5 / smoothing)
     for j in range(len(next_compatible) - 1, -1, -1):
-        here, after, price = j * blocks, next_compatible[j] * blocks, filled(prices[j])
+        here, after, multiplier = j * blocks, next_compatible[j] * blocks, filled(multipliers[j])
         for b in range(blocks):
-            skipping = load(rest, here + blocks + b)
-            taking = load(worth, here + b) - price + load(rest, after + b)
+            skipping = load(to_go, here + blocks + b)
+            taking = load(gains, here + b) - multiplier + load(to_go, after + b)
             taken = min(max((taking - skipping) * slope + half, zero), one)
-            doubt = min(taken, one - taken)
+            lesser = min(taken, one - taken)
             store(share, here + b, taken)
-            store(rest, here + b, max(taking, skipping) + doubt * doubt * soft)
+            store(to_go, here + b, max(taking, skipping) + lesser * lesser * bonus)
 
 
 @inlined
-def count_runs(next_compatible: Any, share: Any, blocks: int, free: Any, runs: Any) -> None:
-    """Forwards in time: how often each task is run in all."""
+def forward_pass(next_compatible: Any, share: Any, blocks: int, free: Any, runs: Any) -> None:
+    """The share of each equipment that is free at each task, and how often the task runs in all."""
     free.fill(0)
     for b in range(blocks):
         store(free, b, filled(1.0))
-    # Left to shrink for ever, a share of free time would become a slow subnormal number.
+    # Left to shrink for ever, a share would become a subnormal number, which is slow.
     least = filled(1e-12)
     for j in range(len(next_compatible)):
         here, after, run = j * blocks, next_compatible[j] * blocks, filled(0.0)
@@ -131,42 +168,57 @@ def count_runs(next_compatible: Any, share: Any, blocks: int, free: Any, runs: A
         runs[j] = total(run)
 
 
-@kernel("(i8[:, ::1], i8[::1], f4, f8[::1], i8, f8, f8, f4, u1[::1])")
+@kernel("(i8[:, ::1], i8[::1], f8[::1], f8[::1], i8, f8, f8, f4, i8, f4[:, ::1], u1[::1])")
 def descend(
     gains: Any,
     next_compatible: Any,
-    floor: Any,
+    lowest: Any,
     start: Any,
     steps: int,
-    softness: float,
-    last_softness: float,
+    smoothing: float,
+    last_smoothing: float,
     momentum: Any,
+    averaged: int,
+    flows: Any,
     stop: Any,
 ) -> Any:
+    """The mean multipliers of the last `averaged` steps, whose mean flows are added to `flows`."""
     tasks, equipment = gains.shape
     blocks = (equipment + BLOCK - 1) // BLOCK
-    worth, share = new_blocks(tasks * blocks, -np.inf), new_blocks(tasks * blocks, 0.0)
-    room = new_blocks((tasks + 1) * blocks, 0.0)
-    prices, ahead = np.empty(tasks, np.float32), np.empty(tasks, np.float32)
-    runs = np.empty(tasks, np.float32)
+    padded, share = new_blocks(tasks * blocks, -np.inf), new_blocks(tasks * blocks, 0.0)
+    # The two passes take turns with one table, so that more of the work stays in the cache.
+    scratch = new_blocks((tasks + 1) * blocks, 0.0)
+    multipliers, ahead = np.empty(tasks, np.float32), np.empty(tasks, np.float32)
+    runs, floor = np.empty(tasks, np.float32), np.empty(tasks, np.float32)
+    mean = np.zeros(tasks)
     for j in range(tasks):
-        prices[j] = ahead[j] = max(start[j], floor)
+        floor[j] = lowest[j]
+        multipliers[j] = ahead[j] = max(start[j], floor[j])
         for e in range(equipment):
             if gains[j, e] != FORBIDDEN:
-                worth[j * blocks * BLOCK + e] = gains[j, e]
-    decay = (last_softness / softness) ** (1 / steps)
-    for _ in range(steps):
+                padded[j * blocks * BLOCK + e] = gains[j, e]
+    decay = (last_smoothing / smoothing) ** (1 / steps)
+    for steps_left in range(steps, 0, -1):
         if stopped(stop):
+            for j in range(tasks):
+                mean[j] = multipliers[j]
             break
-        room[tasks * blocks * BLOCK :].fill(0)
-        choose_softly(worth, next_compatible, ahead, softness, blocks, room, share)
-        count_runs(next_compatible, share, blocks, room, runs)
-        size = np.float32(_RATE * softness)
+        scratch[tasks * blocks * BLOCK :].fill(0)
+        backward_pass(padded, next_compatible, ahead, smoothing, blocks, scratch, share)
+        forward_pass(next_compatible, share, blocks, scratch, runs)
+        size = np.float32(_STEP_SIZE * smoothing)
         for j in range(tasks):
-            # A task that dozens of equipment want must not throw its price far past the mark.
+            # A task that dozens of equipment want must not throw its multiplier far past the mark.
             excess = min(runs[j] - np.float32(1), np.float32(1))
-            price = max(ahead[j] + size * excess, floor)
-            ahead[j] = price + momentum * (price - prices[j])
-            prices[j] = price
-        softness *= decay
-    return prices
+            multiplier = max(ahead[j] + size * excess, floor[j])
+            ahead[j] = multiplier + momentum * (multiplier - multipliers[j])
+            multipliers[j] = multiplier
+        smoothing *= decay
+        if steps_left <= averaged:
+            for j in range(tasks):
+                mean[j] += multipliers[j] / averaged
+            for j in range(len(flows)):
+                for e in range(equipment):
+                    at = j * blocks * BLOCK + e
+                    flows[j, e] += scratch[at] * share[at] / np.float32(averaged)
+    return mean

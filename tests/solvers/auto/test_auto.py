@@ -12,7 +12,7 @@ from dstt_cli.solvers.auto.combine import combine
 from dstt_cli.solvers.auto.subproblem import cut_subproblem
 from dstt_cli.solvers.control import Search, new_stop_flag
 from dstt_cli.solvers.lagrangian.beam import beam_search
-from dstt_cli.solvers.lagrangian.bound import first_prices, lower_prices, relax
+from dstt_cli.solvers.lagrangian.bound import first_multipliers, lower_multipliers, relax
 from dstt_cli.solvers.swarm.population import first_population
 from tests.support import VALUE_KINDS, all_schedules, naive_value, public_file, random_instance
 
@@ -66,8 +66,8 @@ def test_bounds_hold_at_any_prices_and_beam_width(seed):
         return problem.gain(position) - penalty * np.count_nonzero(position < 0)
 
     best = max(map(score, positions))
-    prices = draw.uniform(-penalty, problem.spread, problem.tasks)
-    relaxed = relax(problem, prices, softness=seed % 2 * problem.spread / 5)
+    multipliers = draw.uniform(-penalty, problem.spread, problem.tasks)
+    relaxed = relax(problem, multipliers, smoothing=seed % 2 * problem.spread / 5)
     assert relaxed.total >= best
     narrow = beam_search(relaxed, 1, penalty, -math.inf, new_stop_flag())
     assert max(score(narrow.position), narrow.unseen) >= best
@@ -81,10 +81,10 @@ def test_descent_reaches_the_bound_of_an_assignment_problem():
     instance = Instance(matrix, [{"start": 0, "end": 1, "band": band} for band in range(70)])
     reduction = reduce_instance(instance)
     problem = reduction.problem
-    prices = lower_prices(
-        problem, first_prices(problem), math.inf, 3000, (50, 0.01), new_stop_flag()
+    multipliers = lower_multipliers(
+        problem, first_multipliers(problem), math.inf, 3000, (50, 0.01), new_stop_flag()
     )
-    relaxed, optimum = relax(problem, prices), solve(instance).value
+    relaxed, optimum = relax(problem, multipliers), solve(instance).value
     assert optimum <= reduction.offset + relaxed.total < optimum + 1
     found = beam_search(relaxed, 2000, math.inf, 0, new_stop_flag()).position
     assert naive_value(instance, reduction.assignment(found)) == optimum

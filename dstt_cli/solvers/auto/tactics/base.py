@@ -1,4 +1,4 @@
-"""What all of `auto`'s tactics share: descents and beams whose work is counted."""
+"""What all of `auto`'s tactics share: descents and beam searches whose work is counted."""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,13 +10,19 @@ from dstt_cli.model.randomness import Stream
 from dstt_cli.solvers.auto.component import MARGIN, Component, count_left_out, score_of
 from dstt_cli.solvers.auto.subproblem import Subproblem
 from dstt_cli.solvers.lagrangian.beam import Outcome, beam_search
-from dstt_cli.solvers.lagrangian.bound import Relaxation, lower_prices, relax
+from dstt_cli.solvers.lagrangian.bound import Relaxation, lower_multipliers, relax
 
-GUIDING = 0.08
-"""The softness that guides a beam best, as a share of the typical gain."""
+GUIDING_SMOOTHING = 0.08
+"""In typical gains. With less a beam runs into dead ends; with more it ignores small gains."""
 MOST_STEPS = 8_100
-# Beyond these sizes a proof is out of reach, and the time is better spent on the schedule.
+"""A longer descent no longer lowers the bound."""
 PROVABLE_TASKS = 600
+"""With more tasks a beam gives no proof, and the time is better spent on the schedule."""
+PENALTY_TO_SMOOTHING = 1 / 8
+"""The smoothing that a descent starts with, if multipliers must travel as far as the penalty."""
+
+# In coarse gains: enough that a beam leaves a task out only at a dead end.
+_DEAD_END_PENALTY = 16
 
 
 class Tactic(ABC):
@@ -29,64 +35,94 @@ class Tactic(ABC):
         self.component = component
         self.stream = stream
         self.work = 0.0
-        """Roughly seconds, but counted and not timed, so that a run can be repeated."""
-        self.progress = 0.0
+        """Estimated seconds. They are counted and not timed, so that a run can be repeated."""
+        self.improvements = 0
+        """How often it has improved the component's position."""
         self.done = False
+        self.successors: list[Tactic] = []
+        """New tactics, which the scheduler takes from here after each turn."""
 
     @abstractmethod
     def turn(self) -> None:
-        """Do one piece of work."""
+        """Do one piece of work, and return soon if the component's search is stopped."""
+
+    def count_descent(self, problem: Problem, steps: int) -> None:
+        """Add the work of a descent."""
+        self.work += 1e-4 + steps * problem.tasks * (problem.equipment + 30) * 0.4e-9
 
     def descend(
         self,
         problem: Problem,
-        prices: Floats,
+        multipliers: Floats,
         penalty: float,
         steps: int,
-        fall: tuple[float, float],
+        smoothing: tuple[float, float],
     ) -> Floats:
-        """Lower the prices, while the softness falls from one value to the other."""
-        self.work += 1e-4 + steps * problem.tasks * (problem.equipment + 30) * 0.4e-9
-        return lower_prices(problem, prices, penalty, steps, fall, self.component.search.stop)
+        """Lower the bound, while the smoothing falls from one value to the other."""
+        self.count_descent(problem, steps)
+        stop = self.component.search.stop
+        return lower_multipliers(problem, multipliers, penalty, steps, smoothing, stop)
 
     def beam(self, relaxed: Relaxation, width: int, penalty: float, at_least: float) -> Outcome:
         """Look for the best score of at least this much."""
-        outcome = beam_search(
-            relaxed, width, penalty, at_least - MARGIN, self.component.search.stop
-        )
-        self.work += 1e-4 + outcome.states * 50e-9 + relaxed.rest.size * 10e-9
+        stop = self.component.search.stop
+        outcome = beam_search(relaxed, width, penalty, at_least - MARGIN, stop)
+        self.work += 1e-4 + outcome.states * 50e-9 + relaxed.to_go.size * 10e-9
         return outcome
 
-    def guided(
-        self, subproblem: Subproblem, prices: Floats, softness: float, width: int, penalty: float
+    def guided_beam(
+        self,
+        subproblem: Subproblem,
+        multipliers: Floats,
+        smoothing: float,
+        width: int,
+        penalty: float,
     ) -> Outcome:
-        """Search a subproblem with a guided beam, forwards or backwards, and offer what it finds.
+        """Improve a subproblem by a beam that follows the smoothed bound, forwards or backwards."""
+        subproblem, multipliers = self.either_way(subproblem, multipliers)
+        penalty = self.dead_end_penalty(subproblem, multipliers, penalty)
+        # A result that is worse on the whole may be better in parts, if it is long enough.
+        whole = len(subproblem.tasks) == self.component.problem.tasks
+        score = -math.inf if whole else score_of(subproblem.problem, subproblem.position, penalty)
+        relaxed = relax(subproblem.problem, multipliers, smoothing)
+        return self.improve(subproblem, relaxed, width, penalty, score)
 
-        A result that is worse as a whole may be better in parts, so a beam over the whole component
-        has no score to reach.
-        """
-        component = self.component
+    def either_way(self, subproblem: Subproblem, multipliers: Floats) -> tuple[Subproblem, Floats]:
+        """The subproblem with time reversed or not, at random, and its multipliers to match."""
         # Reversed twice, tasks that start together come in another order.
         for _ in range(self.stream.below(3)):
-            price_of = np.empty(component.problem.tasks)
-            price_of[subproblem.tasks] = prices
+            by_task = np.empty(self.component.problem.tasks)
+            by_task[subproblem.tasks] = multipliers
             subproblem = subproblem.backwards()
-            prices = price_of[subproblem.tasks]
+            multipliers = by_task[subproblem.tasks]
+        return subproblem, multipliers
+
+    def dead_end_penalty(
+        self, subproblem: Subproblem, multipliers: Floats, penalty: float
+    ) -> float:
+        """The penalty, made finite while no full schedule is known, so that a beam gets through."""
         if penalty == math.inf and count_left_out(subproblem.position):
-            # With no full schedule to fall back on, the beam must be able to reach the end.
-            penalty = 16 * component.rough - min(prices.min(), 0)
-        score = score_of(subproblem.problem, subproblem.position, penalty)
-        enough = -math.inf if len(subproblem.tasks) == component.problem.tasks else score
-        outcome = self.beam(relax(subproblem.problem, prices, softness), width, penalty, enough)
+            return _DEAD_END_PENALTY * self.component.coarse_gain - min(multipliers.min(), 0)
+        return penalty
+
+    def improve(
+        self, subproblem: Subproblem, guide: Relaxation, width: int, penalty: float, at_least: float
+    ) -> Outcome:
+        """Run a beam on a subproblem, and offer what it finds to the component."""
+        outcome = self.beam(guide, width, penalty, at_least)
         if (found := outcome.position) is not None:
-            fewer_placed = count_left_out(found) > count_left_out(subproblem.position)
-            if fewer_placed and score_of(subproblem.problem, found, penalty) >= score:
-                component.raise_penalty(penalty)
-            self.progress += component.offer(subproblem.put_back(found))
+            problem, held = subproblem.problem, subproblem.position
+            no_worse = score_of(problem, found, penalty) >= score_of(problem, held, penalty)
+            if no_worse and count_left_out(found) > count_left_out(held):
+                self.component.raise_penalty(penalty)
+            self.improvements += self.component.offer(subproblem.put_back(found))
         return outcome
 
     def prove(self, relaxed: Relaxation, width: int, penalty: float) -> float:
-        """Look for a better score with a sharp beam. Returns a bound on all scores."""
+        """Look for a better score by a beam on an unsmoothed bound. Returns a bound on all scores.
+
+        If the beam drops no state that could beat the position, that bound is the optimum.
+        """
         held = self.component.position
         score = score_of(relaxed.problem, held, penalty)
         if width == 0 or relaxed.total < score + 1 - MARGIN:
@@ -99,6 +135,10 @@ class Tactic(ABC):
             self.component.offer(found)
         return max(score, outcome.unseen)
 
-    def softness(self) -> float:
-        """A softness for guiding a beam, varied so that no two beams take the same path."""
-        return self.component.typical * GUIDING * 2 ** (self.stream.below(2001) / 1000 - 1)
+    def around(self, value: float) -> float:
+        """From half to twice the value, at random, so that no two searches take the same path."""
+        return float(value * 2 ** (self.stream.below(2001) / 1000 - 1))
+
+    def guiding_smoothing(self) -> float:
+        """A smoothing for one guided beam."""
+        return self.around(self.component.typical_gain * GUIDING_SMOOTHING)

@@ -1,32 +1,44 @@
-"""The tactic `GuidedBeam`."""
+"""Building whole schedules by beam search."""
 
 from dstt_cli.solvers.auto.component import count_left_out
 from dstt_cli.solvers.auto.subproblem import whole_subproblem
 from dstt_cli.solvers.auto.tactics.base import Tactic
 from dstt_cli.solvers.lagrangian.beam import widest
 
+_FIRST_WIDTH = 200
+# The descent before a beam grows with the beam's width, up to this many steps.
+_WIDTH_PER_STEP, _MOST_STEPS = 4, 500
+# After a dead end the smoothing grows by this factor, up to this many times the usual.
+_CAUTION_GROWTH, _MOST_CAUTION = 1.7, 40
+# Where beams meet dead ends, schedules are rare and the other tactics have little to work on.
+_SHARE_AFTER_DEAD_END = 5.0
+
 
 class GuidedBeam(Tactic):
-    """A guided beam over the whole component, wider each time.
+    """A beam over the whole component that follows the smoothed bound, twice as wide each turn.
 
-    On a tight component a beam can die out. More softness then keeps more ways open, at some cost
-    in gain, so the softness rises after a failure and falls back after a success.
+    On a full station every state of a beam can meet a dead end. More smoothing keeps more ways
+    open, at some cost in gain, so it rises after a failure and falls back after a success.
     """
 
     share = 2.0
-    width = 200
+    width = _FIRST_WIDTH
     caution = 1.0
+    """The factor on the usual smoothing."""
 
     def turn(self) -> None:
         component, problem = self.component, self.component.problem
-        penalty, softness = component.bound_penalty, self.caution * self.softness()
-        steps = min(self.width // 4, 500) * (1 if self.caution == 1 else 2)
-        prices = self.descend(problem, component.prices, penalty, steps, (softness, softness))
+        penalty, smoothing = component.bound_penalty, self.caution * self.guiding_smoothing()
+        steps = min(self.width // _WIDTH_PER_STEP, _MOST_STEPS) * (1 if self.caution == 1 else 2)
+        multipliers = self.descend(
+            problem, component.multipliers, penalty, steps, (smoothing, smoothing)
+        )
         subproblem = whole_subproblem(problem, component.position)
-        found = self.guided(subproblem, prices, softness, self.width, penalty).position
+        found = self.guided_beam(subproblem, multipliers, smoothing, self.width, penalty).position
         failed = found is None or count_left_out(found) > component.least_left_out
         if failed and not component.least_left_out:
-            self.caution, self.share = min(1.7 * self.caution, 40), 5.0
+            self.caution = min(_CAUTION_GROWTH * self.caution, _MOST_CAUTION)
+            self.share = _SHARE_AFTER_DEAD_END
         else:
             self.caution = max(self.caution / 2, 1)
-        self.width = min(2 * self.width, max(widest(problem), 200))
+        self.width = min(2 * self.width, max(widest(problem), _FIRST_WIDTH))

@@ -1,4 +1,4 @@
-"""The tactic `MipProof`."""
+"""Proofs by integer programming."""
 
 import math
 
@@ -7,7 +7,7 @@ from dstt_cli.solvers.auto.tactics.base import Tactic
 
 
 class MipProof(Tactic):
-    """HiGHS, for the proofs that a beam is too narrow for."""
+    """HiGHS on the whole component. It starts afresh each turn, with four times as long."""
 
     share = 0.5
     seconds = 3.0
@@ -17,10 +17,8 @@ class MipProof(Tactic):
 
         component = self.component
         penalty = component.problem.ceiling + 1 if component.problem.optional else math.inf
-        whole = component.problem.optional or not component.left_out
-        for report in highs.reports(
-            component.search, component.position if whole else None, self.seconds
-        ):
+        start = component.position if component.has_schedule else None
+        for report in highs.reports(component.search, start, self.seconds):
             if report.position is not None:
                 component.offer(report.position)
             # HiGHS works to tolerances, so a claim that our own schedule refutes is dropped.

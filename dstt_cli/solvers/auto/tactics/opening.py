@@ -1,4 +1,4 @@
-"""The tactic `Opening`."""
+"""The first turn on each component."""
 
 from bisect import bisect_right, insort
 
@@ -6,16 +6,22 @@ import numpy as np
 
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT
 from dstt_cli.solvers.auto.subproblem import whole_subproblem
-from dstt_cli.solvers.auto.tactics.base import GUIDING, Tactic
+from dstt_cli.solvers.auto.tactics.base import GUIDING_SMOOTHING, Tactic
 from dstt_cli.solvers.baselines.greedy import greedy_position
 from dstt_cli.solvers.lagrangian.bound import relax
 
 # With fewer tasks, a beam is done sooner than SciPy loads.
 _FEWEST_TO_ASSIGN = 13
+# The opening trades quality for a schedule at once: its descent visits about this many pairs of
+# task and equipment, within these numbers of steps, and its beam is narrow.
+_PAIR_VISITS, _FEWEST_STEPS, _MOST_STEPS = 10**8, 30, 200
+_WIDTH = 30
+# Up to this many tasks, a beam of this width is often a proof already.
+_SMALL_TASKS, _PROOF_WIDTH = 100, 300
 
 
 class Opening(Tactic):
-    """The first look: solves a small component outright, and gives a large one a good start."""
+    """Solves a small component outright, and gives a large one a good start."""
 
     def turn(self) -> None:
         component, problem = self.component, self.component.problem
@@ -25,20 +31,29 @@ class Opening(Tactic):
             return
         if problem.optional and component.left_out:
             self._shed_overload()
-        penalty, softness = component.bound_penalty, GUIDING * component.typical
-        steps = max(30, min(200, 10**8 // problem.gains.size))
-        component.prices = self.descend(
-            problem, component.prices, penalty, steps, (component.rough, softness)
+        penalty, smoothing = component.bound_penalty, GUIDING_SMOOTHING * component.typical_gain
+        steps = max(_FEWEST_STEPS, min(_MOST_STEPS, _PAIR_VISITS // problem.gains.size))
+        component.multipliers = self.descend(
+            problem, component.multipliers, penalty, steps, (component.coarse_gain, smoothing)
         )
-        self.guided(
-            whole_subproblem(problem, component.position), component.prices, softness, 30, penalty
+        self.guided_beam(
+            whole_subproblem(problem, component.position),
+            component.multipliers,
+            smoothing,
+            _WIDTH,
+            penalty,
         )
-        width = 300 if problem.tasks <= 100 else 0
-        component.limit_score(penalty, self.prove(relax(problem, component.prices), width, penalty))
+        width = _PROOF_WIDTH if problem.tasks <= _SMALL_TASKS else 0
+        component.limit_score(
+            penalty, self.prove(relax(problem, component.multipliers), width, penalty)
+        )
 
     def _shed_overload(self) -> None:
-        """Were all equipment alike, dropping the task that ends last at each overload would drop
-        the fewest. That bounds the count, and mostly meets it."""
+        """Wherever more tasks run than there is equipment, leave out the one that ends last.
+
+        If every equipment could run every task, no position would leave out fewer. So this bounds
+        the number left out, and the greedy position of the other tasks mostly meets the bound.
+        """
         problem = self.component.problem
         usable = (problem.gains != FORBIDDEN).any(axis=1)
         running: list[tuple[int, int]] = []
@@ -57,11 +72,12 @@ class Opening(Tactic):
         from scipy.optimize import linear_sum_assignment
 
         problem = self.component.problem
+        # Placing one more task is worth more than all gains together.
         reward = problem.ceiling + 1
         if problem.optional:
             worth = np.where(problem.gains == FORBIDDEN, 0, problem.gains + reward)
         else:
-            # The tasks are known to fit, and the reward could cost exactness.
+            # Hall's check has shown that all tasks fit, and adding the reward could lose digits.
             worth = np.where(problem.gains == FORBIDDEN, -np.inf, problem.gains)
         tasks, equipment = linear_sum_assignment(worth, maximize=True)
         allowed = problem.gains[tasks, equipment] != FORBIDDEN

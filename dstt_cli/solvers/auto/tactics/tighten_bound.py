@@ -1,43 +1,71 @@
-"""The tactic `TightenBound`."""
+"""Bringing the Lagrangian bound down to that of the linear programme."""
 
 import math
 
-from dstt_cli.solvers.auto.tactics.base import GUIDING, MOST_STEPS, PROVABLE_TASKS, Tactic
+from dstt_cli.model.problem import Floats
+from dstt_cli.solvers.auto.tactics.base import (
+    GUIDING_SMOOTHING,
+    MOST_STEPS,
+    PENALTY_TO_SMOOTHING,
+    PROVABLE_TASKS,
+    Tactic,
+)
 from dstt_cli.solvers.lagrangian.beam import widest
-from dstt_cli.solvers.lagrangian.bound import relax
+from dstt_cli.solvers.lagrangian.bound import Relaxation, relax
+
+# The last smoothing is this share of the guiding one, or this number over the steps if that is
+# less. Less smoothing gives a tighter bound, but only to a descent long enough to converge.
+_FINE_SHARE, _FINE_STEPS = 0.1, 10
+# A beam this wide that closes less than this share of the gap will not close it when wider still.
+_TELLING_WIDTH, _PROMISING_SHARE = 10_000, 1 / 4
+# The longest descents add little, so they get less of the work.
+_EARLY_SHARE, _LATE_SHARE = 1.5, 0.5
 
 
 class TightenBound(Tactic):
-    """Lowers the bound, improves the guiding prices, and tries for a proof with a sharp beam."""
+    """Longer and longer descents, which also improve the multipliers that guide other tactics.
 
-    share = 1.5
+    Where the component or the gap is small, each is followed by a beam that tries for a proof.
+    """
+
+    share = _EARLY_SHARE
     steps = 300
     width = 1000
     promising = True
 
     def turn(self) -> None:
-        component, problem = self.component, self.component.problem
-        penalty, guiding = component.bound_penalty, GUIDING * component.typical
-        far = component.rough if penalty == math.inf else max(component.rough, penalty / 8)
-        component.prices = self.descend(
-            problem, component.prices, penalty, self.steps, (far, guiding)
-        )
-        sharp = guiding * min(0.1, 10 / self.steps)
-        prices = self.descend(problem, component.prices, penalty, self.steps // 2, (guiding, sharp))
-        relaxed = relax(problem, prices)
+        component = self.component
+        penalty = component.bound_penalty
+        relaxed = relax(component.problem, self.converge(penalty))
         component.limit_score(penalty, relaxed.total)
-        gap = relaxed.total - component.gain
-        in_reach = problem.tasks <= PROVABLE_TASKS or gap < component.typical
-        if hopeful := in_reach and self.promising:
-            most = self.prove(relaxed, self.width, penalty)
-            component.limit_score(penalty, most)
-            # A wide beam that closed little of the gap will not close it all when wider still.
-            closing = (
-                self.width < 10_000 or relaxed.total - most > gap / 4 or component.left_out > 0
-            )
-            self.promising = closing and self.width <= widest(problem)
-            self.width *= 4
-        settled = not (hopeful or component.left_out) and penalty == component.bound_penalty
+        tried = self._try_proof(relaxed, penalty)
+        settled = not (tried or component.left_out) and penalty == component.bound_penalty
         self.done = settled and self.steps == MOST_STEPS
         self.steps = min(3 * self.steps, MOST_STEPS)
-        self.share = 1.5 if self.steps < 5000 else 0.5
+        self.share = _EARLY_SHARE if self.steps < MOST_STEPS else _LATE_SHARE
+
+    def converge(self, penalty: float) -> Floats:
+        """Descend to the guiding smoothing, and on to multipliers for an unsmoothed bound."""
+        component, problem = self.component, self.component.problem
+        coarse, guiding = component.coarse_gain, GUIDING_SMOOTHING * component.typical_gain
+        if penalty < math.inf:
+            coarse = max(coarse, penalty * PENALTY_TO_SMOOTHING)
+        component.multipliers = self.descend(
+            problem, component.multipliers, penalty, self.steps, (coarse, guiding)
+        )
+        fall = guiding, guiding * min(_FINE_SHARE, _FINE_STEPS / self.steps)
+        return self.descend(problem, component.multipliers, penalty, self.steps // 2, fall)
+
+    def _try_proof(self, relaxed: Relaxation, penalty: float) -> bool:
+        """If a proof is in reach, run a beam four times as wide as the last, and say so."""
+        component, problem = self.component, self.component.problem
+        gap = relaxed.total - component.gain
+        in_reach = problem.tasks <= PROVABLE_TASKS or gap < component.typical_gain
+        if not (in_reach and self.promising):
+            return False
+        bound = self.prove(relaxed, self.width, penalty)
+        component.limit_score(penalty, bound)
+        closing = self.width < _TELLING_WIDTH or relaxed.total - bound > gap * _PROMISING_SHARE
+        self.promising = (closing or component.left_out > 0) and self.width <= widest(problem)
+        self.width *= 4
+        return True
