@@ -24,6 +24,7 @@ MAX_MOVES = 10**13
 MAX_FILES = 100
 LONGEST_RESCAN_OF_A_FILE = 100_000
 _TASKS_OF_A_PLAIN_MOVE = 24
+_MOVES_IN_A_RESTART = 10
 
 
 @dataclass(frozen=True)
@@ -102,8 +103,7 @@ def most_moves(config: StudyConfig, subjects: Sequence[Subject], iterations: Seq
     moves = 0
     for subject, count in zip(subjects, iterations, strict=True):
         require_swarm_size(config.particles, subject.equipment, subject.tasks)
-        # A restart looks at every pair of task and equipment, and a move only at the tasks.
-        steps = subject.tasks * (subject.equipment if config.perturbation == "restart" else 1)
+        steps = subject.tasks * (_MOVES_IN_A_RESTART if config.perturbation == "restart" else 1)
         moves += count * config.particles * max(1, steps // _TASKS_OF_A_PLAIN_MOVE)
     return moves
 

@@ -96,6 +96,16 @@ def highest_bit(typing: Any, bits: Any) -> Any:
 
 
 @operation
+def bit_count(typing: Any, bits: Any) -> Any:
+    """How many bits of a word are set."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.uint64), emit
+
+
+@operation
 def pick(typing: Any, condition: Any, first: Any, second: Any) -> Any:
     """`first if condition else second` with no branch, for a condition that is a coin toss."""
 

@@ -16,7 +16,7 @@ from dstt_cli.solvers.method import Method
 from dstt_cli.solvers.options import Factors, Options
 from dstt_cli.solvers.reading import DEFAULT_READING, Reading
 from dstt_cli.solvers.swarm.dpso_kernel import DRAW_BITS, fly
-from dstt_cli.solvers.swarm.moves import earliest_overlaps
+from dstt_cli.solvers.swarm.moves import drawing_masks, earliest_overlaps
 from dstt_cli.solvers.swarm.particle import FLAGS
 from dstt_cli.solvers.swarm.population import (
     add_spare_equipment,
@@ -92,7 +92,7 @@ def lay_out_reading(problem: Problem, reading: Reading) -> Any:
     return (
         np.bitwise_or.reduce([FLAGS[value] for value in reading.departures.values()]),
         np.empty(problem.tasks, np.int64),
-        np.empty((2, problem.equipment), np.int64),
+        drawing_masks(problem),
         np.empty(1, np.uint64),
     )
 

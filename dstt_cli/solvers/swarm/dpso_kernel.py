@@ -14,6 +14,7 @@ from dstt_cli.model.problem import FORBIDDEN
 from dstt_cli.solvers.compiled.intrinsics import GOLDEN, mix, pick, stopped, word
 from dstt_cli.solvers.compiled.jit import inlined, kernel, subroutine
 from dstt_cli.solvers.swarm import general, packed
+from dstt_cli.solvers.swarm.moves import MASKS
 from dstt_cli.solvers.swarm.particle import ITERATION, copy_row, place, restart
 
 DRAW_BITS = 16
@@ -21,7 +22,7 @@ DRAW_BITS = 16
 
 _RULES = "Tuple((i8[:, ::1], i8[::1], i8[::1], u8[::1]))"
 _SWARM = "Tuple((i{0}[:, ::1], u2[:, ::1], i8[::1], u8[:, ::1], u8[:, ::1], i{0}[:, ::1]))"
-_READING = "Tuple((u8, i8[::1], i8[:, ::1], u8[::1]))"
+_READING = f"Tuple((u8, i8[::1], {MASKS}, u8[::1]))"
 
 
 def move(rules: Any, swarm: Any, i: Any, guide: Any, follows: Any, bits: Any, reading: Any) -> Any:

@@ -5,12 +5,24 @@ from typing import Any
 import numpy as np
 
 from dstt_cli.model.problem import FORBIDDEN, Ints, Problem
-from dstt_cli.solvers.compiled.intrinsics import draw_below, stopped, word
+from dstt_cli.solvers.compiled.intrinsics import (
+    ONE,
+    bit_count,
+    draw_below,
+    lowest_bit,
+    signed,
+    stopped,
+    word,
+)
 from dstt_cli.solvers.compiled.jit import inlined, kernel
 
 # More of either makes a hard instance's schedules more nearly uniform, and slower to draw.
 _ATTEMPTS = 20
 _SCRAMBLE_MOVES_PER_TASK = 3
+_WORD_BITS = 64
+
+MASKS = "UniTuple(u8[:, ::1], 2)"
+"""Numba's type of what `drawing_masks` gives."""
 
 
 def earliest_overlaps(problem: Problem) -> Ints:
@@ -70,34 +82,52 @@ def random_move(gains: Any, next_compatible: Any, earliest: Any, on: Any, stream
     return exchange_window(gains, next_compatible, earliest, on, task, other + (other >= on[task]))
 
 
+def drawing_masks(problem: Problem) -> tuple[Any, Any]:
+    """What drawing a schedule needs. Each row is a bit mask over the equipment, in whole words.
+
+    The first array has, for each task, the equipment that it may use. The second is working space.
+    """
+    words = -(-problem.equipment // _WORD_BITS)
+    allowed = np.zeros((problem.tasks, words * _WORD_BITS), bool)
+    allowed[:, : problem.equipment] = problem.gains != FORBIDDEN
+    masks = np.packbits(allowed, axis=1, bitorder="little").view("<u8")
+    return masks, np.empty((problem.tasks + 2, words), np.uint64)
+
+
 @inlined
-def draw_schedule(gains: Any, next_compatible: Any, on: Any, stream: Any, scratch: Any) -> bool:
+def draw_schedule(masks: Any, next_compatible: Any, on: Any, stream: Any) -> bool:
     """Put tasks in start order on uniformly drawn free equipment; False at a dead end."""
-    free_from, choices = scratch[0], scratch[1]
-    for e in range(len(free_from)):
-        free_from[e] = 0
+    # Row j of `freed` has the equipment that becomes free for task j, and the last row all that is.
+    allowed, freed = masks
+    freed.fill(0)
+    free = freed[-1]
+    free.fill(~word(0))
     for j in range(len(on)):
-        count = word(0)
-        for e in range(len(free_from)):
-            choices[count] = e
-            count += word((free_from[e] <= j) & (gains[j, e] != FORBIDDEN))
+        count = 0
+        for w in range(len(free)):
+            free[w] |= freed[j, w]
+            count += bit_count(free[w] & allowed[j, w])
         if count == 0:
             return False
-        on[j] = choices[draw_below(stream, count)]
-        free_from[on[j]] = next_compatible[j]
+        skipped, w = draw_below(stream, count), 0
+        while skipped >= bit_count(free[w] & allowed[j, w]):
+            skipped -= bit_count(free[w] & allowed[j, w])
+            w += 1
+        choices = free[w] & allowed[j, w]
+        for _ in range(skipped):
+            choices &= choices - ONE
+        bit = lowest_bit(choices)
+        on[j] = w * _WORD_BITS + signed(bit)
+        free[w] ^= ONE << bit
+        freed[next_compatible[j], w] |= ONE << bit
     return True
 
 
 @inlined
-def try_to_draw(
-    gains: Any, next_compatible: Any, on: Any, stream: Any, scratch: Any, stop: Any
-) -> bool:
-    """Draw a schedule, starting again at dead ends; False if it keeps meeting them.
-
-    `scratch` is working space: two rows, with a cell for each equipment.
-    """
+def try_to_draw(masks: Any, next_compatible: Any, on: Any, stream: Any, stop: Any) -> bool:
+    """Draw a schedule, starting again at dead ends; False if it keeps meeting them."""
     for _ in range(_ATTEMPTS):
-        if draw_schedule(gains, next_compatible, on, stream, scratch):
+        if draw_schedule(masks, next_compatible, on, stream):
             return True
         if stopped(stop):
             break
@@ -115,20 +145,26 @@ def scramble(
         random_move(gains, next_compatible, earliest, on, stream)
 
 
-@kernel("i8(i8[:, ::1], i8[::1], i8[::1], i8[::1], i8[:, ::1], u8[::1], u1[::1])")
+@kernel(f"i8(i8[:, ::1], i8[::1], i8[::1], {MASKS}, i8[::1], i8[:, ::1], u8[::1], u1[::1])")
 def draw_schedules(
-    gains: Any, next_compatible: Any, earliest: Any, known: Any, rows: Any, stream: Any, stop: Any
+    gains: Any,
+    next_compatible: Any,
+    earliest: Any,
+    masks: Any,
+    known: Any,
+    rows: Any,
+    stream: Any,
+    stop: Any,
 ) -> int:
     """Fill the rows with random valid schedules, and return how many it filled.
 
     Where drawing keeps meeting dead ends, a row is the `known` schedule after random moves.
     With none known (an empty array), filling stops there.
     """
-    scratch = np.empty((2, gains.shape[1]), np.int64)
     for i in range(len(rows)):
         if i > 0 and stopped(stop):
             return i
-        if not try_to_draw(gains, next_compatible, rows[i], stream, scratch, stop):
+        if not try_to_draw(masks, next_compatible, rows[i], stream, stop):
             if len(known) == 0:
                 return i
             for j in range(len(known)):

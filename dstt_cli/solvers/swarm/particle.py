@@ -69,9 +69,9 @@ def restart(rules: Any, swarm: Any, i: Any, bits: Any, reading: Any, stop: Any) 
         return
     gains, next_compatible, earliest, _ = rules
     on, total = swarm[1:3]
-    flags, position, scratch, stream = reading
+    flags, position, masks, stream = reading
     stream[0] = bits
-    if not try_to_draw(gains, next_compatible, position, stream, scratch, stop):
+    if not try_to_draw(masks, next_compatible, position, stream, stop):
         for j in range(len(position)):
             position[j] = on[i, j]
         scramble(gains, next_compatible, earliest, position, stream, stop)

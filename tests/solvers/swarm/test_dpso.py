@@ -98,6 +98,12 @@ def test_readings_combine_also_with_forbidden_pairs(reading):
         assert follow(instance, reading, (0.3, 0.2, 0.5), 30)[0] == {16, 32, 64}
 
 
+@pytest.mark.parametrize("equipment", [63, 64, 65, 130])
+def test_a_restart_draws_from_equipment_in_any_number_of_words(equipment):
+    instance = study_sequence(Shape(equipment, 4, equipment + 20, 3, 0.9), 0, 0)
+    follow(instance, Reading(perturbation="restart"), (0.8, 0.1, 0.1), 3)
+
+
 def test_a_restart_that_meets_only_dead_ends_scrambles_the_particle():
     hard = with_dead_ends(12)
     roomy = Instance([*hard.value_matrix, [3, None]], hard.tasks)
