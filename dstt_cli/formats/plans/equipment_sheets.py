@@ -17,12 +17,17 @@ _FORBIDDEN = re.compile(r"[][\\/?*:\U00010000-\U0010ffff]")
 _LONGEST_TITLE = 31
 
 
+def is_reserved(title: str) -> bool:
+    """Whether dstt or Excel would take a sheet of this title for something else."""
+    return column_key(title).rstrip("s") in _RESERVED
+
+
 def sheet_titles(names: Iterable[str]) -> list[str]:
     """For each name a title that Excel takes, and that differs from the rest in more than case."""
     titles: dict[str, str] = {}
     for name in names:
         plain = _FORBIDDEN.sub("_", one_line(name))[:_LONGEST_TITLE].strip("' ") or "_"
-        if column_key(plain).rstrip("s") in _RESERVED:
+        if is_reserved(plain):
             plain = f"on {plain}"[:_LONGEST_TITLE].strip("' ")
         title, copy = plain, 1
         while loose(title) in titles:
@@ -34,4 +39,4 @@ def sheet_titles(names: Iterable[str]) -> list[str]:
 
 def fingerprint(ids: Iterable[str]) -> str:
     """A short text that changes when a row is added to a sheet or taken off it."""
-    return f"#{zlib.crc32(' '.join(sorted(map(loose, ids))).encode()):08x}"
+    return f"#{zlib.crc32(' '.join(sorted(map(one_line, ids))).encode()):08x}"

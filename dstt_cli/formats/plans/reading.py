@@ -8,8 +8,10 @@ from dstt_cli.formats.files.source import FileName, collector_paused
 from dstt_cli.formats.plans.rows import line_cells, shown_span
 from dstt_cli.formats.plans.stored import Entry, StoredPlan, open_plan
 from dstt_cli.formats.plans.writing import RULES
-from dstt_cli.formats.tables.numbers import CellError, readings
+from dstt_cli.formats.tables.numbers import CellError, NumberReader
+from dstt_cli.formats.tables.quantities import FrequencyReader, read_power
 from dstt_cli.formats.tables.references import CellNames
+from dstt_cli.formats.tables.sheets import Sheet
 from dstt_cli.formats.tables.times.restyled import means
 from dstt_cli.model.errors import FieldError, quoted
 from dstt_cli.model.fields.days import parse_days
@@ -111,6 +113,7 @@ class _Matcher:
         ]
         self.ids = CellNames("task", [line.id for line in self.lines])
         self.bands = CellNames("band", instance.bands)
+        self.number = NumberReader(Sheet("the plan", []), None)
 
     def line_of(self, entry: Entry) -> Line | None:
         """What the entry's id names, if anything."""
@@ -147,5 +150,9 @@ class _Matcher:
             return self.bands.match(cell) == task.band
         if key == "series":
             return loose(cell) == loose(str(task.series))
-        number = loose(cell).removesuffix("khz" if key == "frequency" else "kw")
-        return getattr(task, key) in map(float, readings(number).values())
+        try:
+            if key == "power":
+                return read_power(cell, None, self.number) == task.power
+            return FrequencyReader(self.number, None, [cell])(cell) == task.frequency
+        except CellError:
+            return False

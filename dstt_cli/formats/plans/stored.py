@@ -1,6 +1,7 @@
 """What a plan's file says, in any of its forms, before it is matched with an instance."""
 
 import logging
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -8,13 +9,14 @@ from dstt_cli.formats.files.documents import parse_json, require_format
 from dstt_cli.formats.files.source import FileName, read_source
 from dstt_cli.formats.instance_tables.books import open_workbook
 from dstt_cli.formats.instances import is_json
-from dstt_cli.formats.plans.equipment_sheets import CONTENTS, fingerprint
+from dstt_cli.formats.plans.equipment_sheets import CONTENTS, fingerprint, is_reserved, sheet_titles
 from dstt_cli.formats.plans.writing import FORMAT
 from dstt_cli.formats.tables.columns.table import Columns, Table
 from dstt_cli.formats.tables.delimited import read_delimited
-from dstt_cli.formats.tables.sheets import Sheet
+from dstt_cli.formats.tables.references import CellNames
+from dstt_cli.formats.tables.sheets import Sheet, column_key
 from dstt_cli.model.errors import FieldError, InputError, in_file, listed
-from dstt_cli.model.fields.names import as_name, loose
+from dstt_cli.model.fields.names import as_name, one_line
 from dstt_cli.model.fields.records import as_list
 from dstt_cli.model.fields.scalars import whole
 from dstt_cli.model.instance import Instance
@@ -122,26 +124,24 @@ def _from_workbook(book: "Workbook", name: str, instance: Instance) -> StoredPla
     summary = {cells[0]: cells[1] for cells in _rows(book, "summary") if len(cells) > 1}
     if (version := summary.get("format", "")).isdecimal():
         require_format({"format": int(version[:9])}, FORMAT, name)
-    entries = _entries(book.require("schedule", or_only=True), _SCHEDULE)
-    plan = StoredPlan(name, entries, summary)
-    written = {row[0]: (row[1], row[3]) for row in _rows(book, CONTENTS)[1:] if len(row) > 3}
-    if not written and "summary" in book.titles:
-        written = {each: (each, "") for each in instance.equipment if each != "schedule"}
-    scheduled: dict[str, dict[str, Entry]] = {}
+    titles = [title for title in book.titles if column_key(title).rstrip("s") == "schedule"]
+    if len(titles := titles or book.titles) != 1:
+        raise InputError(f"{name}: expected one sheet 'schedule'; it has: {listed(book.titles)}")
+    plan = StoredPlan(name, entries := _entries(book.read(titles[0]), _SCHEDULE), summary)
+    sheets = _equipment_sheets(book, instance) if titles != book.titles else {}
+    owners = CellNames("equipment", [equipment for equipment, _ in sheets.values()])
+    scheduled = defaultdict(list)
     for entry in entries:
-        scheduled.setdefault(loose(entry.equipment), {})[loose(entry.id)] = entry
+        scheduled[owners.match(entry.equipment)].append(entry)
     stale = []
-    for title in filter(written.__contains__, book.titles):
-        equipment, as_written = written[title]
-        sheet = book.read(title)
-        place = f"sheet {title}, "
+    for e, (title, (equipment, as_written)) in enumerate(sheets.items()):
+        sheet, place = book.read(title), f"sheet {title}, "
         rows = _entries(sheet, _EQUIPMENT_SHEET, place, equipment) if sheet.rows else []
         plan.copies += rows
-        rows_here = [row for row in rows if loose(row.equipment) == loose(equipment)]
-        if not (differences := _differences(title, rows_here, scheduled.get(loose(equipment), {}))):
-            continue
+        rows = [row for row in rows if owners.match(row.equipment) == e]
+        differences = _differences(title, rows, scheduled[e])
         # A sheet that is as it was written differs because `schedule` was edited, as it may be.
-        if fingerprint(row.id for row in rows_here) == as_written:
+        if differences and fingerprint(row.id for row in rows) == as_written:
             stale.append(title)
         else:
             plan.conflicts += differences
@@ -154,20 +154,34 @@ def _from_workbook(book: "Workbook", name: str, instance: Instance) -> StoredPla
     return plan
 
 
+def _equipment_sheets(book: "Workbook", instance: Instance) -> dict[str, tuple[str, str]]:
+    """By title, whose each is and its fingerprint as it was written."""
+    written = {row[0]: (row[1], row[3]) for row in _rows(book, CONTENTS)[1:] if len(row) > 3}
+    if not written:
+        titled = zip(sheet_titles(instance.equipment), instance.equipment, strict=True)
+        return {title: (name, "") for title, name in titled if title in book.titles}
+    # A sheet that was renamed still has its place among the others, and its header.
+    lost = [title for title in written if title not in book.titles]
+    others = (title for title in book.titles if title not in written and not is_reserved(title))
+    renamed = (title for title in others if any(row[0] == "id" for row in _rows(book, title)[:1]))
+    written |= {new: written[old] for old, new in zip(lost, renamed, strict=False)}
+    return {title: written[title] for title in book.titles if title in written}
+
+
 def _rows(book: "Workbook", title: str) -> list[list[str]]:
     return [cells for _, cells in book.read(title).rows] if title in book.titles else []
 
 
-def _differences(title: str, rows: list[Entry], scheduled: dict[str, Entry]) -> list[str]:
-    shown = {loose(row.id): row for row in rows}
+def _differences(title: str, rows: list[Entry], scheduled: list[Entry]) -> list[str]:
+    here, there = ({one_line(entry.id) for entry in entries} for entries in (rows, scheduled))
     advice = "equipment is chosen in the sheet schedule"
     return [
         f"{row.place}: {row.id} is here, but the sheet schedule has it elsewhere; {advice}"
-        for key, row in shown.items()
-        if key not in scheduled
+        for row in rows
+        if one_line(row.id) not in there
     ] + [
         f"sheet {title}: {entry.id} is not here, but the sheet schedule has it on "
         f"{entry.equipment}; {advice}"
-        for key, entry in scheduled.items()
-        if key not in shown
+        for entry in scheduled
+        if one_line(entry.id) not in here
     ]

@@ -47,7 +47,7 @@ def test_a_plan_for_some_dates_is_kept_on_those_weekdays():
         RELEASED / "season.txt", "XMP", "2026-07-29", RELEASED / "site_values.csv", repeat="week"
     )
     kept = by_id(RELEASED / "plans" / "hfcc.csv", week)
-    assert len(kept) == 14
+    assert len(kept) == 14 - 2, "7290 kHz has no Monday or Tuesday in that week"
     assert {name: on for name, on in kept.items() if "#101" in name or "#108" in name} == {
         **{f"XAA 5950 2300 #101 {day}": "TX1" for day in ("Sun", "Mon", "Tue")},
         "XCC 11905 1500 #108 Mon": "TX2",

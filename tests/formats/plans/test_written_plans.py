@@ -151,7 +151,7 @@ def test_an_edit_only_in_an_equipments_sheet_is_a_violation(dstt, edit, change, 
 
 
 def test_the_schedule_sheet_may_be_edited_alone(dstt, edit):
-    edit(lambda book: [book["schedule"].cell(3, 7, "TX4"), book.create_sheet("notes").append("hi")])
+    edit(lambda book: [book["schedule"].cell(3, 7, "TX4"), book.create_sheet("notes").append([1])])
     assert "out of date: TX1, TX4" in dstt(f"{CHECK} p.xlsx").stderr
     edit(lambda book: [book["schedule"].cell(3, 7, "TX4"), move_owl_sheet(book)])
     assert "out of date" not in dstt(f"{CHECK} p.xlsx").stderr

@@ -15,7 +15,7 @@ import openpyxl
 from openpyxl.utils import get_column_letter, range_boundaries
 
 from dstt_cli.formats.files.source import Source, open_zip, unpack
-from dstt_cli.formats.tables.sheets import Row, Sheet, collect_rows, column_key
+from dstt_cli.formats.tables.sheets import Row, Sheet, collect_rows
 from dstt_cli.formats.tables.workbook.cells import CellReader
 from dstt_cli.model.errors import InputError, listed
 from dstt_cli.model.fields.limits import MAX_CELLS, MAX_ROWS
@@ -36,7 +36,7 @@ _MAX_MERGED_CELLS = 500_000
 
 
 class Workbook:
-    """A workbook's sheets, found by name whatever its case."""
+    """A workbook's sheets."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -53,25 +53,8 @@ class Workbook:
         self._book = self._load(formulas=False)
         self.titles: list[str] = [sheet.title for sheet in self._book.worksheets]
 
-    def find(self, name: str) -> Sheet | None:
-        """The sheet of this name, in the singular or the plural, if there is one."""
-        titles = [t for t in self.titles if column_key(t).rstrip("s") == name.rstrip("s")]
-        if len(titles) > 1:
-            raise InputError(
-                f"{self.source.name}: the sheet {name!r} is repeated: {listed(titles)}"
-            )
-        return self.read(titles[0]) if titles else None
-
-    def require(self, name: str, or_only: bool = False) -> Sheet:
-        """The sheet of this name; with `or_only`, the only sheet will do whatever its name."""
-        if (sheet := self.find(name)) is not None:
-            return sheet
-        if or_only and len(self.titles) == 1:
-            return self.read(self.titles[0])
-        raise InputError(f"{self.source.name}: no sheet {name!r}; it has: {listed(self.titles)}")
-
     def read(self, title: str) -> Sheet:
-        """The sheet with exactly this title."""
+        """The sheet with this title."""
         name, reader = f"{self.source.name}, sheet {title}", CellReader(self._book.epoch)
         try:
             with warnings.catch_warnings(action="ignore"):
