@@ -4,7 +4,7 @@ from dstt_cli.report.canvas import Picture
 from dstt_cli.report.rendering import render
 from dstt_cli.report.study.contents import Contents
 from dstt_cli.report.study.findings import other_reading, percent, scope
-from dstt_cli.study.analysis.claims import STATEMENTS
+from dstt_cli.study.analysis.claims import FEWEST_SEQUENCES, STATEMENTS
 from dstt_cli.study.analysis.tables import select_groups
 from dstt_cli.study.grid import group_name
 
@@ -32,6 +32,8 @@ def page_html(contents: Contents, pictures: list[Picture]) -> str:
         percent=percent,
         config=outcomes.config,
         reading=other_reading(outcomes.config),
+        immobile=outcomes.immobile,
+        fewest_sequences=FEWEST_SEQUENCES,
         selected=selected,
         least_share=_LEAST_SHARE_SHOWN,
         scope=scope(outcomes.columns),

@@ -190,7 +190,7 @@ class _Judge:
             rates[named],
             f"groups with 100% success: {perfect.sum()}, the fastest being "
             f"{group_name(self.grid.groups[best])} with iteration ratio {ratios[best]:.4f}; "
-            f"{own}; corrected p that none of them beats it: {p_beaten:.4f}",
+            f"{own}; least corrected p against one of them: {p_beaten:.4f}",
             holds=perfect[named] and p_wins[others].max() < LEVEL,
             fails=p_beaten < LEVEL,
         )
@@ -225,7 +225,7 @@ class _Judge:
             ranks.append(1 if tables.at_top(values)[named] else 1 + (values > values[named]).sum())
             parts.append(
                 f"{column.subject.title}: {group_name(PAPER_GROUPS[number])} ranks {ranks[-1]} of "
-                f"{len(values)}, corrected p that none beats it {p_beaten[-1]:.2g}"
+                f"{len(values)} (corrected p = {p_beaten[-1]:.2g})"
             )
         return _judged(
             np.mean(ranks),

@@ -89,27 +89,34 @@ def extreme_ratio(iterations: Floats) -> Estimate:
 
 def rank_correlation(successes: Flags, iterations: Floats) -> Estimate:
     """Spearman's correlation of success rate and iteration ratio over the groups."""
-    rates, ratios = np.zeros(1), np.zeros(1)
-    for size, own in enumerate(zip(successes, iterations, strict=True)):
-        succeeded, needed = np.split(resampled_halves(np.hstack(own), size), 2, axis=-1)
-        rates, ratios = rates + succeeded, ratios + over_their_mean(needed)
-    x, y = _unit_ranks(rates), _unit_ranks(ratios)
-    across = (_dot(x[0], y[1]) + _dot(x[1], y[0])) / 2
-    reliabilities = np.array([_dot(*x), _dot(*y)])
-    known = (reliabilities > 0).all(axis=0)
-    corrected = (across / np.sqrt(np.where(known, reliabilities.prod(axis=0), 1))).clip(-1, 1)
+    both = np.concatenate([successes, iterations], axis=-1)
+    blocks = zip(*(resampled_halves(own, seed) for seed, own in enumerate(both)), strict=True)
+    corrected = np.concatenate([_split_half_correlations(np.array(block)) for block in blocks])
+    ratios = over_their_mean(iterations.mean(axis=1)).mean(axis=0)
     return Estimate.of(
-        spearman(
-            successes.mean(axis=(0, 1)), over_their_mean(iterations.mean(axis=1)).mean(axis=0)
-        ),
-        np.quantile(np.where(known, corrected, -1), LEVEL / 2),
-        np.quantile(np.where(known, corrected, 1), 1 - LEVEL / 2),
+        spearman(successes.mean(axis=(0, 1)), ratios),
+        np.quantile(np.nan_to_num(corrected, nan=-1), LEVEL / 2),
+        np.quantile(np.nan_to_num(corrected, nan=1), 1 - LEVEL / 2),
     )
 
 
 def spearman(x: Floats, y: Floats) -> float:
     """The rank correlation; 0 where either is constant."""
     return float(_dot(_unit_ranks(x), _unit_ranks(y)))
+
+
+def _split_half_correlations(means: Floats) -> Floats:
+    """By resample: the correlation across the halves, corrected for attenuation.
+
+    `means` is by size, half and resample, and has the groups' successes and then their iterations.
+    The result is NaN where the halves do not agree on either.
+    """
+    rates, needed = np.split(means, 2, axis=-1)
+    x, y = _unit_ranks(rates.sum(axis=0)), _unit_ranks(over_their_mean(needed).sum(axis=0))
+    across = (_dot(x[0], y[1]) + _dot(x[1], y[0])) / 2
+    reliabilities = np.array([_dot(*x), _dot(*y)])
+    product = np.where((reliabilities > 0).all(axis=0), reliabilities.prod(axis=0), np.nan)
+    return np.asarray((across / np.sqrt(product)).clip(-1, 1))
 
 
 def _ordered_pairs(groups: int) -> int:

@@ -34,18 +34,20 @@ def resampled_means(samples: Figures, seed: int) -> Floats:
     return np.ldexp(np.concatenate(totals), exponents) / rows
 
 
-def resampled_halves(samples: Figures, seed: int) -> Floats:
-    """By half, resample and column: the means of resamples of two halves that share no row."""
+def resampled_halves(samples: Figures, seed: int) -> Iterator[Floats]:
+    """By half, resample and column: the means of resamples of two halves that share no row.
+
+    The resamples come a block at a time, and the blocks depend only on the shape of `samples`.
+    """
     rows, splits = len(samples), np.random.PCG64(seed)
     draws = splits.jumped(1), splits.jumped(2)
     whole, exponents = _as_whole_numbers(samples)
-    means: tuple[list[Floats], list[Floats]] = [], []
     for count in _blocks(RESAMPLES, samples.size):
-        shuffled = splits.random_raw((count, rows)).argsort(axis=1, kind="stable")
-        for own, bits, half in zip(means, draws, np.array_split(shuffled, 2, axis=1), strict=True):
+        shuffled, means = splits.random_raw((count, rows)).argsort(axis=1), []
+        for bits, half in zip(draws, np.array_split(shuffled, 2, axis=1), strict=True):
             picks = np.take_along_axis(half, _below(bits, half.shape[1], half.shape), axis=1)
-            own.append(_counts(picks, rows) @ whole / half.shape[1])
-    return np.asarray(np.ldexp([np.concatenate(own) for own in means], exponents))
+            means.append(_counts(picks, rows) @ whole / half.shape[1])
+        yield np.ldexp(means, exponents)
 
 
 def rotation_p(

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from dstt_cli import StudyConfig, run_study
+from dstt_cli.report.study.page import page_html
 from dstt_cli.report.study.summary import Summary
 from tests.study.analysis.invented import GROUPS, invented
 
@@ -63,7 +64,9 @@ def test_another_reading_is_named(study, tmp_path):
     config = StudyConfig(sizes=[5], sequences=2, step=0.25, conflict="skip", load=0.6)
     other = run_study(config, tmp_path)
     assert other.summary.findings[1].endswith("another reading of the paper: conflict = skip.")
-    assert "seed 0; conflict = skip." in (tmp_path / "report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "seed 0; conflict = skip." in page
+    assert ("The best group, and how sure" in page, "How firm" in page) == (True, False)
     assert "no particle can move" not in " ".join(other.summary.findings)
     assert "another reading" not in " ".join(study.summary.findings)
 
@@ -74,5 +77,6 @@ def test_a_swarm_that_cannot_move_gets_no_verdict_and_no_advice(tmp_path, load):
     summary = run_study(config, tmp_path, pictures=False).summary
     assert summary.findings[0].startswith("At sizes 4–7, no particle can move")
     assert not [line for line in summary.findings if "For short runs" in line]
+    assert "The best group, and how sure" not in page_html(summary, [])
     assert summary.claims["verdict"].unique().tolist() == ["inconclusive"]
     assert summary.claims["evidence"][0] == "not tested: it needs particles that can move"

@@ -27,8 +27,12 @@ def test_all_columns_are_resampled_together_and_their_sums_are_exact():
     assert 2**50 < 41 * whole.max(axis=0).min() <= 41 * whole.max() < 2**53
 
 
+def halves(samples, seed):
+    return np.concatenate(list(resampled_halves(samples, seed)), axis=1)
+
+
 def test_the_halves_share_no_row():
-    first, second = resampled_halves(np.eye(11), 0)
+    first, second = halves(np.eye(11), 0)
     assert not (first * second).any()
     assert np.concatenate([first, second]).sum(axis=1) == pytest.approx(1)
     assert first.mean(axis=0) == pytest.approx(1 / 11, rel=0.2)
@@ -59,7 +63,7 @@ def test_rotations_give_the_p_of_enumerating_them():
 def test_no_result_depends_on_the_size_of_the_blocks(monkeypatch):
     def results():
         p = rotation_p(SAMPLES, largest_sum, np.linspace(1e13, 3e13, 9))
-        return [x.tobytes() for x in (resampled_means(SAMPLES, 1), resampled_halves(SAMPLES, 1), p)]
+        return [x.tobytes() for x in (resampled_means(SAMPLES, 1), halves(SAMPLES, 1), p)]
 
     before = results()
     monkeypatch.setattr(resampling, "_BLOCK", 1000)
