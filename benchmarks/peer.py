@@ -10,7 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from dstt_cli import check_schedule, read_instance
-from dstt_cli.model.problem import FORBIDDEN, Ints, Problem, reduce_instance
+from dstt_cli.model.problem import FORBIDDEN, Ints, Problem
+from dstt_cli.model.reduction.reduce import reduce_instance
+from dstt_cli.solvers.packing import packing_of
 
 CPSAT_WORKERS = 8
 
@@ -23,7 +25,7 @@ def highs(problem: Problem, seconds: float, found: Callable[[Ints], None]) -> No
         if report.position is not None:
             found(report.position)
 
-    tell(solve_model(problem, None, seconds, tell))
+    tell(solve_model(packing_of(problem), None, seconds, tell))
 
 
 def cpsat(problem: Problem, seconds: float, found: Callable[[Ints], None]) -> None:

@@ -18,7 +18,7 @@ _REPEATS = 3
 # Timed in a process of its own: a child's peak memory is never less than its parent's.
 _OUR_MOVE = f"""
 import time
-from dstt_cli.model.problem import reduce_instance
+from dstt_cli.model.reduction.reduce import reduce_instance
 from dstt_cli.model.sequences import Shape, study_sequence
 from dstt_cli.solvers import control
 from dstt_cli.solvers.swarm import dpso

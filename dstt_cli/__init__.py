@@ -6,31 +6,25 @@ from typing import TYPE_CHECKING, Any
 from dstt_cli.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from dstt_cli.formats.instances import read_instance, write_instance
-    from dstt_cli.model.check import check_schedule
-    from dstt_cli.model.errors import DsttError, InfeasibleError, InputError, NoScheduleError
-    from dstt_cli.model.instance import Instance, Outage, Task
-    from dstt_cli.study.config import StudyConfig
-    from dstt_cli.workflows.planning import Interrupted, Result, solve
-    from dstt_cli.workflows.study import run_study
-
-__all__ = [
-    "DsttError",
-    "InfeasibleError",
-    "InputError",
-    "Instance",
-    "Interrupted",
-    "NoScheduleError",
-    "Outage",
-    "Result",
-    "StudyConfig",
-    "Task",
-    "check_schedule",
-    "read_instance",
-    "run_study",
-    "solve",
-    "write_instance",
-]
+    from dstt_cli.formats.instances import read_instance as read_instance
+    from dstt_cli.formats.instances import write_instance as write_instance
+    from dstt_cli.model.check import check_schedule as check_schedule
+    from dstt_cli.model.errors import DsttError as DsttError
+    from dstt_cli.model.errors import InfeasibleError as InfeasibleError
+    from dstt_cli.model.errors import InputError as InputError
+    from dstt_cli.model.errors import NoScheduleError as NoScheduleError
+    from dstt_cli.model.instance import Instance as Instance
+    from dstt_cli.model.instance import Outage as Outage
+    from dstt_cli.model.instance import Task as Task
+    from dstt_cli.study.config import StudyConfig as StudyConfig
+    from dstt_cli.workflows.compare import compare_study as compare_study
+    from dstt_cli.workflows.hfcc import import_hfcc as import_hfcc
+    from dstt_cli.workflows.planning import Interrupted as Interrupted
+    from dstt_cli.workflows.planning import Result as Result
+    from dstt_cli.workflows.planning import solve as solve
+    from dstt_cli.workflows.study import report_study as report_study
+    from dstt_cli.workflows.study import run_study as run_study
+    from dstt_cli.workflows.sweep import run_sweep as run_sweep
 
 # Loaded on first use, so that `dstt --help` does not wait for Numba and pandas.
 _HOMES = {
@@ -38,10 +32,15 @@ _HOMES = {
     "model.check": ("check_schedule",),
     "model.errors": ("DsttError", "InfeasibleError", "InputError", "NoScheduleError"),
     "model.instance": ("Instance", "Outage", "Task"),
-    "workflows.planning": ("Interrupted", "Result", "solve"),
     "study.config": ("StudyConfig",),
-    "workflows.study": ("run_study",),
+    "workflows.compare": ("compare_study",),
+    "workflows.hfcc": ("import_hfcc",),
+    "workflows.planning": ("Interrupted", "Result", "solve"),
+    "workflows.study": ("report_study", "run_study"),
+    "workflows.sweep": ("run_sweep",),
 }
+if not TYPE_CHECKING:
+    __all__ = sorted(name for names in _HOMES.values() for name in names)
 
 
 def __getattr__(name: str) -> Any:
@@ -52,4 +51,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*(name for names in _HOMES.values() for name in names), "__version__"]

@@ -4,6 +4,8 @@ import gc
 import logging
 import os
 import sys
+import threading
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -15,6 +17,7 @@ from dstt_cli.commands.import_hfcc import import_hfcc
 from dstt_cli.commands.report import report
 from dstt_cli.commands.run_grid import run_grid
 from dstt_cli.commands.solve import solve
+from dstt_cli.commands.sweep import sweep
 from dstt_cli.model.errors import DsttError
 from dstt_cli.version import __version__
 
@@ -61,7 +64,7 @@ def cli() -> None:
     """
 
 
-for _command in (solve, check, import_hfcc, generate, run_grid, report, compare):
+for _command in (solve, check, import_hfcc, generate, run_grid, sweep, report, compare):
     cli.add_command(_command)
 
 
@@ -69,6 +72,8 @@ def main() -> None:
     """Run the command line."""
     # We never use BLAS's threads; starting them only costs time and address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # That setting is for debugging other programs; our kernels only run compiled.
+    os.environ.pop("NUMBA_DISABLE_JIT", None)
     # Loading Numba makes objects by the hundred thousand, and none of them is garbage.
     gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
@@ -77,9 +82,16 @@ def main() -> None:
     try:
         cli(prog_name="dstt")
     except SystemExit as leaving:
-        if leaving.code == INTERRUPTED:
-            # Our work is saved, and a thread inside a library call must not hold up Ctrl-C.
-            sys.stderr.flush()
-            os._exit(INTERRUPTED)
+        if leaving.code == INTERRUPTED or _abandoned_work():
+            # Our work is saved. A thread inside a library call must not hold up the end, nor
+            # crash as Python shuts down around it.
+            for stream in (sys.stdout, sys.stderr):
+                with suppress(OSError):
+                    stream.flush()
+            os._exit(leaving.code if isinstance(leaving.code, int) else 1)
         gc.freeze()  # Otherwise the last collection takes half a second of the time limit.
         raise
+
+
+def _abandoned_work() -> bool:
+    return any(thread.name == "dstt search" for thread in threading.enumerate())

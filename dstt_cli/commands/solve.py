@@ -17,6 +17,7 @@ from dstt_cli.commands.shared.options import (
     unassigned_help,
 )
 from dstt_cli.commands.shared.plan_output import deliver, format_for
+from dstt_cli.commands.shared.reading_options import reading_options
 from dstt_cli.model.result import relative_gap
 from dstt_cli.solvers.registry import DEFAULT_METHOD, METHODS, method_named
 
@@ -35,6 +36,11 @@ log = logging.getLogger(__name__)
     help="inf for none.",
 )
 @click.option("--allow-unassigned", is_flag=True, help=unassigned_help)
+@click.option(
+    "--keep",
+    metavar="PLAN",
+    help="Move as few tasks as possible from this earlier plan, then maximise value.",
+)
 @click.option(
     "--format",
     "form",
@@ -75,6 +81,7 @@ log = logging.getLogger(__name__)
     help="For dpso and genetic, also tasks, scan or rescan [default: scan, at least 1000]. "
     "For auto, a number of turns, which makes the run repeatable.",
 )
+@reading_options
 @jobs_option
 @quiet_option
 def solve(
@@ -82,6 +89,7 @@ def solve(
     form: str | None,
     output: Path | None,
     plot: Path | None,
+    keep: str | None,
     quiet: bool,
     **settings: Any,
 ) -> None:
@@ -100,14 +108,20 @@ def solve(
     form = format_for(output, form)
     if plot is not None:
         chart_kind(plot)
-    inputs = instance_file, read_options["values"], read_options["outages"]
+    inputs = instance_file, read_options["values"], read_options["outages"], keep
     for path, other in ((output, plot), (plot, None)):
         if path is not None:
             require_writable(path, (*inputs, other))
     factors = settings["irf"], settings["pbf"], settings["gbf"]
     options = Options(settings["seed"], factors, settings["particles"], settings["iterations"])
+    settings = {key: value for key, value in settings.items() if value is not None}
     as_time_limit(settings["time_limit"])
     instance = read_instance(instance_file, **read_options)
+    if keep is not None:
+        from dstt_cli.formats.plans import read_kept
+
+        kept = read_kept(keep, instance, read_options["encoding"])
+        settings["keep"] = {instance.task_name(j): name for j, name in kept.items()}
 
     spent = time.monotonic() - began
     progress = _ProgressLine()

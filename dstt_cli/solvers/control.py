@@ -15,6 +15,9 @@ from dstt_cli.model.problem import LEFT_OUT, Ints, Problem
 
 T = TypeVar("T")
 
+LEAST_SECONDS = 0.2
+"""However long reading and loading took, a method gets this much of its limit."""
+
 StopFlag = NDArray[np.uint8]
 
 
@@ -31,6 +34,10 @@ class Infeasible(Exception):
         self.tasks = tasks
 
 
+class Stopped(Exception):
+    """Ends work that was stopped before it had anything to hand in."""
+
+
 @dataclass
 class Search:
     """A problem, the best that is known of it so far, and when to stop."""
@@ -42,8 +49,10 @@ class Search:
     seconds_off_the_clock: float = 0.0
     position: Ints | None = None
     bound: int | None = None
-    """The best position gains no more than this."""
+    """No position that places as many tasks as `position`, or more, gains more than this."""
     proven: bool = False
+    lock: "threading.RLock" = field(default_factory=threading.RLock)
+    """For changes to the best position and the bound, where several threads make them."""
     live_gain: Ints = field(default_factory=lambda: np.full(1, -1, np.int64))
     """The best gain inside a kernel that has not yet returned; for display only."""
 
@@ -68,6 +77,16 @@ class Search:
             self.deadline = deadline + seconds
             self.seconds_off_the_clock += seconds
 
+    @contextmanager
+    def clock_held(self) -> Iterator[None]:
+        """Count the block's time, but leave the search a moment if its time runs out in it."""
+        deadline, moment = self.deadline, min(self.seconds_left, LEAST_SECONDS)
+        self.deadline = float("inf")
+        try:
+            yield
+        finally:
+            self.deadline = max(deadline, time.monotonic() + moment)
+
     def about(self, problem: Problem) -> "Search":
         """A new search on another problem, which stops when this one does."""
         return Search(problem, self.stop, self.deadline)
@@ -80,26 +99,33 @@ class Search:
         if not self.problem.optional and (position == LEFT_OUT).any():
             return
         merit = self.problem.merit
-        if self.position is None or merit(position) >= merit(self.position):
-            self.position = position
+        with self.lock:
+            if self.position is None or merit(position) >= merit(self.position):
+                self.position = position
+                self._notice_proof()
 
     def limit(self, bound: int) -> None:
         """Keep a bound if it is the lowest so far."""
-        self.bound = bound if self.bound is None else min(self.bound, bound)
+        with self.lock:
+            self.bound = bound if self.bound is None else min(self.bound, bound)
+            self._notice_proof()
 
     def adopt(self, other: "Search") -> None:
         """Keep what another search on the same problem has found."""
         proven, bound, position = other.proven, other.bound, other.position
         if position is not None:
             (self.prove if proven else self.offer)(position)
-        # With optional tasks, a bound holds only for positions that place as many as its own.
-        if bound is not None and not self.problem.optional:
+        if bound is not None:
             self.limit(bound)
 
     def prove(self, position: Ints) -> None:
         """Keep a position that is proven best."""
         self.offer(position)
         self.bound, self.proven = self.problem.gain(position), True
+
+    def _notice_proof(self) -> None:
+        if self.bound is not None and self.position is not None:
+            self.proven |= self.problem.merit(self.position) >= (self.problem.tasks, self.bound)
 
 
 def in_background(function: Callable[..., T], *arguments: Any) -> Future[T]:
@@ -112,5 +138,5 @@ def in_background(function: Callable[..., T], *arguments: Any) -> Future[T]:
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=call, daemon=True).start()
+    threading.Thread(target=call, name="dstt search", daemon=True).start()
     return future

@@ -24,10 +24,6 @@ class Method(Protocol):
         """Whether the time limit is its normal end, and not a cut in work that was asked for."""
         return False
 
-    def while_compiling(self, search: Search, options: Options) -> None:
-        """Work that needs no kernel. This search is stopped once the kernels are ready."""
-        return
-
     def run(self, search: Search, options: Options) -> None:
         """Offer positions to the search, and return soon after it is stopped.
 

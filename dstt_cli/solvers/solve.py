@@ -1,31 +1,28 @@
-"""`solve`: run a method under a time limit, and check what it found."""
+"""Running a method under a time limit, and checking what it found."""
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 
 from dstt_cli.model.check import check_schedule
-from dstt_cli.model.errors import (
-    InfeasibleError,
-    NoScheduleError,
-)
+from dstt_cli.model.errors import InfeasibleError, NoScheduleError
 from dstt_cli.model.instance import Instance
-from dstt_cli.model.problem import Reduction, reduce_instance
+from dstt_cli.model.moves import equipment_kept, moves_from
+from dstt_cli.model.problem import Ints
+from dstt_cli.model.reduction.reduce import Reduction, reduce_instance
 from dstt_cli.model.result import Solution, StoppedBy
 from dstt_cli.model.rules import Rule, require_honoured, rules_of
-from dstt_cli.solvers.control import Infeasible, Search
+from dstt_cli.solvers.control import LEAST_SECONDS, Infeasible, Search
 from dstt_cli.solvers.infeasibility.explain import explain
-from dstt_cli.solvers.infeasibility.hall_check import crowded_tasks, hall_check
+from dstt_cli.solvers.infeasibility.hall_check import hall_check
 from dstt_cli.solvers.options import Options
 from dstt_cli.solvers.registry import DEFAULT_METHOD, method_named
 from dstt_cli.solvers.watcher import load_off_the_clock, watch
 
 Progress = Callable[[float | None, float | None], None]
 """Told the best value and the bound so far, several times a second."""
-
-
-# However long loading took, a method gets this much of its limit.
-_LEAST_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -36,97 +33,143 @@ class Request:
     method: str
     options: Options
     allow_unassigned: bool = False
+    kept: Mapping[int, str] | None = None
+    """The name of the equipment on which an earlier plan had each task."""
 
 
 def solve_request(
     request: Request, limit: float, seconds_spent: float, progress: Progress | None
 ) -> Solution:
     """Run the method for what is left of the time limit."""
-    began, instance, method, options = (
-        time.monotonic(),
-        request.instance,
-        request.method,
-        request.options,
-    )
-    allow_unassigned, chosen = request.allow_unassigned, method_named(method)
-    rules = rules_of(instance) | ({Rule.UNASSIGNED} if allow_unassigned else set())
-    require_honoured(rules, chosen.honours, method, f"use --method {DEFAULT_METHOD}")
-    reduction = reduce_instance(instance, allow_unassigned)
-    search = Search(reduction.problem)
-
-    def work() -> None:
-        if not instance.tasks:
-            return search.prove(search.problem.next_compatible)
-        if not allow_unassigned:
-            hall_check(search.problem)
-        return chosen.run(search, options)
-
-    def tick() -> None:
-        if progress:
-            progress(*_standing(search, reduction))
-
-    if instance.tasks:
-        kernels = [*chosen.kernels(search.problem, options), crowded_tasks]
-        load_off_the_clock(search, kernels, options.jobs)
-    began += search.seconds_off_the_clock
-    soonest = time.monotonic() + min(limit, _LEAST_SECONDS)
-    search.deadline = max(began - seconds_spent + limit, soonest)
+    attempt = _Attempt(request, limit, seconds_spent, progress)
     try:
-        stopped_by = watch(search, work, tick)
+        attempt.search_until_precise()
     except Infeasible as proof:
-        raise InfeasibleError(f"no schedule exists: {explain(instance, proof.tasks)}") from None
+        cause = explain(request.instance, proof.tasks, attempt.search.seconds_left)
+        raise InfeasibleError(f"no schedule exists: {cause}") from None
+    return attempt.solution()
 
-    if search.position is None:
-        if stopped_by == "interrupt":
-            raise KeyboardInterrupt
+
+class _Attempt:
+    """One request's searches.
+
+    There is mostly one. But a huge value, such as one that means "avoid", can leave the others
+    too few digits. Once a schedule shows that value to be of no use, a finer search follows.
+    """
+
+    def __init__(
+        self, request: Request, limit: float, seconds_spent: float, progress: Progress | None
+    ) -> None:
+        self.began = time.monotonic()
+        self.request, self.limit, self.progress = request, limit, progress
+        self.method, instance = method_named(request.method), request.instance
+        asked = {Rule.UNASSIGNED: request.allow_unassigned, Rule.KEEP: request.kept}
+        rules = rules_of(instance) | {rule for rule, wanted in asked.items() if wanted}
+        advice = f"use --method {DEFAULT_METHOD}"
+        require_honoured(rules, self.method.honours, request.method, advice)
+        kept = equipment_kept(instance, request.kept or {})
+        self.reduction = reduce_instance(instance, request.allow_unassigned, kept)
+        self.search = Search(self.reduction.problem, deadline=self.began - seconds_spent + limit)
+        self.stopped_by: StoppedBy = None
+        self.bound: Fraction | None = None
+        self.finer: Reduction | None = None
+        self.may_narrow = self.method.is_anytime(request.options)
+
+    def search_until_precise(self) -> None:
+        while True:
+            search, reduction = self.search, self.reduction
+            search.deadline = max(
+                search.deadline, time.monotonic() + min(self.limit, LEAST_SECONDS)
+            )
+            self.stopped_by = watch(search, self._work, self._tick)
+            self.began += search.seconds_off_the_clock
+            # A thread that outstays its stop may still write, so this order of reading matters.
+            self.proven, bound, self.position = search.proven, search.bound, search.position
+            if self.position is None:
+                return
+            if bound is not None:
+                most = reduction.value_bound(bound, self.position, self.proven)
+                self.bound = most if self.bound is None else min(self.bound, most)
+            if self.stopped_by or (self.proven and self._is_precise(self.position)):
+                return
+            if not self.finer and not self._is_precise(self.position):
+                self.finer = reduction.narrowed(self.position, self.proven)
+            if not self.finer:
+                return
+            self.reduction, self.finer = self.finer, None
+            self.search = Search(self.reduction.problem, deadline=search.deadline)
+            self.search.offer(self.position)
+
+    def solution(self) -> Solution:
+        request, instance = self.request, self.request.instance
+        if self.position is None:
+            raise KeyboardInterrupt if self.stopped_by == "interrupt" else self._no_schedule()
+        assignment = self.reduction.assignment(self.position)
+        check = check_schedule(instance, assignment, allow_unassigned=request.allow_unassigned)
+        if not check.valid:
+            raise AssertionError(
+                f"{request.method} made an invalid schedule: {check.violations[0]}"
+            )
+        optimal = self.proven and self.reduction.proof_holds(check.value)
+        return Solution(
+            status="optimal" if optimal else "feasible",
+            value=check.value,
+            bound=check.value if optimal else _rounded_up(self.bound),
+            assignment=assignment,
+            method=request.method,
+            seed=request.options.seed,
+            seconds=time.monotonic() - self.began,
+            stopped_by=None if optimal and self.stopped_by == "time limit" else self.stopped_by,
+            moves=None if request.kept is None else moves_from(instance, request.kept, assignment),
+        )
+
+    def _work(self) -> None:
+        search, method, options = self.search, self.method, self.request.options
+        if not search.problem.tasks:
+            search.prove(search.problem.next_compatible)
+            return
+        if not search.problem.optional:
+            hall_check(search.problem, lambda: search.stopped)
+        kernels = method.kernels(search.problem, options)
+        load_off_the_clock(search, kernels, options.jobs)
+        if not (search.proven or search.stopped):
+            method.run(search, options)
+
+    def _tick(self) -> None:
+        search, reduction = self.search, self.reduction
+        bound, position = search.bound, search.position
+        if self.progress:
+            placed, gain = None, int(search.live_gain[0])
+            if position is not None:
+                placed, gain = search.problem.merit(position)
+            self.progress(
+                float(reduction.value(gain, placed)) if gain >= 0 else None,
+                None if bound is None else float(reduction.value_bound(bound, position, False)),
+            )
+        # A method that would go on to the time limit is better off on the finer scale at once.
+        if self.may_narrow and position is not None and reduction.is_nearly_best(position):
+            self.finer = reduction.narrowed(position, proven=False)
+            self.may_narrow = self.finer is not None
+            search.stop[0] |= self.may_narrow
+
+    def _is_precise(self, position: Ints) -> bool:
+        placed, gain = self.reduction.problem.merit(position)
+        return self.reduction.proof_holds(float(self.reduction.value(gain, placed)))
+
+    def _no_schedule(self) -> NoScheduleError:
+        method = self.request.method
         advice = (
             "a longer --time-limit" if method == DEFAULT_METHOD else f"--method {DEFAULT_METHOD}"
         )
-        raise NoScheduleError(
-            f"{method} found no schedule{' within the time limit' if stopped_by else ''}, which "
-            f"does not prove that there is none. Try {advice}, or --allow-unassigned"
+        also = "" if self.request.allow_unassigned else ", or --allow-unassigned"
+        return NoScheduleError(
+            f"{method} found no schedule{' within the time limit' if self.stopped_by else ''}, "
+            f"which does not prove that there is none. Try {advice}{also}"
         )
-    return _checked(instance, reduction, search, method, options.seed, began, stopped_by)
 
 
-def _standing(search: Search, reduction: Reduction) -> tuple[float | None, float | None]:
-    bound, position = search.bound, search.position
-    placed, gain = (None, int(search.live_gain[0]))
-    if position is not None:
-        placed, gain = search.problem.merit(position)
-    return (
-        float(reduction.value(gain, placed)) if gain >= 0 else None,
-        None if bound is None else float(reduction.value(bound, placed)),
-    )
-
-
-def _checked(
-    instance: Instance,
-    reduction: Reduction,
-    search: Search,
-    method: str,
-    seed: int,
-    began: float,
-    stopped_by: StoppedBy,
-) -> Solution:
-    proven, gain_bound, position = search.proven, search.bound, search.position
-    assert position is not None
-    assignment = reduction.assignment(position)
-    verdict = check_schedule(instance, assignment, allow_unassigned=search.problem.optional)
-    if not verdict.valid:
-        raise AssertionError(f"{method} made an invalid schedule: {verdict.violations[0]}")
-    optimal = proven and reduction.proof_holds(verdict.value)
-    bound = verdict.value if optimal else None
-    if gain_bound is not None and not optimal:
-        most = reduction.value(gain_bound, search.problem.merit(position)[0]) + reduction.error
-        bound = int(most) if most.denominator == 1 else float(most)
-    return Solution(
-        status="optimal" if optimal else "feasible",
-        value=verdict.value,
-        bound=bound,
-        assignment=assignment,
-        method=method,
-        seed=seed,
-        seconds=time.monotonic() - began,
-        stopped_by=None if optimal and stopped_by == "time limit" else stopped_by,
-    )
+def _rounded_up(bound: Fraction | None) -> float | None:
+    if bound is None or bound.denominator == 1:
+        return None if bound is None else int(bound)
+    near = float(bound)
+    return near if Fraction(repr(near)) >= bound else math.nextafter(near, math.inf)

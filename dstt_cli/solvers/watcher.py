@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import wait
-from contextlib import nullcontext
+from contextlib import suppress
 
 from dstt_cli.model.result import StoppedBy
 from dstt_cli.solvers.compiled.jit import Kernel
 from dstt_cli.solvers.compiled.loading import Compilation
-from dstt_cli.solvers.control import Search, in_background
+from dstt_cli.solvers.control import Search, Stopped, in_background
 
 _TICK_SECONDS = 0.1
 # How long stopped work may take to hand in what it has: a library call cannot be stopped.
@@ -15,7 +15,9 @@ _GRACE_SECONDS = 0.4
 
 
 def watch(
-    search: Search, work: Callable[[], None], tick: Callable[[], None] = lambda: None
+    search: Search,
+    work: Callable[[], None],
+    tick: Callable[[], None] = lambda: None,
 ) -> StoppedBy:
     """Run work in a thread, call `tick` several times a second, and say what stopped it early.
 
@@ -35,7 +37,8 @@ def watch(
     finally:
         search.stop[0] = 1
     if wait([running], _GRACE_SECONDS).done:
-        running.result()
+        with suppress(Stopped):
+            running.result()
     return stopped_by
 
 
@@ -51,16 +54,22 @@ def load_off_the_clock(
     is stopped, the kernels are not waited for.
     """
     compilation = Compilation(kernels, jobs)
-    with search.clock_stopped() if compilation.missing else nullcontext(), compilation:
-        if compilation.missing:
-            interim = Search(search.problem)
-            running = in_background(meanwhile, interim)
+    if not compilation.missing:
+        with search.clock_held():
+            compilation.load()
+        return
+    with search.clock_stopped(), compilation:
+        interim = Search(search.problem, position=search.position)
+        running = in_background(meanwhile, interim)
+        try:
             while not (search.stopped or search.proven or compilation.wait(0.02)):
                 if running.done():
                     running.result()
                 search.adopt(interim)
+        finally:
             interim.stop[0] = 1
+        with suppress(Stopped):
             running.result()
-            search.adopt(interim)
+        search.adopt(interim)
         if not (search.stopped or search.proven):
             compilation.load()

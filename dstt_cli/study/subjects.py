@@ -3,7 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -81,6 +81,11 @@ def size_subjects(config: StudyConfig) -> list[Subject]:
 
 def file_subject(label: str, instance: Instance) -> Subject:
     """A column for an instance."""
+    if not (instance.changeover or instance.continuous):
+        # Frequencies then play no part, and stores of format 1 hold their instances without them.
+        instance = replace(
+            instance, tasks=tuple(replace(t, frequency=None) for t in instance.tasks)
+        )
     return Subject(label, len(instance.equipment), len(instance.tasks), instance)
 
 

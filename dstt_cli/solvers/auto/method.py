@@ -1,36 +1,110 @@
-"""The method `auto`."""
+"""The method `auto`: which of its tactics a problem gets, and in what order.
+
+HiGHS needs no compiling, and proves small problems sooner than Numba loads. So it goes first, and
+what imports Numba is imported only once it is needed.
+"""
 
 import math
-from collections.abc import Sequence
+from concurrent.futures import wait
+
+import numpy as np
 
 from dstt_cli.model.problem import Problem
-from dstt_cli.model.rules import FOLDED_RULES, Rule
-from dstt_cli.solvers.auto.scheduler import KERNELS, Scheduler
-from dstt_cli.solvers.compiled.jit import Kernel
-from dstt_cli.solvers.control import Search
+from dstt_cli.model.rules import Rule
+from dstt_cli.solvers.baselines.first_fit import first_fit
+from dstt_cli.solvers.control import Infeasible, Search, in_background
+from dstt_cli.solvers.infeasibility.crowds import worst_crowd
 from dstt_cli.solvers.method import Method
+from dstt_cli.solvers.mip.exact import branch_and_bound, count_nonzeros
 from dstt_cli.solvers.options import Options, budget_iterations
+from dstt_cli.solvers.packing import Packing, packing_of
+from dstt_cli.solvers.watcher import load_off_the_clock
+
+# Sizes of HiGHS's model, in nonzeros. It mostly proves a small one within these seconds.
+_SMALL, _SMALL_SECONDS = 3_000, 0.5
+# One of this size is worth a core. A re-plan's is far easier than its size suggests.
+_WORTH_A_CORE, _WORTH_A_CORE_TO_KEEP = 150_000, 2_000_000
+# How long it has a linked problem to itself. The largest sites of a season take about a second.
+_HEAD_START_SECONDS = 2.0
 
 
 class Auto(Method):
     """Searches until there is a proof or the search is stopped.
 
-    Given `iterations`, it takes that many turns after the openings, on one thread and without
-    HiGHS, so that the clock decides nothing.
+    Given `iterations`, it takes that many turns on one thread and without HiGHS, so that the
+    clock decides nothing.
     """
 
-    honours = FOLDED_RULES | {Rule.UNASSIGNED}
-
-    def kernels(self, problem: Problem, options: Options) -> Sequence[Kernel]:
-        return KERNELS
+    honours = frozenset(Rule)
 
     def is_anytime(self, options: Options) -> bool:
         return options.iterations is None
 
     def run(self, search: Search, options: Options) -> None:
-        if options.iterations is None:
-            Scheduler(search, options.seed, options.jobs, math.inf, timed=True).work()
-        else:
-            problem = search.problem
+        problem, turns = search.problem, None
+        if options.iterations is not None:
             turns = budget_iterations(options.iterations, problem.tasks, problem.equipment)
-            Scheduler(search, options.seed, 1, turns, timed=False).work()
+        (_plain if problem.links is None else _linked)(search, options, turns)
+
+
+def _plain(search: Search, options: Options, turns: int | None) -> None:
+    def without_kernels(own: Search, seconds: float = math.inf) -> None:
+        if turns is None:
+            packing = packing_of(own.problem)
+            own.limit(own.problem.ceiling)
+            own.offer(first_fit(packing, lambda: own.stopped)[packing.bundle])
+            if not own.proven and _is_worth_a_core(own.problem, packing):
+                branch_and_bound(own, packing, seconds, warm=True)
+
+    if count_nonzeros(search.problem) <= _SMALL:
+        without_kernels(search, _SMALL_SECONDS)
+    if search.proven:
+        return
+    with search.clock_held():
+        from dstt_cli.solvers.auto.scheduler import KERNELS, Scheduler
+    load_off_the_clock(search, KERNELS, options.jobs, without_kernels)
+    if search.proven or search.stopped:
+        return
+    if turns is None:
+        Scheduler(search, options.seed, options.jobs, math.inf, timed=True).work()
+    else:
+        Scheduler(search, options.seed, 1, turns, timed=False).work()
+
+
+def _linked(search: Search, options: Options, turns: int | None) -> None:
+    problem = search.problem
+    packing = packing_of(problem, lambda: search.stopped)
+    position = first_fit(packing, lambda: search.stopped)
+    search.limit(problem.ceiling)
+    search.offer(position[packing.bundle])
+    if search.position is None and (crowd := worst_crowd(packing, lambda: search.stopped)):
+        raise Infeasible(np.flatnonzero(np.isin(packing.bundle, crowd.bundles)))
+
+    def prove() -> None:
+        try:
+            branch_and_bound(search, packing, warm=True)
+        except BaseException:
+            search.stop[0] = 1
+            raise
+
+    proving = []
+    if turns is None and _is_worth_a_core(problem, packing):
+        proving.append(in_background(prove))
+        wait(proving, min(_HEAD_START_SECONDS, search.seconds_left / 4))
+    try:
+        if not (search.proven or search.stopped):
+            with search.clock_held():
+                from dstt_cli.solvers.auto.linked.search import LinkedSearch
+            linked = LinkedSearch(search, packing, options, position)
+            if turns is None:
+                linked.run(max(options.jobs - len(proving), 1))
+            else:
+                linked.take_turns(turns)
+    finally:
+        search.stop[0] = 1
+        for running in proving:
+            running.result()
+
+
+def _is_worth_a_core(problem: Problem, packing: Packing) -> bool:
+    return packing.nonzeros <= (_WORTH_A_CORE_TO_KEEP if problem.bonus else _WORTH_A_CORE)

@@ -17,7 +17,7 @@ from dstt_cli.solvers.auto.tactics.opening import Opening
 from dstt_cli.solvers.auto.tactics.portfolio import tactics_for
 from dstt_cli.solvers.baselines.greedy import greedy_position, place_greedily
 from dstt_cli.solvers.control import Search, in_background, new_stop_flag
-from dstt_cli.solvers.infeasibility.hall_check import crowded_tasks, hall_check
+from dstt_cli.solvers.infeasibility.hall_check import hall_check
 from dstt_cli.solvers.lagrangian.beam import search_beam
 from dstt_cli.solvers.lagrangian.bound import descend, earnings
 
@@ -28,7 +28,7 @@ _PUBLISH_SECONDS, _PUBLISH_PAUSE = 0.1, 20
 # How soon the scheduler notices that the search was stopped.
 _POLL_SECONDS = 0.02
 
-KERNELS = (search_beam, descend, merge_parts, earnings, crowded_tasks, place_greedily)
+KERNELS = (search_beam, descend, merge_parts, earnings, place_greedily)
 """All that the tactics call, slowest to compile first."""
 
 

@@ -1,48 +1,74 @@
-"""Finding tasks that run at the same time and, between them, can use too few equipment."""
+"""Finding tasks that run at the same time and, between them, can use too few equipment.
 
-from typing import Any
+By Hall's theorem there are none exactly if the tasks under way can always be matched to equipment.
+Sets of equipment are bits of Python integers, which needs no compiling and is quick for thousands.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 
-from dstt_cli.model.problem import FORBIDDEN, Problem
-from dstt_cli.solvers.compiled.jit import kernel
+from dstt_cli.model.problem import FORBIDDEN, Flags, Problem
 from dstt_cli.solvers.control import Infeasible
 
 
-def hall_check(problem: Problem) -> None:
+def hall_check(problem: Problem, stopped: Callable[[], bool] = lambda: False) -> None:
     """Raise Infeasible with such a set of tasks, if there is one."""
-    if len(tasks := crowded_tasks(problem.gains, problem.next_compatible)):
-        raise Infeasible(np.sort(tasks))
+    allowed = problem.gains != FORBIDDEN
+    if (allowed.sum(axis=1) >= problem.running.max(initial=0)).all():
+        return
+    matching = Matching(allowed)
+    ending: dict[int, list[int]] = defaultdict(list)
+    for j, end in enumerate(problem.next_compatible.tolist()):
+        if stopped():
+            return
+        for k in ending.pop(j, ()):
+            matching.remove(k)
+        if crowd := matching.add(j):
+            raise Infeasible(np.sort(crowd))
+        ending[end].append(j)
 
 
-@kernel("(i8[:, ::1], i8[::1])")
-def crowded_tasks(gains: Any, next_compatible: Any) -> Any:
-    """Keep the running tasks matched to equipment, by one augmenting path for each new task.
+class Matching:
+    """Rows of a table of allowed pairs, each matched to a column of its own."""
 
-    If there is no path, the tasks that the search met can use one equipment too few (Hall).
-    """
-    equipment = gains.shape[1]
-    runner = np.full(equipment, -1)
-    matched = np.empty(len(next_compatible), np.int64)
-    wanted_by = np.empty(equipment, np.int64)
-    met = np.empty(equipment + 1, np.int64)
-    for j in range(len(next_compatible)):
-        wanted_by.fill(-1)
-        met[0], done, count, free = j, 0, 1, -1
-        while done < count and free < 0:
-            for e in range(equipment):
-                if wanted_by[e] < 0 and gains[met[done], e] != FORBIDDEN:
-                    wanted_by[e] = met[done]
-                    if runner[e] < 0 or next_compatible[runner[e]] <= j:
-                        free = e
-                        break
-                    met[count] = runner[e]
-                    count += 1
-            done += 1
-        if free < 0:
-            return met[:count]
-        matched[j] = -1
-        while free >= 0:
-            task = runner[free] = wanted_by[free]
-            matched[task], free = free, matched[task]
-    return met[:0]
+    def __init__(self, allowed: Flags) -> None:
+        # The least wanted equipment is tried first, which spares most searches for a path.
+        order = np.argsort(allowed.sum(axis=0), kind="stable")
+        self._rows = np.packbits(allowed.take(order, axis=1), axis=1, bitorder="little")
+        self._free = (1 << allowed.shape[1]) - 1
+        self._choices: dict[int, int] = {}
+        self._held: dict[int, int] = {}
+        self._holder: dict[int, int] = {}
+
+    def add(self, row: int) -> list[int]:
+        """Match one more row by an augmenting path.
+
+        If there is none, returns the rows that the search met: they have one column too few.
+        """
+        choices = self._choices
+        seen = choices[row] = int.from_bytes(self._rows[row].tobytes(), "little")
+        displaced_by, waiting, last = {row: row}, [(row, seen)], row
+        for displacer, columns in waiting:
+            while columns and not choices[last] & self._free:
+                last = self._holder[column := columns.bit_length() - 1]
+                columns ^= 1 << column
+                displaced_by[last] = displacer
+                if new := choices[last] & ~seen:
+                    waiting.append((last, new))
+                    seen |= new
+        if not (open_columns := choices[last] & self._free):
+            return list(displaced_by)
+        column = (open_columns & -open_columns).bit_length() - 1
+        self._free ^= 1 << column
+        while last != row:
+            self._holder[column] = last
+            self._held[last], column, last = column, self._held[last], displaced_by[last]
+        self._holder[column], self._held[row] = row, column
+        return []
+
+    def remove(self, row: int) -> None:
+        """Free a matched row's column."""
+        self._free |= 1 << self._held.pop(row)
+        del self._choices[row]

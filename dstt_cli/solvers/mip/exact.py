@@ -1,20 +1,18 @@
 """Proof by integer programming."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from dstt_cli.model.errors import InputError
-from dstt_cli.model.problem import Problem
-from dstt_cli.model.rules import FOLDED_RULES, Rule
-from dstt_cli.solvers.baselines.greedy import greedy_position, place_greedily
-from dstt_cli.solvers.compiled.jit import Kernel
+from dstt_cli.model.problem import FORBIDDEN, Problem
+from dstt_cli.model.rules import Rule
+from dstt_cli.solvers.baselines.first_fit import first_fit
 from dstt_cli.solvers.control import Infeasible, Search
 from dstt_cli.solvers.method import Method
-from dstt_cli.solvers.mip import process as highs
-from dstt_cli.solvers.mip.model import count_nonzeros
+from dstt_cli.solvers.mip.process import reports
 from dstt_cli.solvers.options import Options
+from dstt_cli.solvers.packing import Packing, clique_ranges, packing_of
 
 MAX_NONZEROS = 20_000_000
 
@@ -22,32 +20,53 @@ MAX_NONZEROS = 20_000_000
 class Exact(Method):
     """Runs HiGHS until it has a proof or is stopped; greedy's schedule stands in meanwhile."""
 
-    honours = FOLDED_RULES | {Rule.UNASSIGNED}
-
-    def kernels(self, problem: Problem, options: Options) -> Sequence[Kernel]:
-        return [place_greedily]
+    honours = frozenset(Rule)
 
     def run(self, search: Search, options: Options) -> None:
         problem = search.problem
-        if (size := count_nonzeros(problem)) > MAX_NONZEROS:
-            raise InputError(
-                f"the integer programme would have {size:,} nonzeros; the limit is "
-                f"{MAX_NONZEROS:,}. Use --method auto"
-            )
-        search.offer(greedy_position(problem))
-        score_bound = math.inf
-        for report in highs.reports(search, None):
-            if report.bound == -math.inf:
-                if search.position is None:
-                    raise Infeasible(np.arange(problem.tasks))
-                break  # HiGHS works to tolerances, and the schedule in hand refutes it.
-            score_bound = min(score_bound, report.bound)
+        if problem.links is None:
+            _require_modest(count_nonzeros(problem))
+        packing = packing_of(problem, lambda: search.stopped)
+        _require_modest(packing.nonzeros)
+        search.limit(problem.ceiling)
+        search.offer(first_fit(packing, lambda: search.stopped)[packing.bundle])
+        if not search.proven:
+            branch_and_bound(search, packing)
+
+
+def branch_and_bound(
+    search: Search, packing: Packing, seconds: float = math.inf, warm: bool = False
+) -> None:
+    """Give the search what HiGHS finds. `warm` starts it from the search's position."""
+    problem, bounded = search.problem, False
+    for report in reports(search, search.position if warm else None, seconds, packing=packing):
+        if report.bound == -math.inf:
+            raise Infeasible(np.arange(problem.tasks))
+        with search.lock:
             if report.position is not None:
                 search.offer(report.position)
-            if search.position is not None:
-                placed, gain = problem.merit(search.position)
-                bound = score_bound + (problem.ceiling + 1) * (problem.tasks - placed)
-                search.bound = int(min(bound, problem.ceiling))
-                search.proven = gain >= bound or (placed, gain) == (problem.tasks, problem.ceiling)
-        if search.position is not None and search.bound is None:
-            search.bound = problem.ceiling
+            position = search.position
+            placed, gain = (problem.tasks, -1) if position is None else problem.merit(position)
+            if report.bound == math.inf:
+                # If it had given a bound before, that is now refuted.
+                search.bound = problem.ceiling if bounded else search.bound
+                continue
+            bound, bounded = int(report.bound) + packing.reward * (problem.tasks - placed), True
+            search.limit(bound)
+            search.proven |= gain >= bound
+        if search.proven:
+            return
+
+
+def count_nonzeros(problem: Problem) -> int:
+    """The size of the model of a problem without links, worked out without building it."""
+    first, last = clique_ranges(problem)
+    return int((problem.gains != FORBIDDEN).sum(axis=1) @ (last - first + 1))
+
+
+def _require_modest(nonzeros: int) -> None:
+    if nonzeros > MAX_NONZEROS:
+        raise InputError(
+            f"the integer programme would have {nonzeros:,} nonzeros; the limit is "
+            f"{MAX_NONZEROS:,}. Use --method auto"
+        )

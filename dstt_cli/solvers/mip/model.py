@@ -1,7 +1,7 @@
 """The integer programme, solved by HiGHS in this process.
 
-There is a binary for each task and equipment that it may use. A task takes exactly one, and an
-equipment takes at most one task of each maximal set of overlapping tasks.
+There is a binary for each bundle and each equipment that it may use. A bundle takes exactly one,
+and an equipment takes at most one bundle of each clique.
 """
 
 import math
@@ -12,7 +12,11 @@ from typing import Any
 import highspy
 import numpy as np
 
-from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Ints, Problem
+from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Ints
+from dstt_cli.solvers.packing import Packing
+
+# HiGHS's tolerances are absolute, and suit costs of up to some millions.
+_COST_BITS = 24
 
 
 @dataclass(frozen=True)
@@ -21,74 +25,55 @@ class Report:
 
     position: Ints | None = None
     bound: float = math.inf
-    """On gain less `ceiling + 1` for each task left out; -inf if there is no schedule."""
-
-
-def clique_ranges(problem: Problem) -> tuple[Ints, Ints, int]:
-    """Each task is in the maximal overlapping sets [first, last); and how many sets there are."""
-    closing = np.unique(problem.next_compatible) - 1
-    first = np.searchsorted(closing, np.arange(problem.tasks))
-    return first, np.searchsorted(closing, problem.next_compatible), len(closing)
-
-
-def count_nonzeros(problem: Problem) -> int:
-    """The size of the model."""
-    first, last, _ = clique_ranges(problem)
-    return int((problem.gains != FORBIDDEN).sum(axis=1) @ (last - first + 1))
+    """On the score (see `Packing.score`); -inf if there is no schedule."""
 
 
 def solve_model(
-    problem: Problem,
+    packing: Packing,
     start: Ints | None,
     seconds: float,
     tell: Callable[[Report], None] | None = None,
+    stopped: Callable[[], bool] = lambda: False,
 ) -> Report:
     """Solve to a relative gap of 0, telling of each better schedule and bound on the way."""
-    model = _Model(problem)
-    if not len(model.tasks):
-        nothing = np.full(problem.tasks, LEFT_OUT)
-        score = -model.reward * problem.tasks
-        return Report(nothing, score) if problem.optional else Report(bound=-math.inf)
+    model = _Model(packing)
+    if not len(model.bundles):
+        nothing = np.full(packing.bundles, LEFT_OUT)
+        return Report(nothing if packing.optional else None, packing.score(nothing))
     solver = model.load(seconds)
     if tell is None and (quick := model.solve_relaxation(solver)):
         return quick
-    columns = np.arange(len(model.tasks), dtype=np.int32)
+    columns = np.arange(len(model.bundles), dtype=np.int32)
     solver.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
     if start is not None:
-        chosen = (start[model.tasks] == model.equipment).astype(float)
+        chosen = (start[model.bundles] == model.equipment).astype(float)
         solver.setSolution(len(columns), columns, chosen)
-    if tell is not None:
-        model.listen(solver, tell)
+    model.listen(solver, tell or (lambda report: None), stopped)
     solver.run()
-    status, info = solver.getModelStatus(), solver.getInfo()
-    if status == highspy.HighsModelStatus.kInfeasible:
-        return Report(bound=-math.inf)
-    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    position = model.position(solver.getSolution().col_value) if found else None
-    if position is not None and status == highspy.HighsModelStatus.kOptimal:
-        return Report(position, model.score(position))
-    timed_out = status == highspy.HighsModelStatus.kTimeLimit
-    return Report(position, model.bound(info.mip_dual_bound) if timed_out else math.inf)
+    return model.outcome(solver)
 
 
 class _Model:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.tasks, self.equipment = np.nonzero(problem.gains != FORBIDDEN)
-        self.reward = problem.ceiling + 1 if problem.optional else 0
-        # HiGHS's tolerances are absolute, and suit costs of up to some millions.
-        self.scale = min(1.0, 2.0 ** (24 - (problem.spread + self.reward).bit_length()))
+    def __init__(self, packing: Packing) -> None:
+        self.packing = packing
+        self.bundles, self.equipment = np.nonzero(packing.gains != FORBIDDEN)
+        rewards = packing.reward * packing.sizes[self.bundles]
+        self.costs = packing.gains[self.bundles, self.equipment] + rewards
+        self.scale = min(1.0, 2.0 ** (_COST_BITS - int(self.costs.max(initial=1)).bit_length()))
 
     def load(self, seconds: float) -> Any:
-        problem, tasks = self.problem, self.tasks
-        first, last, cliques = clique_ranges(problem)
-        lengths = (last - first + 1)[tasks]
+        packing, bundles = self.packing, self.bundles
+        lengths = np.diff(packing.starts)[bundles] + 1
         starts = np.cumsum(lengths) - lengths
-        below_first_row = problem.tasks + self.equipment * cliques + first[tasks] - 1
-        rows = np.repeat(below_first_row - starts, lengths) + np.arange(lengths.sum())
-        rows[starts] = tasks
-        lower = np.full(problem.tasks + cliques * problem.equipment, -np.inf)
-        lower[: problem.tasks] = 0 if problem.optional else 1
+        # A column is its bundle's row, then the row of each of its cliques on its equipment.
+        entries = np.repeat(packing.starts[bundles] - starts - 1, lengths) + np.arange(
+            lengths.sum()
+        )
+        first_rows = packing.bundles + self.equipment * packing.clique_count
+        rows = np.repeat(first_rows, lengths) + np.append(packing.cliques, 0)[entries]
+        rows[starts] = bundles
+        lower = np.full(packing.bundles + packing.clique_count * packing.gains.shape[1], -np.inf)
+        lower[: packing.bundles] = 0 if packing.optional else 1
 
         solver = highspy.Highs()
         options = {
@@ -101,23 +86,34 @@ class _Model:
         for name, value in options.items():
             solver.setOptionValue(name, value)
         solver.passModel(
-            len(tasks),
+            len(bundles),
             len(lower),
             len(rows),
             int(highspy.MatrixFormat.kColwise),
             int(highspy.ObjSense.kMaximize),
             0.0,
-            (problem.gains[tasks, self.equipment] + self.reward) * self.scale,
-            np.zeros(len(tasks)),
-            np.ones(len(tasks)),
+            self.costs * self.scale,
+            np.zeros(len(bundles)),
+            np.ones(len(bundles)),
             lower,
             np.ones(len(lower)),
             starts.astype(np.int32),
             rows.astype(np.int32),
             np.ones(len(rows)),
-            np.zeros(len(tasks), np.int32),
+            np.zeros(len(bundles), np.int32),
         )
+        self._add_joins(solver)
         return solver
+
+    def _add_joins(self, solver: Any) -> None:
+        """One bundle on an equipment excludes its partner from all the others."""
+        first = np.searchsorted(self.bundles, np.arange(self.packing.bundles + 1))
+        for one, other in self.packing.joins.tolist():
+            theirs = np.arange(first[other], first[other + 1])
+            for column in range(first[one], first[one + 1]):
+                elsewhere = theirs[self.equipment[theirs] != self.equipment[column]]
+                row = np.append(elsewhere, column).astype(np.int32)
+                solver.addRow(-np.inf, 1, len(row), row, np.ones(len(row)))
 
     def solve_relaxation(self, solver: Any) -> Report | None:
         """Small models mostly have a whole optimum already, found without the cost of a MIP."""
@@ -128,11 +124,13 @@ class _Model:
             values = np.array(solver.getSolution().col_value)
             if np.abs(values - values.round()).max() < 1e-9:
                 position = self.position(values)
-                return Report(position, self.score(position))
+                return Report(position, self.packing.score(position))
         solver.clearSolver()
         return None
 
-    def listen(self, solver: Any, tell: Callable[[Report], None]) -> None:
+    def listen(
+        self, solver: Any, tell: Callable[[Report], None], stopped: Callable[[], bool]
+    ) -> None:
         told = math.inf
 
         def on_schedule(event: Any) -> None:
@@ -140,6 +138,8 @@ class _Model:
 
         def on_pause(event: Any) -> None:
             nonlocal told
+            if stopped():
+                event.interrupt()
             if (bound := self.bound(event.data_out.mip_dual_bound)) < told:
                 told = bound
                 tell(Report(bound=bound))
@@ -147,18 +147,27 @@ class _Model:
         solver.cbMipImprovingSolution.subscribe(on_schedule)
         solver.cbMipInterrupt.subscribe(on_pause)
 
+    def outcome(self, solver: Any) -> Report:
+        status, info, statuses = solver.getModelStatus(), solver.getInfo(), highspy.HighsModelStatus
+        if status == statuses.kInfeasible:
+            return Report(bound=-math.inf)
+        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        position = self.position(solver.getSolution().col_value) if found else None
+        if position is not None and status == statuses.kOptimal:
+            # "Optimal" means within HiGHS's gap, so whatever gap it left counts.
+            gap = max(info.mip_dual_bound - info.objective_function_value, 0) / self.scale
+            return Report(position, self.packing.score(position) + math.floor(gap + 1e-6))
+        ended_early = status in (statuses.kTimeLimit, statuses.kInterrupt)
+        return Report(position, self.bound(info.mip_dual_bound) if ended_early else math.inf)
+
     def position(self, values: Any) -> Ints:
         chosen = np.asarray(values) > 0.5
-        position = np.full(self.problem.tasks, LEFT_OUT)
-        position[self.tasks[chosen]] = self.equipment[chosen]
+        position = np.full(self.packing.bundles, LEFT_OUT)
+        position[self.bundles[chosen]] = self.equipment[chosen]
         return position
-
-    def score(self, position: Ints) -> int:
-        placed, gain = self.problem.merit(position)
-        return gain - self.reward * (self.problem.tasks - placed)
 
     def bound(self, dual_bound: float) -> float:
         if not math.isfinite(dual_bound):
             return math.inf
         safe = (dual_bound + 1e-4 + 1e-9 * abs(dual_bound)) / self.scale
-        return math.floor(safe) - self.reward * self.problem.tasks
+        return math.floor(safe) - self.packing.reward * len(self.packing.bundle)

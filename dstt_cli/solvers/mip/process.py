@@ -1,94 +1,60 @@
-"""HiGHS under a hard stop. It can overrun its own time limit by minutes, so all but the smallest
-models are solved in a child process, which is killed when the search stops."""
+"""Running HiGHS for a search, and passing on only what can be believed."""
 
-import contextlib
 import logging
 import math
-import os
-import pickle
-import queue
-import subprocess
-import sys
-import threading
 import time
-from collections.abc import Iterator
-from typing import IO
+from collections.abc import Callable, Iterator
 
 from dstt_cli.model.problem import Ints
 from dstt_cli.solvers.control import Search
-from dstt_cli.solvers.mip.model import Report, count_nonzeros, solve_model
+from dstt_cli.solvers.mip.child import ChildFailed, NoChild, child_reports
+from dstt_cli.solvers.mip.model import Report, solve_model
+from dstt_cli.solvers.packing import Packing, packing_of
 
 log = logging.getLogger(__name__)
 
+# A model this small is solved sooner than a process starts, and HiGHS stops when it is told to.
 _IN_PROCESS_NONZEROS = 3_000
-_CHILD = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
 
-def reports(search: Search, start: Ints | None, seconds: float = math.inf) -> Iterator[Report]:
-    """What HiGHS finds, as it finds it, until it is done, `seconds` pass or the search stops."""
-    seconds = min(seconds, search.seconds_left)
-    if count_nonzeros(search.problem) <= _IN_PROCESS_NONZEROS:
-        yield solve_model(search.problem, start, seconds)
-        return
+def reports(
+    search: Search,
+    start: Ints | None,
+    seconds: float = math.inf,
+    *,
+    in_hand: Callable[[], Ints | None] | None = None,
+    packing: Packing | None = None,
+) -> Iterator[Report]:
+    """What HiGHS finds, as it finds it, until it is done, `seconds` pass or the search stops.
+
+    Each report has the lowest bound so far. HiGHS works to tolerances, so once the position
+    `in_hand` (by default the search's) refutes that bound, no report has one.
+    """
+    packing = packing or packing_of(search.problem)
+    first = None if start is None else packing.by_bundle(start)
+    bound, refuted = math.inf, False
+    for report in _run(packing, first, min(seconds, search.seconds_left), search):
+        held = in_hand() if in_hand else search.position
+        known = [report.position, first, None if held is None else packing.by_bundle(held)]
+        bound = min(bound, report.bound)
+        refuted = refuted or any(p is not None and packing.score(p) > bound for p in known)
+        position = None if report.position is None else report.position[packing.bundle]
+        yield Report(position, math.inf if refuted else bound)
+
+
+def _run(packing: Packing, start: Ints | None, seconds: float, search: Search) -> Iterator[Report]:
     deadline = time.monotonic() + seconds
-    inbox: queue.SimpleQueue[Report | None] = queue.SimpleQueue()
-    # In a session of its own, the child is out of reach of the terminal's Ctrl-C.
-    with subprocess.Popen(
-        [sys.executable, "-c", _CHILD, *sys.path],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        start_new_session=True,
-    ) as child:
-        job = search.problem, start, seconds
-        courier = threading.Thread(target=_relay, args=(child.stdin, child.stdout, job, inbox))
-        courier.daemon = True
-        courier.start()
-        try:
-            while not search.stopped and time.monotonic() < deadline:
-                with contextlib.suppress(queue.Empty):
-                    if (report := inbox.get(timeout=0.02)) is None:
-                        if child.wait():
-                            log.warning("HiGHS failed (exit code %d).", child.returncode)
-                        return
-                    yield report
-        finally:
-            child.kill()
-            courier.join()
-            with contextlib.suppress(OSError):
-                assert child.stdin
-                child.stdin.close()
 
+    def stopped() -> bool:
+        return search.stopped or time.monotonic() > deadline
 
-def _relay(
-    to_child: IO[bytes],
-    from_child: IO[bytes],
-    job: object,
-    inbox: "queue.SimpleQueue[Report | None]",
-) -> None:
-    with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-        pickle.dump(job, to_child)
-        to_child.flush()
-        while True:
-            inbox.put(pickle.load(from_child))
-    inbox.put(None)
-
-
-def serve() -> None:
-    """The child: read one job, and write reports until it is done or the parent is gone."""
-    # HiGHS sometimes prints whatever it is told, so reports get a descriptor of their own.
-    channel = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    problem, start, seconds = pickle.load(sys.stdin.buffer)
-
-    def leave_with_parent() -> None:
-        os.read(0, 1)
-        os._exit(0)
-
-    def tell(report: Report) -> None:
-        pickle.dump(report, channel)
-        channel.flush()
-
-    threading.Thread(target=leave_with_parent, daemon=True).start()
-    tell(solve_model(problem, start, seconds, tell))
-    os._exit(0)
+    if packing.nonzeros <= _IN_PROCESS_NONZEROS:
+        yield solve_model(packing, start, seconds, stopped=stopped)
+        return
+    try:
+        yield from child_reports((packing, start, seconds), stopped)
+    except NoChild as failure:
+        log.warning("The HiGHS process could not start, so HiGHS runs in this one: %s.", failure)
+        yield solve_model(packing, start, seconds, stopped=stopped)
+    except ChildFailed as failure:
+        log.warning("The HiGHS process failed, so it proves nothing: %s.", failure)

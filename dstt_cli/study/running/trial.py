@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dstt_cli.model.check import check_schedule
-from dstt_cli.model.errors import DsttError, InfeasibleError, NoScheduleError, in_file
+from dstt_cli.model.errors import DsttError, InfeasibleError, InputError, NoScheduleError, in_file
 from dstt_cli.model.instance import Instance
-from dstt_cli.model.problem import LEFT_OUT, Ints, Reduction, reduce_instance
+from dstt_cli.model.problem import LEFT_OUT, Ints
 from dstt_cli.model.randomness import derive_seed
+from dstt_cli.model.reduction.reduce import Reduction, reduce_instance
 from dstt_cli.model.rules import require_honoured, rules_of
 from dstt_cli.model.sequences import study_sequence
 from dstt_cli.solvers.baselines import enumeration
@@ -95,7 +96,8 @@ def set_up(settings: SequenceSettings, subject: Subject) -> Setup:
     with in_file(subject.label):
         advice = "study an instance without that, or plan this one with `dstt solve`"
         require_honoured(rules_of(subject.instance), dpso.Dpso.honours, "a study's DPSO", advice)
-    problem = reduce_instance(subject.instance).problem
+    reduction = reduce_instance(subject.instance)
+    problem = reduction.problem
     load_kernels(KERNELS, job_count(None))
     search = Search(problem, deadline=time.monotonic() + _SECONDS_FOR_A_SCHEDULE)
 
@@ -111,6 +113,14 @@ def set_up(settings: SequenceSettings, subject: Subject) -> Setup:
         raise NoScheduleError(f"{subject.label}: found no schedule in {_SECONDS_FOR_A_SCHEDULE} s")
     proving = Search(problem)
     _wait_for(proving, lambda: _prove(setup, proving))
+    precise = not reduction.error or reduction.scale.keeps_digits
+    if proving.position is not None:
+        precise = reduction.is_precise(float(reduction.value(problem.gain(proving.position))))
+    if not precise:
+        raise InputError(
+            f"{subject.label}: its values are too far apart for a study to compare schedules. "
+            "Write null, or an empty cell, for equipment that is to be avoided"
+        )
     return replace(setup, known=search.position, optimal=proving.position)
 
 

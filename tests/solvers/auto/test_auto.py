@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks import public
 from dstt_cli import InfeasibleError, Instance, solve
-from dstt_cli.model.problem import reduce_instance
+from dstt_cli.model.reduction.reduce import reduce_instance
 from dstt_cli.model.sequences import Shape, study_sequence
 from dstt_cli.solvers.auto.combine import combine
 from dstt_cli.solvers.auto.subproblem import cut_subproblem

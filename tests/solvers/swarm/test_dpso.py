@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from dstt_cli import Instance, StudyConfig, check_schedule, solve
-from dstt_cli.model.problem import reduce_instance
 from dstt_cli.model.randomness import derive_seed
+from dstt_cli.model.reduction.reduce import reduce_instance
 from dstt_cli.model.sequences import Shape, study_sequence
 from dstt_cli.solvers.control import Search, new_stop_flag
 from dstt_cli.solvers.options import PAPER_FACTORS

@@ -1,0 +1,1 @@
+"""From an instance to the arrays that solvers work on, and back."""

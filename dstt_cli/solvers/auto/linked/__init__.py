@@ -1,0 +1,1 @@
+"""`auto` for problems with links: series, cycles, continuous broadcasts and retuning."""

@@ -1,0 +1,221 @@
+"""Simulated annealing on a packing, compiled.
+
+A move puts one bundle on another equipment. Those that it clashes with there go to a second
+equipment, those that they clash with come back, and so on: a Kempe chain, which is DPSO's window
+swap on any conflict graph. A chain may be cut short by leaving bundles out, to be placed later.
+
+Sets of bundles are bit masks. Of a bundle's neighbours, only the words that are not 0 are kept.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT
+from dstt_cli.solvers.compiled.intrinsics import GOLDEN, ONE, below, lowest_bit, mix, signed, word
+from dstt_cli.solvers.compiled.jit import inlined, kernel
+
+CANDIDATES = 256
+"""A bundle's target is drawn from a table of this many, in which promising equipment recurs."""
+
+# Longer chains, and those that leave more out, are hardly ever accepted and cost the most time.
+_LONGEST_CHAIN = 16
+_MOST_LEFT_OUT = 2
+# Of 256 moves, how many try to place a bundle that is left out, and how many cut a chain short.
+_PLACING, _CUTTING = 64, 48
+
+
+@kernel("(i8[::1], i8[::1], i8[::1], i8[::1])")
+def neighbour_words(starts: Any, cliques: Any, member_starts: Any, members: Any) -> Any:
+    """(starts, indices, words): for each bundle, the mask of those that share a clique with it."""
+    bundles = len(starts) - 1
+    # First each clique's members as words, so that a large clique costs little for each of them.
+    own_start = np.zeros(len(member_starts), np.int64)
+    own_index, own_word = np.empty(len(members), np.int64), np.zeros(len(members), np.uint64)
+    for c in range(len(member_starts) - 1):
+        at = own_start[c] - 1
+        for b in members[member_starts[c] : member_starts[c + 1]]:
+            if at < own_start[c] or own_index[at] != b >> 6:
+                at += 1
+            own_index[at] = b >> 6
+            own_word[at] |= ONE << word(b & 63)
+        own_start[c + 1] = at + 1
+    mask, touched = np.zeros(bundles // 64 + 1, np.uint64), np.empty(bundles // 64 + 1, np.int64)
+    first, indices, words = np.zeros(bundles + 1, np.int64), [0], [word(0)]
+    for b in range(bundles):
+        first[b], count = len(indices), 0
+        for c in cliques[starts[b] : starts[b + 1]]:
+            for k in range(own_start[c], own_start[c + 1]):
+                if not mask[own_index[k]]:
+                    touched[count] = own_index[k]
+                    count += 1
+                mask[own_index[k]] |= own_word[k]
+        for k in touched[:count]:
+            indices.append(k)
+            words.append(mask[k])
+            mask[k] = 0
+    first[bundles] = len(indices)
+    return first, np.array(indices), np.array(words)
+
+
+@inlined
+def bit_of(b: Any) -> Any:
+    """A bundle's bit within its word."""
+    return ONE << word(b & 63)
+
+
+@inlined
+def are_neighbours(graph: Any, b: Any, other: Any) -> Any:
+    """Whether two bundles clash."""
+    first, indices, words = graph[:3]
+    clash = False
+    for k in range(first[b], first[b + 1]):
+        clash |= (indices[k] == other >> 6) & (words[k] & bit_of(other) != 0)
+    return clash
+
+
+@inlined
+def follow_chain(
+    gains: Any, graph: Any, state: Any, worth: Any, pair: Any, longest: Any, scratch: Any
+) -> Any:
+    """Extend the chain that starts with its first bundle: (its length or 0, the change in worth).
+
+    Bundles go from one equipment of the pair to the other, or are left out where they cannot.
+    """
+    first, indices, words, first_partner, partners = graph
+    position, hosted = state[:2]
+    chain, targets, seen = scratch
+    head, placing = chain[0], position[chain[0]] == LEFT_OUT
+    change = gains[head, targets[0]] - (worth[head] if placing else gains[head, position[head]])
+    seen[head >> 6] = bit_of(head)
+    length, done, left_out = 1, 0, 0
+    while done < length and left_out <= _MOST_LEFT_OUT:
+        b, target = chain[done], targets[done]
+        done += 1
+        if target == LEFT_OUT:
+            continue
+        for k in range(first[b], first[b + 1]):
+            clashing = words[k] & hosted[target, indices[k]] & ~seen[indices[k]]
+            seen[indices[k]] |= clashing
+            while clashing:
+                other = indices[k] * 64 + signed(lowest_bit(clashing))
+                clashing &= clashing - ONE
+                goes = pair - target
+                blocked = placing and goes == targets[0] and are_neighbours(graph, head, other)
+                if length >= longest or gains[other, goes] == FORBIDDEN or blocked:
+                    goes, left_out = LEFT_OUT, left_out + 1
+                change += worth[other] if goes == LEFT_OUT else gains[other, goes]
+                change -= gains[other, target]
+                chain[length], targets[length] = other, goes
+                length += 1
+        # A partner in a continuous broadcast cannot stay behind.
+        for k in range(first_partner[b], first_partner[b + 1]):
+            other = partners[k]
+            if position[other] not in (LEFT_OUT, target) and not seen[other >> 6] & bit_of(other):
+                seen[other >> 6] |= bit_of(other)
+                follows = position[other] == pair - target and gains[other, target] != FORBIDDEN
+                goes = target if follows and not placing else LEFT_OUT
+                change += worth[other] if goes == LEFT_OUT else gains[other, goes]
+                change -= gains[other, position[other]]
+                chain[length], targets[length] = other, goes
+                length += 1
+    for k in range(length):
+        seen[chain[k] >> 6] = 0
+    return (length if done == length else 0), change
+
+
+@inlined
+def splits_partners(graph: Any, position: Any, chain: Any, length: Any) -> Any:
+    """Whether a bundle of the chain is now on other equipment than a partner."""
+    first_partner, partners = graph[3:]
+    split = False
+    for b in chain[:length]:
+        for k in range(first_partner[b], first_partner[b + 1]):
+            placed = position[b] != LEFT_OUT and position[partners[k]] != LEFT_OUT
+            split |= placed and position[b] != position[partners[k]]
+    return split
+
+
+@inlined
+def apply_chain(gains: Any, sizes: Any, state: Any, chain: Any, targets: Any, length: Any) -> None:
+    """Send each bundle to its target. `targets` then holds the way back."""
+    position, hosted, waiting, slot, totals = state
+    for k in range(length):
+        b, old, new = chain[k], position[chain[k]], targets[k]
+        position[b], targets[k] = new, old
+        for sign, e in ((-1, old), (1, new)):
+            if e != LEFT_OUT:
+                hosted[e, b >> 6] ^= bit_of(b)
+                totals[0] += sign * sizes[b]
+                totals[1] += sign * gains[b, e]
+            elif sign < 0:
+                totals[2] -= 1
+                waiting[slot[b]], slot[waiting[totals[2]]] = waiting[totals[2]], slot[b]
+            else:
+                waiting[totals[2]], slot[b] = b, totals[2]
+                totals[2] += 1
+
+
+@kernel(
+    "(i8[:, ::1], i8[::1], Tuple((i8[::1], i8[::1], u8[::1], i8[::1], i8[::1])), u2[:, ::1], "
+    "Tuple((i8[::1], u8[:, ::1], i8[::1], i8[::1], i8[::1])), Tuple((i8[::1], i8[::1], u8[::1])), "
+    "f8[::1], f8[::1], f8, f8, i8, u8, i8[::1], i8[::1])",
+    allocates=False,
+)
+def anneal(
+    gains: Any,
+    sizes: Any,
+    graph: Any,
+    candidates: Any,
+    state: Any,
+    scratch: Any,
+    worth: Any,
+    least_worth: Any,
+    temperature: float,
+    impatience: float,
+    moves: int,
+    seed: Any,
+    best: Any,
+    best_merit: Any,
+) -> None:
+    """Try this many moves at one temperature, keeping the best position and its merit.
+
+    `state` is (position, each equipment's mask, the bundles left out, their slots in that list,
+    [tasks placed, gain, bundles left out]). A bundle that is left out counts for its `worth`,
+    which falls by `impatience` each time that it fails to be placed, down to `least_worth`.
+    """
+    position, _, waiting, _, totals = state
+    chain, targets, _ = scratch
+    bundles, equipment = gains.shape
+    copied = -bundles
+    for move in range(moves):
+        seed += GOLDEN
+        bits = mix(seed)
+        more = mix(bits)
+        b = signed(below(bits, bundles))
+        if totals[2] and more & word(255) < _PLACING:
+            b = waiting[below(bits, totals[2])]
+        target, second = signed(candidates[b, (more >> word(8)) & word(255)]), position[b]
+        if second == LEFT_OUT:
+            second = signed(below(more >> word(24), equipment))
+            if more >> word(63):
+                target, second = second, target
+            worth[b] = max(worth[b] - impatience, least_worth[b])
+        if target == position[b] or gains[b, target] == FORBIDDEN:
+            continue
+        longest = _LONGEST_CHAIN
+        if second == target or (more >> word(16)) & word(255) < _CUTTING:
+            longest = 1 if second == target else 1 + signed((more >> word(56)) & word(3))
+        chain[0], targets[0] = b, target
+        length, change = follow_chain(gains, graph, state, worth, target + second, longest, scratch)
+        if not length or (change < 0 and change < temperature * np.log((bits >> word(40)) / 2**24)):
+            continue
+        apply_chain(gains, sizes, state, chain, targets, length)
+        if splits_partners(graph, position, chain, length):
+            apply_chain(gains, sizes, state, chain, targets, length)
+        # Copying a large position at each small improvement would take all the time.
+        due = move - copied > bundles // 16 and totals[0] == best_merit[0]
+        if totals[0] > best_merit[0] or (due and totals[1] > best_merit[1]):
+            copied, best_merit[0], best_merit[1] = move, totals[0], totals[1]
+            for k in range(bundles):
+                best[k] = position[k]

@@ -1,0 +1,108 @@
+"""Small instances with every rule of repeating plans, and their answers by brute force.
+
+Time is a set of periods here, so nothing is shared with the checker or the solvers.
+"""
+
+import itertools
+import random
+from fractions import Fraction
+
+from dstt_cli import Instance
+
+
+def random_repeating(seed, most_equipment=3, most_tasks=6):
+    draw = random.Random(seed)
+    equipment, count = draw.randint(1, most_equipment), draw.randint(1, most_tasks)
+    horizon = draw.randint(4, 8) + 5 * count // equipment
+    cycle = draw.choice([None, horizon, horizon])
+    base = draw.choice([0, 0, -5, 10**20])
+
+    def sometimes(chance, **fields):
+        return fields if draw.random() < chance else {}
+
+    def span():
+        start = base + draw.randrange(horizon + draw.choice([0, 0, 0, horizon]))
+        return {"start": start, "end": start + draw.randint(1, 4)}
+
+    tasks = []
+    for _ in range(count):
+        task = span() | {"band": draw.randrange(2), "weight": draw.choice([1, 1, 1, 2, 0.5, -1])}
+        task |= sometimes(0.7, frequency=draw.choice([5950, 6010]))
+        if tasks and draw.random() < 0.3:
+            before = draw.choice(tasks)
+            task |= {"start": before["end"], "end": before["end"] + draw.randint(1, 3)}
+        task |= sometimes(0.3, series=draw.choice("ab"))
+        task |= sometimes(0.2, power=draw.choice([50, 100, 250]))
+        tasks.append(task | sometimes(0.06, equipment=draw.randrange(equipment)))
+    return Instance(
+        [
+            [None if draw.random() < 0.08 else draw.randint(-5, 30) for _ in range(2)]
+            for _ in range(equipment)
+        ],
+        tasks,
+        outages=[span() | {"equipment": draw.randrange(equipment)}] * (draw.random() < 0.3),
+        cycle=cycle,
+        changeover=draw.choice([0, 0, 0, 1, 1, 2, 3, 40]),
+        continuous=draw.random() < 0.5,
+        **sometimes(0.4, equipment_power=[draw.choice([None, 100, 250]) for _ in range(equipment)]),
+    )
+
+
+def periods(instance, span, longer=0):
+    cycle = instance.cycle
+    return {t % cycle if cycle else t for t in range(span.start, span.end + longer)}
+
+
+def clash(instance, one, other):
+    retunes = one.frequency is None or one.frequency != other.frequency
+    longer = instance.changeover * retunes
+    return bool(
+        periods(instance, one, longer) & periods(instance, other)
+        or periods(instance, other, longer) & periods(instance, one)
+    )
+
+
+def continues(instance, one, other):
+    def moment(t):
+        return t % instance.cycle if instance.cycle else t
+
+    peers = [task for task in instance.tasks if task.frequency == one.frequency]
+    ending = [task for task in peers if moment(task.end) == moment(one.end)]
+    starting = [task for task in peers if moment(task.start) == moment(one.end)]
+    return instance.continuous and one.frequency and (ending, starting) == ([one], [other])
+
+
+def may_use(instance, task, e):
+    power = (instance.equipment_power or [None] * (e + 1))[e]
+    return (
+        instance.value_matrix[e][task.band] is not None
+        and task.equipment in (None, e)
+        and (None in (power, task.power) or task.power <= power)
+        and not any(
+            outage.equipment == e and periods(instance, outage) & periods(instance, task)
+            for outage in instance.outages
+        )
+    )
+
+
+def valid_schedules(instance, optional):
+    """Every valid assignment, with its exact value."""
+    tasks, equipment = instance.tasks, range(len(instance.equipment))
+    pairs = list(itertools.permutations(range(len(tasks)), 2))
+    apart = [(j, k) for j, k in pairs if j < k and clash(instance, tasks[j], tasks[k])]
+    joined = [(j, k) for j, k in pairs if continues(instance, tasks[j], tasks[k])]
+    alike = [(j, k) for j, k in pairs if tasks[j].series and tasks[j].series == tasks[k].series]
+    choices = [
+        [e for e in equipment if may_use(instance, task, e)] + [None] * optional for task in tasks
+    ]
+    return {
+        on: sum(
+            Fraction(str(instance.value_matrix[e][task.band])) * Fraction(str(task.weight))
+            for task, e in zip(tasks, on, strict=True)
+            if e is not None
+        )
+        for on in itertools.product(*choices)
+        if not any(on[j] is not None and on[j] == on[k] for j, k in apart)
+        and all(on[j] == on[k] for j, k in alike)
+        and all(on[j] == on[k] or None in (on[j], on[k]) for j, k in joined)
+    }
