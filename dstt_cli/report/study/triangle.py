@@ -1,5 +1,6 @@
 """A heat map over the triangle of IRF, PBF and GBF."""
 
+import re
 from collections.abc import Callable
 
 from dstt_cli.report.canvas import VERMILION
@@ -34,7 +35,8 @@ def triangle(
     figure = Figure(figsize=(5.2, 5.0))
     axes = figure.add_axes((0.02, 0.08, 0.84, 0.80), aspect="equal")
     axes.set_axis_off()
-    figure.suptitle(title, fontsize=11)
+    # For an en dash, or a ligature such as "fi", Matplotlib embeds the font again, which is slow.
+    figure.suptitle(re.sub(r"(?<=sizes )(\d+)–", r"\1 to ", title), fontsize=11)
     centres = np.array(grid.groups) @ _CORNERS
     hexagon = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]) / grid.parts / np.sqrt(3)
     low, high = float(values.min()), float(values.max())
@@ -70,7 +72,6 @@ def triangle(
         axes.add_collection(
             PolyCollection(rings, facecolors="none", edgecolors=VERMILION, linewidths=2)
         )
-        # With a ligature, as in "five", Matplotlib embeds the font twice, which is slow.
         ring = Patch(facecolor="none", edgecolor=VERMILION, linewidth=2, label="the paper's picks")
         handles = [*handles, ring]  # type: ignore[list-item]
     figure.legend(handles=handles, loc=(0.01, 0.76), frameon=False, fontsize=9)
