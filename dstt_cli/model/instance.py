@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, time
 from typing import Any
 
-from dstt_cli.model.clock import CYCLES, Origin
+from dstt_cli.model.clock import CYCLES, WEEK, Origin
 from dstt_cli.model.errors import FieldError, quoted
 from dstt_cli.model.fields.frames import (
     cells_of,
@@ -26,6 +26,7 @@ from dstt_cli.model.fields.records import (
     require_keys,
 )
 from dstt_cli.model.fields.scalars import finite, flag, positive, whole
+from dstt_cli.model.fields.weekly import MIDNIGHT, days_given, on_their_days, require_weekly
 
 __all__ = ["Instance", "Outage", "Task", "require_keys"]
 
@@ -36,7 +37,8 @@ class Instance:
 
     Tasks and outages may be objects, mappings or the rows of a DataFrame, and may refer to bands
     and equipment by name. A DataFrame of values names the equipment by its index and the bands by
-    its columns, with NaN for "cannot". Whatever has no name is called E0, B0, T0 and so on.
+    its columns, with NaN for "cannot". A mapping with `days` is a task on each of them.
+    Whatever has no name is called E0, B0, T0 and so on.
     """
 
     value_matrix: tuple[tuple[float | None, ...], ...]
@@ -72,6 +74,8 @@ class Instance:
         breaks = _records(outages, "outages", "equipment", machines, waves, labelled)
         require_instance_size(len(rows), len(waves.names), len(given))
         require_at_most(len(breaks), MAX_TASKS, "outages")
+        if days := days_given(given):
+            origin, cycle = origin or MIDNIGHT, WEEK if cycle is None else cycle
         start = _origin(origin)
         self.__dict__.update(
             value_matrix=_matrix(rows, len(waves.names)),
@@ -91,6 +95,10 @@ class Instance:
                     f"it lasts {length:,} periods, but the schedule repeats after {self.cycle:,}"
                 )
                 raise FieldError(cause, "tasks", k)
+        if days:
+            require_weekly(start, self.cycle)
+            self.__dict__["tasks"] = on_their_days(self.tasks, days)
+            require_instance_size(len(rows), len(waves.names), len(self.tasks))
 
     def task_name(self, index: int) -> str:
         """The id of the task at this index."""

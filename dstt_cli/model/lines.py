@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from dstt_cli.model.clock import DAY, WEEK, WEEKDAYS, minute_of_day, show_ends, show_span
+from dstt_cli.model.fields.weekly import id_on_day as id_on_day
 from dstt_cli.model.instance import Instance
 
 
@@ -20,11 +21,6 @@ class Line:
     tasks: tuple[int, ...]
     days: tuple[int, ...]
     """Each task's weekday, with 0 for Monday; empty unless the instance is weekly."""
-
-
-def id_on_day(line: str, day: int) -> str:
-    """The id of a line's task on a weekday."""
-    return f"{line} {WEEKDAYS[day][:3]}"
 
 
 def is_weekly(instance: Instance) -> bool:

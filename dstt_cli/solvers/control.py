@@ -125,7 +125,7 @@ class Search:
 
     def _notice_proof(self) -> None:
         if self.bound is not None and self.position is not None:
-            self.proven |= self.problem.merit(self.position) >= (self.problem.tasks, self.bound)
+            self.proven |= self.problem.merit(self.position) == (self.problem.tasks, self.bound)
 
 
 def in_background(function: Callable[..., T], *arguments: Any) -> Future[T]:

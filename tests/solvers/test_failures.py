@@ -88,9 +88,8 @@ def test_the_time_limit_ends_a_search_that_would_run_for_hours(method):
     result = solve(public.scale_instance("week"), method, time_limit=0.5, iterations=iterations)
     assert (result.status, result.stopped_by) == ("feasible", "time limit")
     assert result.bound is None or result.bound >= 119_565
-    assert not [
-        child for child in psutil.Process().children() if "highs" in " ".join(child.cmdline())
-    ]
+    children = psutil.Process().children()
+    assert not [child for child in children if "mip.child" in " ".join(child.cmdline())]
 
 
 def test_ctrl_c_carries_the_best_schedule():

@@ -125,7 +125,7 @@ def _task_fields(item: object, k: int) -> tuple[object, ...]:
     if isinstance(item, Task):
         return cast(tuple[object, ...], _fields_of_task(item))
     needed = 2 if isinstance(item, Mapping) and "frequency" in item else 3
-    record = require_keys(item, TASK_KEYS[:needed], TASK_KEYS[needed:], "tasks", k)
+    record = require_keys(item, TASK_KEYS[:needed], (*TASK_KEYS[needed:], "days"), "tasks", k)
     return tuple(map(record.get, TASK_KEYS))
 
 

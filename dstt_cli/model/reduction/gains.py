@@ -17,6 +17,7 @@ TOLERANCE = Fraction(1, 10**9)
 _EXACT_DECIMALS = 6
 # The coarsest unit of gain in a proof, as a share of any one task's best value.
 _RESOLUTION = 1e-4
+_ROWS_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,10 @@ def as_gains(values: Values, allowed: Flags, optional: bool, most: int) -> tuple
         error = unit * len(table) * (Fraction(step) + Fraction(largest) / 2**50)
     if step != 1:
         np.rint(np.divide(table, step, out=table), out=table)
-    gains = table.astype(np.int64)
+    # In place, since a second table of the largest size takes longer to allocate than to fill.
+    gains = table.view(np.int64)
+    for first in range(0, len(table), _ROWS_AT_ONCE):
+        gains[first : first + _ROWS_AT_ONCE] = table[first : first + _ROWS_AT_ONCE].astype(np.int64)
     np.putmask(gains, ~allowed, FORBIDDEN)
     decimals = np.concatenate([n[n % 1 != 0] for n in (used.by_band, used.weights)])
     short = np.array_equal(decimals, decimals.round(_EXACT_DECIMALS))
@@ -118,8 +122,9 @@ def _in_use(values: Values, allowed: Flags) -> Values:
 
 def _common_divisor(table: Floats) -> float:
     divisor = 0
-    for rows in np.array_split(table, 1 + table.size // 10_000):
-        if (divisor := int(np.gcd.reduce(rows.astype(np.int64), axis=None, initial=divisor))) == 1:
+    for first in range(0, len(table), _ROWS_AT_ONCE):
+        rows = table[first : first + _ROWS_AT_ONCE].astype(np.int64)
+        if (divisor := int(np.gcd.reduce(rows, axis=None, initial=divisor))) == 1:
             break
     return float(divisor or 1)
 
