@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from dstt_cli.formats.tables.columns.header import IGNORE, Header, read_header, understood
-from dstt_cli.formats.tables.columns.unused import doubt, is_doubtful, refusal
+from dstt_cli.formats.tables.columns.unused import Doubt, doubt, is_doubtful, require_no_doubt
 from dstt_cli.formats.tables.columns.words import HEADER_WORDS
 from dstt_cli.formats.tables.numbers import CellError, NumberReader, readings
 from dstt_cli.formats.tables.options import ReadOptions
@@ -144,10 +144,9 @@ class _Layout:
                 self.bands.append(_Column(k, _band_name(header.text), cells))
         if not self.bands:
             raise InputError(f"{place}: no column holds a band's values")
-        for header in unused:
-            cells = self._cells[header.index]
-            if header.meaning != "equipment" and (why := doubt(header, cells, None)):
-                raise refusal(place, header, why[0])
+        others = (header for header in unused if header.meaning != "equipment")
+        doubts = {h: why for h in others if (why := doubt(h, self._cells[h.index], None))}
+        require_no_doubt(place, {header: Doubt(why.reason) for header, why in doubts.items()})
         if unused:
             names = listed(quoted(header.text) for header in unused)
             log.info(

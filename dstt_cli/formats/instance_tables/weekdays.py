@@ -43,6 +43,15 @@ def read_days(table: Table, whens: Sequence[When], day_one: str | None) -> list[
             *(table.sheet.name, quoted(str(cell)), WEEKDAYS[DAY_ONE[first]], why),
         )
     for k, when in enumerate(whens):
+        if (
+            when.date
+            and cells[k].isdecimal()
+            and not table.headers.keys() & {"end", "time", "end-date"}
+        ):
+            advice = f"{table.headers['days'].flag('duration (days)')} or {flag}"
+            raise table.error(
+                k, "days", f"{cells[k]} could be a weekday or a number of days; give {advice}"
+            )
         if when.date and days[k] not in (None, (weekday_of(when.date),)):
             dates = [table.headers[key].flag() for key in ("date", "end-date") if key in table]
             week = f", or {' '.join(dates)} to plan a week by the days" if dates else ""

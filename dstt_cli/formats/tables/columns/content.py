@@ -2,8 +2,9 @@
 
 import re
 
+from dstt_cli.formats.tables.columns.words import NO_WORDS, YES_WORDS
 from dstt_cli.formats.tables.numbers import readings
-from dstt_cli.formats.tables.times.cell import any_moment, split_range
+from dstt_cli.formats.tables.times.cell import any_moment, hhmm, split_range
 from dstt_cli.formats.tables.times.durations import spelled_duration
 from dstt_cli.formats.tables.times.spellings import plain
 from dstt_cli.model.errors import FieldError
@@ -16,6 +17,11 @@ _NO_YEAR = re.compile(
 )
 _PADDED_TIME = re.compile(r"0\d[0-5][05]|0\d\.[0-5][05]")
 _DAY_DIGITS = re.compile(r"[-.\d_ ]{7}|12345|23456|123456")
+
+
+def yes_or_no(cell: str) -> bool | None:
+    """What a tick, or an empty cell, says; None for any other cell."""
+    return True if cell.lower() in YES_WORDS else False if cell.lower() in ("", *NO_WORDS) else None
 
 
 def is_date(cell: str) -> bool:
@@ -34,15 +40,19 @@ def could_be_time(cell: str) -> bool:
 
 
 def looks_like_date(cell: str) -> bool:
-    """Whether a person would take it for a date, or for a range of dates."""
-    parts = split_range(cell) or (cell,)
+    """Whether a person would take it for a date, or for a range or a list of dates."""
+    parts = split_range(cell) or (cell, re.split("[;,] ?", cell)[0])
     return any(map(is_date, parts)) or bool(_NO_YEAR.fullmatch(plain(cell)))
 
 
 def looks_like_time(cell: str) -> bool:
     """Whether a person would take it for a time of day, or a range. Most numbers are not."""
     if pair := split_range(cell):
-        return any(any_moment(half) or re.fullmatch(r"[012]\d[0-5][05]", half) for half in pair)
+        padded = all(
+            len(half) == 4 and half.isdecimal() and hhmm(int(half)) is not None for half in pair
+        )
+        # 2025-2026 is a season.
+        return any(map(any_moment, pair)) or (padded and int(pair[1]) - int(pair[0]) != 1)
     return bool(_PADDED_TIME.fullmatch(cell) or (any_moment(cell) and cell[-1] not in "hH"))
 
 

@@ -115,4 +115,6 @@ def _told(answer: str) -> Header:
 
 
 def _unit(words: list[str], meaning: str | None) -> str | None:
+    if meaning == "duration" and words[-2:] == ["mm", "ss"] and not {"h", "hh"} & set(words):
+        return "mm:ss"
     return next((word for word in words if word in _UNITS.get(meaning or "", ())), None)

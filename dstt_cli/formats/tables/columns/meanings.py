@@ -16,6 +16,10 @@ CellsOf = Callable[[Header], list[str]]
 
 _SAMPLE = 50
 """So many filled cells show what a column holds; the rest are checked as they are read."""
+_SERVES = {
+    **dict.fromkeys(("start", "time"), ("start", "time", "date")),
+    **dict.fromkeys(("end", "duration"), ("end", "time", "duration", "end-date")),
+}
 _DATE_OF = {"start": "date", "end": "end-date"}
 
 
@@ -53,8 +57,10 @@ def _by_cells(header: Header, headers: list[Header], samples: dict[int, list[str
             other and not any(map(is_date, other)) and could_be_time(other[0]) for other in others
         ):
             return _DATE_OF[meaning]
-    timed = meaning in ("start", "end", "time", "duration")
-    return None if timed and not header.plain and not any(map(could_be_time, cells)) else meaning
+    # `From` may be an airport. Where nothing else could serve, its cells get an error of their own.
+    rivals = sum(h.meaning in _SERVES.get(meaning or "", ()) for h in headers)
+    unfit = rivals > 1 and not header.plain and not any(map(could_be_time, cells))
+    return None if unfit else meaning
 
 
 def _strongest(rivals: list[Header], samples: dict[int, list[str]]) -> Header:
@@ -83,7 +89,8 @@ def _settle_time(
     if (time := chosen.get("time")) is None:
         return []
     ends = [chosen[key] for key in ("start", "end") if key in chosen and samples[chosen[key].index]]
-    if samples[time.index] and not any(map(split_range, samples[time.index])):
+    cells = samples[time.index]
+    if any(map(could_be_time, cells)) and not any(map(split_range, cells)):
         chosen.setdefault("start", replace(chosen.pop("time"), meaning="start"))
         return []
     if not ends:

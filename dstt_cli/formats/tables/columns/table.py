@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from dstt_cli.formats.tables.columns.content import is_date_alone
+from dstt_cli.formats.tables.columns.content import is_date_alone, looks_like_time
 from dstt_cli.formats.tables.columns.header import IGNORE, Header, read_header
 from dstt_cli.formats.tables.columns.meanings import settle
+from dstt_cli.formats.tables.columns.ticks import ticked_days, weekday_columns
 from dstt_cli.formats.tables.numbers import CellError
 from dstt_cli.formats.tables.options import Answers, flag
 from dstt_cli.formats.tables.sheets import HEADER_SEARCH_ROWS, Row, Sheet, column_key
@@ -78,6 +79,7 @@ class Table:
         width = max((len(cells) for _, cells in rows), default=0)
         headers = columns.headers(texts + [""] * (width - len(texts)))
         columns.answers.meet(name for header in headers for name in header.names(columns.role))
+        headers = self._with_ticks_as_days(headers)
         known = {name for group in columns.needed for name in group} | set(columns.optional)
         try:
             self.headers, unused = settle(headers, known, self.cells)
@@ -87,6 +89,19 @@ class Table:
         for group in columns.needed:
             if not self.headers.keys() & group:
                 raise self.missing(group[0])
+
+    def _with_ticks_as_days(self, headers: list[Header]) -> list[Header]:
+        """The first of the columns `Mon` to `Sun` becomes a column of days, and the others go."""
+        week = {k: day for k, day in weekday_columns(headers).items() if not headers[k].told}
+        if (days := ticked_days(week, self.body)) is None:
+            return headers
+        first, width = min(week), len(headers)
+        self.body = [
+            (number, [*(cells + [""] * width)[:first], cell, *cells[first + 1 :]])
+            for (number, cells), cell in zip(self.body, days, strict=True)
+        ]
+        meanings = dict.fromkeys(week, IGNORE) | {first: "days"}
+        return [replace(h, meaning=meanings[h.index]) if h.index in week else h for h in headers]
 
     def __len__(self) -> int:
         return len(self.body)
@@ -158,6 +173,12 @@ def _no_header(sheet: Sheet, columns: Columns) -> InputError:
 def _no_column(sheet: Sheet, columns: Columns, row: Row, meaning: str) -> InputError:
     found = [header for header in columns.headers(row[1]) if header.text]
     near = nearest(meaning, (header.name for header in found if not header.meaning))
+    below = next((cells for number, cells in sheet.rows if number > row[0]), [])
+    timed = [
+        h.name for h in found if not h.meaning and any(map(looks_like_time, below[h.index :][:1]))
+    ]
+    if not near and timed and meaning in ("start", "end"):
+        near = timed[0] if meaning == "start" else timed[-1]
     hint = f" (is {near!r} meant?)" if near else ""
     return InputError(
         f"{sheet.place(row[0])}: no column {meaning!r}{hint}; the header needs {_needs(columns)}, "

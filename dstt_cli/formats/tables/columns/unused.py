@@ -1,27 +1,31 @@
 """Columns that are not understood. One that could change the problem is never just dropped."""
 
-from collections.abc import Callable, Iterable
-from itertools import islice
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 from dstt_cli.formats.tables.columns import content
 from dstt_cli.formats.tables.columns.header import Header, words_of
 from dstt_cli.formats.tables.columns.table import Table
+from dstt_cli.formats.tables.columns.ticks import weekday_columns
 from dstt_cli.formats.tables.columns.words import (
     DOUBTFUL_WORDS,
     HARMLESS_WORDS,
+    HEADER_WORDS,
     PROSE_WORDS,
     STOPPED_WORDS,
     SWITCH_WORDS,
 )
 from dstt_cli.formats.tables.numbers import readings
-from dstt_cli.model.errors import InputError, quoted
+from dstt_cli.model.errors import InputError, listed, quoted
 from dstt_cli.model.fields.names import Names
-
-Doubt = tuple[str, tuple[str, ...]]
-"""A reason, and the meanings that the column could have."""
 
 _SAMPLE = 200
 """So many different cells show whether a column holds times; more would slow a large file."""
+_STOPPED = re.compile(
+    rf"(?:{'|'.join(STOPPED_WORDS)})(?:$|\W\W|\W$| (?:until|till|since|from|for|due|on)\b)",
+    re.IGNORECASE,
+)
 _LOOKS: dict[str, tuple[Callable[[str], bool], tuple[str, ...]]] = {
     "dates": (content.looks_like_date, ("date", "end-date")),
     "days of the week": (content.looks_like_days, ("days",)),
@@ -30,24 +34,45 @@ _LOOKS: dict[str, tuple[Callable[[str], bool], tuple[str, ...]]] = {
 """What cells can look like, and the meanings that such a column may have."""
 
 
+class Doubt(NamedTuple):
+    """Why a column may matter, and the meanings that it could have."""
+
+    reason: str
+    meanings: Sequence[str] = ()
+
+
 def require_harmless(table: Table, equipment: Names) -> None:
-    """Refuse a table with an unused column that could change when or where a task runs."""
+    """Refuse a table with unused columns that could change when or where a task runs."""
     title = [table.headers["title"]] if "title" in table and not table.headers["title"].told else []
+    weekdays = weekday_columns(table.columns.headers(table.header_row[1]))
+    dated = "date" in table or any(map(content.is_date, table.column("start")[:1]))
+    doubts = {}
     for header in table.unused + title:
-        if found := doubt(header, table.cells(header), equipment):
-            free = [meaning for meaning in found[1] if meaning not in table]
-            if "start" in table and "time" in free:
-                free.remove("time")
-            raise refusal(table.sheet.place(table.header_row[0]), header, found[0], free[:1])
+        cells = table.cells(header)
+        if not any(cells):
+            continue
+        if header.index in weekdays:
+            doubts[header] = Doubt("it is headed by a day of the week")
+        elif table.columns.role == "outages" and header.meaning in ("band", "frequency"):
+            doubts[header] = Doubt("an outage stops every band")
+        elif found := doubt(header, cells, equipment, dated):
+            taken = {*table.headers, *["time"] * ("start" in table)}
+            doubts[header] = Doubt(found.reason, [m for m in found.meanings if m not in taken])
+    require_no_doubt(table.sheet.place(table.header_row[0]), doubts)
     table.note_unused()
 
 
-def refusal(place: str, header: Header, reason: str, meanings: Iterable[str] = ()) -> InputError:
-    """The error for a doubtful column, with the flags that settle it."""
-    use = "".join(f"{header.flag(meaning)} to use it, or " for meaning in meanings)
-    return InputError(
-        f"{place}: the column {quoted(header.name)} is not understood, and could change when or "
-        f"where a task runs ({reason}). Give {use}{header.flag()} to plan without it"
+def require_no_doubt(place: str, doubts: dict[Header, Doubt]) -> None:
+    """Refuse doubtful columns, all at once, with the flags that settle them."""
+    if not doubts:
+        return
+    names = listed(f"{quoted(header.name)} ({found.reason})" for header, found in doubts.items())
+    uses = (header.flag(found.meanings[0]) for header, found in doubts.items() if found.meanings)
+    use = f"{first} to use it, or " if (first := next(uses, None)) else ""
+    these, them = ("this column is", "it") if len(doubts) == 1 else ("these columns are", "them")
+    raise InputError(
+        f"{place}: {these} not understood, and could change when or where a task runs: {names}. "
+        f"Give {use}{' '.join(header.flag() for header in doubts)} to plan without {them}"
     )
 
 
@@ -56,18 +81,22 @@ def is_doubtful(header: Header) -> bool:
     return _says(header, DOUBTFUL_WORDS + SWITCH_WORDS)
 
 
-def doubt(header: Header, cells: list[str], equipment: Names | None) -> Doubt | None:
+def doubt(
+    header: Header, cells: list[str], equipment: Names | None, dated: bool = False
+) -> Doubt | None:
     """Why a column may matter, if it may. In the values, there is no `equipment` to look for."""
     filled = list(filter(None, dict.fromkeys(cells)))
-    if not filled or _says(header, HARMLESS_WORDS):
+    harmless = _says(header, HARMLESS_WORDS)
+    if not filled or (harmless and not _says(header, ("start", "end", *HEADER_WORDS["equipment"]))):
         return None
-    prose = _says(header, PROSE_WORDS) or header.meaning == "title"
-    if found := _by_cells(filled, equipment, prose):
+    prose = harmless or _says(header, PROSE_WORDS) or header.meaning == "title"
+    if found := _by_names(filled, equipment, prose) or _by_times(filled, prose, dated):
         return found
-    if _says(header, SWITCH_WORDS) and len(set(cells)) > 1:
-        return "its header says whether a row is in use", ()
-    if _says(header, DOUBTFUL_WORDS) and not prose and not all(map(_says_no, filled)):
-        return f"by its header; it holds {quoted(str(filled[0]))}", ()
+    if _says(header, SWITCH_WORDS) and not all(map(content.yes_or_no, cells)):
+        return Doubt("it says whether a row is in use")
+    said = [cell for cell in filled if content.yes_or_no(cell) is not False]
+    if _says(header, DOUBTFUL_WORDS) and said and not prose:
+        return Doubt(f"by its header; it holds {quoted(str(said[0]))}")
     return None
 
 
@@ -76,21 +105,23 @@ def _says(header: Header, phrases: Iterable[str]) -> bool:
     return any(f" {phrase} " in words for phrase in phrases)
 
 
-def _by_cells(filled: list[str], equipment: Names | None, prose: bool) -> Doubt | None:
-    """Prose must be all of one kind. Elsewhere one name counts, or times in half of the cells."""
+def _by_names(filled: list[str], equipment: Names | None, prose: bool) -> Doubt | None:
+    """Prose must be nothing but names. Elsewhere one counts, unless it is a single letter."""
     names = [cell for cell in filled if equipment and _names_equipment(cell, equipment)]
     if len(names) == len(filled) or (not prose and any(len(name) > 1 for name in names)):
-        return f"it holds equipment, such as {quoted(names[0])}", ("equipment",)
-    stopped = [cell for cell in filled if cell.lower() in STOPPED_WORDS]
+        return Doubt(f"it holds equipment, such as {quoted(names[0])}", ("equipment",))
     # A remark on a task is just that, but one on equipment is all that says it is out.
-    if stopped and not (prose and equipment):
-        return f"it holds {quoted(stopped[0])}", ()
-    # `daily` changes nothing where the rest of the column is not days.
-    sample = [cell for cell in islice(filled, _SAMPLE) if not content.is_daily(cell)]
+    stopped = () if prose and equipment else filter(_STOPPED.match, filled)
+    return next((Doubt(f"it holds {quoted(cell)}") for cell in stopped), None)
+
+
+def _by_times(filled: list[str], prose: bool, dated: bool) -> Doubt | None:
+    """Prose must be all of one kind, and other columns half. `daily` changes only dated rows."""
+    sample = [cell for cell in filled[:_SAMPLE] if dated or not content.is_daily(cell)]
     for kind, (looks, meanings) in _LOOKS.items():
         alike = list(filter(looks, sample))
         if alike and len(alike) >= len(sample) * (1 if prose else 0.5):
-            return f"it holds {kind}, such as {quoted(str(alike[0]))}", meanings
+            return Doubt(f"it holds {kind}, such as {quoted(str(alike[0]))}", meanings)
     return None
 
 
@@ -101,7 +132,3 @@ def _names_equipment(cell: str, equipment: Names) -> bool:
         part.removesuffix(" only").removeprefix("only ").removeprefix("not ") for part in parts
     )
     return any(equipment.find(name) is not None and not readings(name) for name in names)
-
-
-def _says_no(cell: str) -> bool:
-    return cell.lower() in ("no", "false", "none", "never", "n/a", "-", "0")

@@ -60,12 +60,13 @@ DOUBTFUL_WORDS = _each(
     "date, dates, day, days, time, times, start, end, stop, until, valid, validity, fdate, tdate, "
     "week, weeks, month, months, repeat, repeats, recurrence, recurring, rrule, except, "
     "exceptions, changeover, setup, buffer, turnaround, equipment, transmitter, transmitters, tx, "
-    "gate, gates, pin, outage, outages"
+    "gate, gates, pin, outage, outages, skip, disabled, cancelled, canceled, max frequency, "
+    "min frequency, frequency range"
 )
 """A column with one of these in its header could change when or where a task runs."""
 
-SWITCH_WORDS = _each("active, enabled, disabled, available, in service, cancelled, canceled")
-"""So could one of these, unless all its cells are alike."""
+SWITCH_WORDS = _each("active, enabled, available, in service, in use")
+"""So could one of these, unless all its cells say yes."""
 
 HARMLESS_WORDS = _each(
     "language, lang, lng, country, itu, target, reminder, created, modified, updated, changed, "
@@ -79,8 +80,11 @@ PROSE_WORDS = _each(
 )
 """So is one of these, or a title, unless it holds nothing but times, days or equipment."""
 
+YES_WORDS = _each("yes, y, true, x, 1, ja, wahr, ✓, ✔, •")
+NO_WORDS = _each("no, n, false, 0, -, ., none, never, n/a, nein, falsch")
+
 STOPPED_WORDS = _each(
     "cancelled, canceled, inactive, suspended, deleted, off air, out of service, out of order, "
-    "unavailable, offline, down, broken, faulty, maintenance, retired"
+    "unavailable, offline, down, broken, faulty, maintenance, under maintenance, retired"
 )
 """Cells which say that a row is not in use."""

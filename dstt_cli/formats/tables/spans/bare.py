@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Sequence
 
+from dstt_cli.formats.tables.columns.header import words_of
 from dstt_cli.formats.tables.options import ReadOptions
 from dstt_cli.formats.tables.sheets import Numeric
 from dstt_cli.formats.tables.spans.time_columns import TimeColumns
@@ -49,12 +50,14 @@ def _are_clock_times(tables: Sequence[TimeColumns], options: ReadOptions, repeat
         return True
     name = tables[0].table.sheet.name
     if not any(map(_PADDED.fullmatch, numbers)):
-        if any(hhmm(n) is None for n in numbers.values()) or all(n < 100 for n in numbers.values()):
+        likely = repeats or any(map(_headed_by_the_clock, tables))
+        latest = _LATEST_HHMM if likely else 2400
+        if (
+            any(hhmm(n, latest) is None for n in numbers.values())
+            or max(numbers.values(), default=0) < 100
+        ):
             return False
-        in_a_zone = any(
-            zone is not None for each in tables for pair in each.zones[:1] for zone in pair
-        )
-        if not (repeats or in_a_zone):
+        if not likely:
             _require_no_doubt(tables)
             if any(len(text) != 4 for text in numbers):
                 log.info(
@@ -66,6 +69,15 @@ def _are_clock_times(tables: Sequence[TimeColumns], options: ReadOptions, repeat
         "%s: start and end are read as clock times (HHMM); if not, give --times periods.", name
     )
     return True
+
+
+def _headed_by_the_clock(columns: TimeColumns) -> bool:
+    """Whether the headers suit only clock times: ranges, a zone, or `Start (HHMM)`."""
+    headers = [columns.table.headers.get(key) for key in ("start", "end")]
+    return "time" in columns.table or any(
+        header and (header.zone is not None or {"hhmm", "strt"} & set(words_of(header.text)))
+        for header in headers
+    )
 
 
 def _require_no_doubt(tables: Sequence[TimeColumns]) -> None:

@@ -1,9 +1,11 @@
 """The columns of one table that say when its rows run, with each different cell parsed once."""
 
+import re
 from fractions import Fraction
 from functools import cached_property
 
-from dstt_cli.formats.tables.columns.content import is_daily
+from dstt_cli.formats.tables.columns.content import is_daily, yes_or_no
+from dstt_cli.formats.tables.columns.header import words_of
 from dstt_cli.formats.tables.columns.table import Table
 from dstt_cli.formats.tables.numbers import CellError, NumberReader, readings
 from dstt_cli.formats.tables.options import ReadOptions
@@ -21,10 +23,7 @@ from dstt_cli.model.clock import DAY
 from dstt_cli.model.errors import InputError, quoted
 
 _EXAMPLES = "a period number, a time such as 06:30, or a date such as 2026-07-20 06:30"
-_YES, _NO = (
-    ("true", "yes", "y", "x", "1", "wahr", "ja"),
-    ("false", "no", "n", "0", "falsch", "nein"),
-)
+_PADDED = re.compile(r"0\d[0-5]\d")
 _NIGHT = 18 * 60, 6 * 60
 """A row that starts before 06:00, under one that starts after 18:00, may be on the next day."""
 _LIKELY_HOURS = {"tasks": 4, "outages": 24}
@@ -61,10 +60,12 @@ class TimeColumns:
 
     def empty(self, record: int) -> InputError:
         """The fault of a row that lacks its start or its end."""
-        column = self.start_column
-        if self.starts[record] or (self.dates[record] and column not in self.table):
-            column = "duration" if "duration" in self.table else self.end_column
-            column = self.start_column if self.ends[record] else column
+        column, table = self.start_column, self.table
+        timed = column in table and table.columns.role != "outages"
+        if self.starts[record] or (self.dates[record] and not (timed or self.ends[record])):
+            column = next(
+                filter(table.__contains__, (self.end_column, "duration", "end-date")), "end"
+            )
         if column not in self.table:
             return self.table.missing(column)
         return self.table.error(record, column, "the cell is empty")
@@ -73,15 +74,19 @@ class TimeColumns:
         self, record: int, start: Moment | None, end: Moment | None, length: int | None
     ) -> bool:
         """Whether a row says too little. Whole days need no time of day."""
-        if self.starts[record] and (end or length is not None):
-            return False
-        if start and start.minutes is not None:
-            return not end and length is None
+        has_end = end is not None or length is not None
+        if self.starts[record] or (start and start.minutes is not None):
+            return not (has_end or self._all_day[record])
         if self._all_day[record]:
             return False
         if self.ends[record] or not (start or self._days[record]):
             return True
-        return self.table.columns.role != "outages" and self.start_column in self.table
+        if self.table.columns.role != "outages":
+            return self.start_column in self.table or end is None
+        # `From date` with no end is not one day, but until further notice.
+        header = self.table.headers.get("date")
+        begins = header and {"start", "begin", "from"} & set(words_of(header.text))
+        return not has_end and bool(start and (begins or "end-date" in self.table))
 
     @cached_property
     def zones(self) -> list[tuple[Zone, Zone]]:
@@ -107,7 +112,7 @@ class TimeColumns:
             return [None] * len(cells)
         header = self.table.headers["duration"]
         bare = [max(found.values()) for cell in set(cells) if (found := readings(cell))]
-        small = bare and max(bare) <= _LIKELY_HOURS[self.table.columns.role]
+        small = bare and 0 < max(bare) <= _LIKELY_HOURS[self.table.columns.role]
         if by_clock and small and not header.unit:
             flags = " or ".join(header.flag(f"duration ({unit})") for unit in ("min", "h"))
             cause = f"the durations could be minutes or hours; give {flags}"
@@ -123,6 +128,8 @@ class TimeColumns:
     def require_agreement(self, spans: list[tuple[int, int]]) -> None:
         """Refuse a duration that outlasts its row's end, and a row that may be a day later."""
         for k, cell in enumerate(self.table.column("duration") if "duration" in self.table else ()):
+            if not self.ends[k]:
+                continue
             bare = cell.isdecimal() and len(cell) < 9 and self._length(cell)
             if (spelled_duration(cell) or bare or 0) > spans[k][1] - spans[k][0] > 0:
                 flag = self.table.headers["duration"].flag()
@@ -161,7 +168,7 @@ class TimeColumns:
         start, end = any_moment(self.starts[record]), any_moment(self.ends[record])
         if start and start.dates:
             return self.starts[record], self.ends[record]
-        return "", "24:00" if end and end.minutes else ""
+        return "", "" if end is None else "24:00" if end.minutes else "00:00"
 
     def _dates(self) -> list[Moment | None]:
         """Each row's date. One that is given once stands for the rows under it."""
@@ -188,11 +195,15 @@ class TimeColumns:
 
     def _length(self, cell: str) -> int:
         unit = self.table.headers["duration"].unit
+        if not unit and _PADDED.fullmatch(cell):
+            return int(cell[:2]) * 60 + int(cell[2:])
         if readings(cell):
             return whole_minutes(Fraction(str(self.number(cell))) * MINUTES_IN[unit or "min"], cell)
         if (minutes := spelled_duration(cell)) is None:
             raise CellError(f"expected a duration such as 30 min or 1:30, not {quoted(str(cell))}")
-        if cell.count(":") == 1 and unit not in ("h", "hours") and (unit or minutes > DAY):
+        if cell.count(":") == 1 and unit == "mm:ss":
+            minutes /= 60
+        elif cell.count(":") == 1 and unit not in ("h", "hours") and (unit or minutes > DAY):
             raise CellError(f"{quoted(cell)} could be hours or minutes; write it as 1 h 30 min")
         return whole_minutes(minutes, cell)
 
@@ -204,9 +215,9 @@ def _range(cell: str) -> tuple[str, str]:
 
 
 def _is_yes(cell: str) -> bool:
-    if cell.lower() not in _YES + _NO:
+    if (answer := yes_or_no(cell)) is None:
         raise CellError(f"expected true or false, not {quoted(str(cell))}")
-    return cell.lower() in _YES
+    return answer
 
 
 def _zone(cell: str) -> Zone:

@@ -133,7 +133,7 @@ def _minutes(parts: dict[str, str], cell: str) -> tuple[int, bool]:
         raise CellError(f"{quoted(cell)} has seconds; times must be on whole minutes")
     # A workbook's time cells have seconds, and any number of hours.
     too_late = hour > _LAST_HOUR and "second" not in parts
-    if minute > 59 or too_late or ("half" in parts and not 1 <= hour <= 12):
+    if minute > 59 or too_late or ("half" in parts and hour > 12):
         raise CellError(f"{quoted(cell)} is not a time of day")
     if "half" in parts:
         hour = hour % 12 + 12 * (parts["half"] in "p下")
@@ -146,7 +146,8 @@ def _dated(text: str, cell: str) -> Moment | None:
             dates = {order: day for order in ORDERS if (day := _ordinal(parts, order))}
             if not dates:
                 raise CellError(f"{quoted(cell)} is not a date")
-            time = found[1] and re.sub(r"^(\d\d)(\d\d)(\d\d)(?!\d)", r"\1:\2:\3", found[1])
+            time = found[1] and re.sub(r"^\(\w+\) ", "", found[1])
+            time = time and re.sub(r"^(\d\d)(\d\d)(\d\d)(?!\d)", r"\1:\2:\3", time)
             if not time or _names_weekday(time, dates):
                 return Moment(None, dates)
             if (clock := _clock(time, cell)) is None:

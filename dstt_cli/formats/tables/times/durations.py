@@ -9,7 +9,7 @@ from dstt_cli.model.errors import quoted
 
 MINUTES_IN = {
     **dict.fromkeys(("s", "sec", "second", "seconds"), Fraction(1, 60)),
-    **dict.fromkeys(("m", "min", "mins", "minutes"), Fraction(1)),
+    **dict.fromkeys(("m", "min", "mins", "minutes", "mm:ss"), Fraction(1)),
     **dict.fromkeys(("h", "hr", "hrs", "hours"), Fraction(60)),
     **dict.fromkeys(("d", "days"), Fraction(DAY)),
 }
