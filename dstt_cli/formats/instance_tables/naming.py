@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from dstt_cli.formats.tables.columns.table import Table
 from dstt_cli.model.fields.limits import MAX_NAME_LENGTH
-from dstt_cli.model.fields.names import first_repeat, one_line
+from dstt_cli.model.fields.names import one_line
 
 Detail = Callable[[int], object]
 """Something that may tell a row from others, such as its start."""
@@ -30,7 +30,8 @@ def titles(table: Table, by_days: bool) -> list[str]:
 def distinct(names: list[str], given: Sequence[str], details: Sequence[Detail]) -> list[str]:
     """Names with as many details as tell them apart. These do not depend on the order of the rows,
     so `--keep` knows a row again. A `given` id whose whole row is repeated stays so, as a slip."""
-    if first_repeat([name or None for name in names]) is None:
+    named = list(filter(None, names))
+    if len(set(named)) == len(named):
         return names
     names = list(names)
     for detail in details:

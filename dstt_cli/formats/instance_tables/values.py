@@ -125,7 +125,7 @@ class _Layout:
         self._power: Header | None = None
         unused = []
         for header in headers:
-            k, cells = header.index, self._cells[header.index]
+            k, cells = header.place, self._cells[header.place]
             if k == first or header.meaning == IGNORE:
                 continue
             is_wanted = wanted.match(header.text) is not None
@@ -145,7 +145,7 @@ class _Layout:
         if not self.bands:
             raise InputError(f"{place}: no column holds a band's values")
         others = (header for header in unused if header.meaning != "equipment")
-        doubts = {h: why for h in others if (why := doubt(h, self._cells[h.index], None))}
+        doubts = {h: why for h in others if (why := doubt(h, self._cells[h.place], None))}
         require_no_doubt(place, {header: Doubt(why.reason) for header, why in doubts.items()})
         if unused:
             names = listed(quoted(header.text) for header in unused)
@@ -159,7 +159,7 @@ class _Layout:
             return None
         powers: list[float | None] = []
         try:
-            for cell in self._cells[header.index]:
+            for cell in self._cells[header.place]:
                 powers.append(read_power(cell, header.unit, number) if cell else None)
         except CellError as error:
             if not needed:
@@ -172,14 +172,14 @@ class _Layout:
         """`equipment`, or else the first; `Transmitter` where the first only counts or groups."""
         named = [header for header in headers if header.meaning == "equipment"]
         if certain := [h for h in named if h.told] + [h for h in named if h.plain]:
-            return certain[0].index
-        filled = [header for header in headers if any(self._cells[header.index])]
+            return certain[0].place
+        filled = [header for header in headers if any(self._cells[header.place])]
         first = filled[0]
-        cells = self._cells[first.index]
+        cells = self._cells[first.place]
         counts = column_key(first.text).strip(".") in ("#", "no", "nr", "")
         if first.meaning == IGNORE and understood(first.text).meaning != "equipment":
-            return next(iter(named or filled[1:]), first).index
-        return (named[0] if named and (counts or len(set(cells)) < len(cells)) else first).index
+            return next(iter(named or filled[1:]), first).place
+        return (named[0] if named and (counts or len(set(cells)) < len(cells)) else first).place
 
 
 def _band_name(text: str) -> str:

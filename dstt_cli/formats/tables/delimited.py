@@ -32,7 +32,9 @@ def read_delimited(text: str, name: str, is_header: IsHeader) -> Sheet:
     if declared := re.match(r'"?sep=(.)"?[ \t,;]*(?=\n)', text):
         text, delimiter = text[declared.end() :], declared[1]
     else:
-        delimiter = max(_DELIMITERS, key=lambda each: _fitness(text, name, each, is_header))
+        delimiter, *others = [each for each in _DELIMITERS if each in text] or ["\t"]
+        if others:
+            delimiter = max(delimiter, *others, key=lambda d: _fitness(text, name, d, is_header))
     return Sheet(name, collect_rows(name, _rows(text, name, delimiter)), delimiter)
 
 
@@ -62,8 +64,10 @@ def _rows(text: str, name: str, delimiter: str) -> Iterator[Row]:
     try:
         lines = (line[0] for line in re.finditer(".*\n?", text))
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+        guarded = "'" in text
         for number, cells in enumerate(reader, 1):
-            yield number, [_plain(cell.strip()) for cell in cells]
+            trimmed = map(str.strip, cells)
+            yield number, list(map(_plain, trimmed) if guarded else trimmed)
     except (csv.Error, ValueError) as error:
         cause = "a quote is never closed" if "end of data" in str(error) else error
         raise InputError(f"{name}, row {number + 1}: not valid CSV: {cause}") from None

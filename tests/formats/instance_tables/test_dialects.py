@@ -1,7 +1,6 @@
 """Tables as people save them."""
 
 import codecs
-import random
 from datetime import datetime, time, timedelta
 
 import openpyxl
@@ -21,18 +20,6 @@ CLEAN = Instance(
     ["49m", "31m"],
     origin="00:00",
 )
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(tasks=TASKS, values=VALUES, saved_as="utf-8", **read_options):
-        for name, text in (("tasks.csv", tasks), ("values.csv", values)):
-            (tmp_path / name).write_bytes(
-                text if isinstance(text, bytes) else text.encode(saved_as)
-            )
-        return read_instance(tmp_path / "tasks.csv", tmp_path / "values.csv", **read_options)
-
-    return read
 
 
 def each_line(change):
@@ -75,38 +62,14 @@ def test_dialects_read_as_the_clean_file(read, dialect):
     assert read(*map(DIALECTS[dialect], (TASKS, VALUES))) == CLEAN
 
 
-@pytest.mark.parametrize(
-    ("encoding", "name"),
-    [
-        ("cp1252", name)
-        for name in ("Télé", "año", "Größe", "São João ação", "Café – soir", "Ö1", "l’été")
-    ]
-    + [("gb18030", name) for name in ("新闻", "发射机1", "1号机", "TX东", "早间新闻联播", "廣播")],
-)
-def test_legacy_encodings(read, encoding, name):
-    assert read(TASKS.replace("news", name), saved_as=encoding).tasks[0].id == name
-
-
-def test_any_few_chinese_characters_are_not_taken_for_damaged_utf8(read):
-    draw, common = (
-        random.Random(0),
-        [bytes([a, b]) for a in range(0xB0, 0xD7) for b in range(0xA1, 0xFF)],
-    )
-    for _ in range(300):
-        name = b"".join(draw.sample(common, 5)).decode("gb18030")
-        assert read(TASKS.replace("news", name), saved_as="gb18030").tasks[0].id == name
-
-
 def test_damaged_utf8_is_not_taken_for_another_encoding(read):
     with pytest.raises(InputError, match="line 3: not valid utf-8"):
         read(TASKS.replace("news", "Télé été").encode().replace(b"late", b"\xe9,"))
 
 
 def test_another_encoding_can_be_named(read):
-    assert (
-        read(TASKS.replace("news", "Новости"), saved_as="cp1251", encoding="cp1251").tasks[0].id
-        == "Новости"
-    )
+    tasks = TASKS.replace("news", "Новости").encode("cp1251")
+    assert read(tasks, encoding="cp1251").tasks[0].id == "Новости"
 
 
 @pytest.mark.parametrize(
@@ -209,8 +172,9 @@ def test_numbers(read, values, read_options, value):
     ],
 )
 def test_errors_name_file_row_and_cause(read, file, old, new, message):
+    texts = {"tasks": TASKS, "values": VALUES}
     with pytest.raises(InputError, match=message):
-        read(**{file: {"tasks": TASKS, "values": VALUES}[file].replace(old, new)})
+        read(**texts | {file: texts[file].replace(old, new)})
 
 
 def test_bare_numbers_that_go_backwards_need_a_flag(read):

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Container
-from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 from dstt_cli.formats.tables.columns.words import FILLERS, HEADER_WORDS, PLAIN_WORDS
 from dstt_cli.formats.tables.options import Answers, flag
@@ -32,8 +32,7 @@ _COLUMN_WIDTH = re.compile(r":\d+$")
 """EiBi's lists put a width after each header, as in `kHz:75`."""
 
 
-@dataclass(frozen=True)
-class Header:
+class Header(NamedTuple):
     """A column's header, understood."""
 
     text: str
@@ -44,13 +43,14 @@ class Header:
     """Whether it is one of the PLAIN_WORDS."""
     told: bool = False
     """Whether the user gave the meaning."""
-    index: int = 0
+    place: int = 0
+    """Which column it heads, from 0."""
 
     @property
     def name(self) -> str:
         """What messages and `--column` call it."""
         usable = self.text and len(self.text) <= _LONGEST and self.text.isprintable()
-        return _COLUMN_WIDTH.sub("", self.text) if usable else f"column {self.index + 1}"
+        return _COLUMN_WIDTH.sub("", self.text) if usable else f"column {self.place + 1}"
 
     def flag(self, meaning: str = IGNORE) -> str:
         """The flag that gives this column a meaning."""
@@ -58,7 +58,7 @@ class Header:
 
     def names(self, role: str) -> list[str]:
         """All that `--column` may call it, the most exact first."""
-        names = f"column {self.index + 1}", self.text, self.name
+        names = f"column {self.place + 1}", self.text, self.name
         return [*(f"{role}:{name}" for name in names), *names]
 
 
@@ -91,13 +91,13 @@ def understood(text: str) -> Header:
 
 def read_header(text: str, index: int, role: str, answers: Answers) -> Header:
     """What a header says, or else what the user says of it."""
-    header = replace(understood(text), index=index)
-    if (answer := answers.get(*header.names(role))) is None:
+    header = understood(text)._replace(place=index)
+    if not answers.given or (answer := answers.get(*header.names(role))) is None:
         return header
     told = _told(answer)
     unit = told.unit or _unit(words_of(text), told.meaning)
     zone = header.zone if told.zone is None else told.zone
-    return replace(header, meaning=told.meaning, unit=unit, zone=zone, told=True)
+    return header._replace(meaning=told.meaning, unit=unit, zone=zone, told=True)
 
 
 def require_meanings(answers: Answers) -> None:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from typing import TypeVar
 
 from dstt_cli.formats.tables.columns.content import is_date_alone, looks_like_time
@@ -13,6 +14,7 @@ from dstt_cli.formats.tables.numbers import CellError
 from dstt_cli.formats.tables.options import Answers, flag
 from dstt_cli.formats.tables.sheets import HEADER_SEARCH_ROWS, Row, Sheet, column_key
 from dstt_cli.model.errors import InputError, listed, nearest, quoted
+from dstt_cli.model.fields.limits import MAX_CELLS
 
 log = logging.getLogger(__name__)
 
@@ -77,12 +79,16 @@ class Table:
             elif cells != texts:
                 self.body.append(row)
         width = max((len(cells) for _, cells in rows), default=0)
+        if width * len(rows) > 2 * MAX_CELLS:
+            raise InputError(f"{sheet.name}: too many cells; the limit is {MAX_CELLS:,}")
         headers = columns.headers(texts + [""] * (width - len(texts)))
         columns.answers.meet(name for header in headers for name in header.names(columns.role))
         headers = self._with_ticks_as_days(headers)
+        self._by_column = [*zip_longest(*(cells for _, cells in self.body), fillvalue="")]
+        self._by_column += [("",) * len(self)] * (len(headers) - len(self._by_column))
         known = {name for group in columns.needed for name in group} | set(columns.optional)
         try:
-            self.headers, unused = settle(headers, known, self.cells)
+            self.headers, unused = settle(headers, known, self._by_column)
         except CellError as error:
             raise InputError(f"{sheet.place(number)}: {error}") from None
         self.unused = [header for header in unused if column_key(header.text) not in columns.quiet]
@@ -101,7 +107,7 @@ class Table:
             for (number, cells), cell in zip(self.body, days, strict=True)
         ]
         meanings = dict.fromkeys(week, IGNORE) | {first: "days"}
-        return [replace(h, meaning=meanings[h.index]) if h.index in week else h for h in headers]
+        return [h._replace(meaning=meanings[h.place]) if h.place in week else h for h in headers]
 
     def __len__(self) -> int:
         return len(self.body)
@@ -111,8 +117,7 @@ class Table:
 
     def cells(self, header: Header) -> list[str]:
         """The cells under a header."""
-        k = header.index
-        return [cells[k] if k < len(cells) else "" for _, cells in self.body]
+        return list(self._by_column[header.place])
 
     def column(self, meaning: str) -> list[str]:
         """A column's cells; all empty if there is no such column."""
@@ -175,7 +180,7 @@ def _no_column(sheet: Sheet, columns: Columns, row: Row, meaning: str) -> InputE
     near = nearest(meaning, (header.name for header in found if not header.meaning))
     below = next((cells for number, cells in sheet.rows if number > row[0]), [])
     timed = [
-        h.name for h in found if not h.meaning and any(map(looks_like_time, below[h.index :][:1]))
+        h.name for h in found if not h.meaning and any(map(looks_like_time, below[h.place :][:1]))
     ]
     if not near and timed and meaning in ("start", "end"):
         near = timed[0] if meaning == "start" else timed[-1]

@@ -17,7 +17,7 @@ def weekday_columns(headers: Sequence[Header]) -> dict[int, int]:
     for week, first in _INITIALS.items():
         if (left := initials.find(week)) >= 0:
             return {left + k: (first + k) % 7 for k in range(7)}
-    words = {h.index: h.text for h in headers if h.text.rstrip(".").isalpha()}
+    words = {h.place: h.text for h in headers if h.text.rstrip(".").isalpha() and not h.meaning}
     found = {k: days[0] for k, word in words.items() if len(days := days_in(word) or ()) == 1}
     # `Do` is Thursday or Sunday, by the language of the others.
     others = ",".join(words[k] for k in found)

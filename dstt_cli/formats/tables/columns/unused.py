@@ -51,7 +51,7 @@ def require_harmless(table: Table, equipment: Names) -> None:
         cells = table.cells(header)
         if not any(cells):
             continue
-        if header.index in weekdays:
+        if header.place in weekdays:
             doubts[header] = Doubt("it is headed by a day of the week")
         elif table.columns.role == "outages" and header.meaning in ("band", "frequency"):
             doubts[header] = Doubt("an outage stops every band")

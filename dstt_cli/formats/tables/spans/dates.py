@@ -35,7 +35,7 @@ def require_one_stretch(table: Table, days: list[int]) -> None:
     header = table.headers.get("end-date")
     if header is None or header.told or table.columns.role != "tasks" or "date" not in table:
         return
-    beside = abs(header.index - table.headers["date"].index) == 1 and "end" in table
+    beside = abs(header.place - table.headers["date"].place) == 1 and "end" in table
     longest = max(days, default=0)
     if longest >= (2 if beside or "time" in table else _SEASON_DAYS):
         raise table.error(

@@ -17,6 +17,7 @@ NOON = DAY // 2
 _LONGEST = 80
 _LAST_HOUR = 47
 """Broadcasters count on past midnight, as in 25:30. Beyond the next day it is a slip."""
+_PLAIN_CLOCK = re.compile(r"[012]\d:[0-5]\d", re.ASCII)
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::00)?", re.ASCII)
 _MONTHS = "january february march april may june july august september october november december"
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
@@ -42,6 +43,9 @@ def parse_moment(cell: str) -> Moment | None:
     """The moment in a cell; None for a bare number, and for text that is no time."""
     if len(cell) > _LONGEST or cell.isdigit():
         return None
+    # The two forms that dstt writes are the commonest by far, and have a quick way.
+    if _PLAIN_CLOCK.fullmatch(cell):
+        return Moment(int(cell[:2]) * 60 + int(cell[3:]))
     if _PLAIN_ISO.fullmatch(cell):
         with contextlib.suppress(ValueError):
             at = datetime.fromisoformat(cell)

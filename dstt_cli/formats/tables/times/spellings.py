@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator
+from functools import cache
 
 _HOUR, _MINUTE = r"(?P<hour>\d{1,2})", r"(?P<minute>\d\d)"
 _SECOND = r"(?P<second>\d\d(?:[.,]\d+)?)"
@@ -51,10 +52,6 @@ SPELLINGS = {
 }
 """For each kind of text, an example of each spelling and its pattern."""
 
-_PATTERNS = {
-    kind: [re.compile(pattern, re.ASCII) for pattern in spellings.values()]
-    for kind, spellings in SPELLINGS.items()
-}
 _DASHES = str.maketrans("‐‑–—−〜", "-----~")  # noqa: RUF001
 
 
@@ -65,22 +62,27 @@ def plain(cell: str) -> str:
 
 def spelled(kind: str, text: str) -> dict[str, str] | None:
     """The parts of a plain text, if it is all one spelling of this kind."""
-    found = next(filter(None, (pattern.fullmatch(text) for pattern in _PATTERNS[kind])), None)
+    found = next(filter(None, (pattern.fullmatch(text) for pattern in _patterns(kind))), None)
     return None if found is None else _parts(found)
 
 
 def beginnings(kind: str, text: str) -> Iterator[tuple[dict[str, str], str]]:
     """For each spelling of this kind that a plain text begins with, its parts and the rest."""
-    for pattern in _PATTERNS[kind]:
+    for pattern in _patterns(kind):
         if found := pattern.match(text):
             yield _parts(found), text[found.end() :]
 
 
 def halves(text: str) -> Iterator[tuple[str, str]]:
     """The ways in which a plain text could be two times with a mark between them."""
-    for pattern in _PATTERNS["between two times"]:
+    for pattern in _patterns("between two times"):
         for mark in pattern.finditer(text):
             yield text[: mark.start()], text[mark.end() :]
+
+
+@cache
+def _patterns(kind: str) -> list[re.Pattern[str]]:
+    return [re.compile(pattern, re.ASCII) for pattern in SPELLINGS[kind].values()]
 
 
 def _parts(found: re.Match[str]) -> dict[str, str]:

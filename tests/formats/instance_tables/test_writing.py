@@ -1,0 +1,100 @@
+"""The rules of repeating plans in written tables."""
+
+import random
+from dataclasses import replace
+
+import pytest
+
+from dstt_cli import InputError, Instance, read_instance, solve, write_instance
+from dstt_cli.formats.plans.rows import plan_rows
+from dstt_cli.formats.plans.writing import plan_as_workbook
+from dstt_cli.formats.tables.delimited import csv_bytes
+from dstt_cli.formats.tables.sheets import column_key
+from tests.support import read_csv
+
+WEEKLY = (
+    "id,days,start,end,frequency,power,series\nNews,Mo-Fr,06:00,07:00,5950,100,\n"
+    "Talk,SaSu,23:00,01:00,9420.5,,S\nMusic,Su,12:00,13:00,7290,,S"
+)
+OUTAGES = "equipment,days,start,end\nAlder,Tu-Th,02:00,03:00"
+
+
+def ruled_instance(seed):
+    draw = random.Random(seed)
+    origin = draw.choice([None, "00:00", "05:30", "2026-07-22T00:00", "2026-07-20T06:00+08:00"])
+    cycle = draw.choice([None, 1440, 10080, 10080, 5000])
+
+    def span():
+        start = draw.choice([draw.randrange(-3000, 20000), draw.randrange(1000, 1400), 0])
+        return {"start": start, "end": start + draw.choice([1, 59, 1439, 1440])}
+
+    tasks = [
+        span()
+        | {"band": draw.randrange(2), "series": draw.choice([None, "a", "7"])}
+        | {
+            "frequency": draw.choice([None, 5950, 5.955, 1e6]),
+            "power": draw.choice([None, 0, 0.25]),
+        }
+        for _ in range(draw.randrange(4))
+    ]
+    return Instance(
+        [[1, 2], [3, None]],
+        tasks,
+        outages=[span() | {"equipment": 1} for _ in range(draw.randrange(3))],
+        origin=origin,
+        cycle=cycle,
+        changeover=draw.choice([1, 45]),
+        continuous=draw.random() < 0.5,
+        equipment_power=draw.choice([None, [None, 1.125]]),
+    )
+
+
+@pytest.mark.parametrize(("suffix", "count"), [(".csv", 400), (".xlsx", 25)])
+def test_every_rule_reads_back_equal(tmp_path, suffix, count):
+    for seed in range(count):
+        instance = ruled_instance(seed)
+        assert read_instance(*write_instance(instance, tmp_path / f"x{suffix}")) == instance, seed
+
+
+@pytest.mark.parametrize("origin", ["00:00", "2026-07-20T00:00"])
+def test_a_week_is_written_line_by_line(read, tmp_path, origin):
+    instance = replace(read(WEEKLY, outages=OUTAGES, changeover=3), origin=origin)
+    files = write_instance(instance, tmp_path / "week.csv")
+    assert [(r["id"], r["days"], r["start"], r["series"]) for r in read_csv(files[0])] == [
+        ("News", "Mo-Fr", "06:00", ""),
+        ("Talk", "Sa,Su", "23:00", "S"),
+        ("Music", "Su", "12:00", "S"),
+    ]
+    assert read_instance(*files) == instance
+
+
+def test_only_a_file_with_new_rules_has_the_second_end_that_release_1_0_0_refuses(read, tmp_path):
+    plain = read("start,end,band\n06:00,07:00,49m")
+    for changes, ends in (({}, 1), ({"changeover": 3}, 2), ({"equipment_power": [1, 2]}, 2)):
+        (row,) = read_csv(write_instance(replace(plain, **changes), tmp_path / "x.csv")[0])
+        assert [*map(column_key, row)].count("end") == ends
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ("format=3", "needs a newer dstt"),
+        ("cycel=5", "unknown key"),
+        ("changeover=x", "changeover"),
+    ],
+)
+def test_bad_settings_are_refused(read, settings, message):
+    with pytest.raises(InputError, match=f"tasks.csv, row 1, .*{message}"):
+        read(f"start,end,band,end (dstt {settings})\n0,1,49m,")
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_a_weekly_plan_is_a_table_of_pinned_tasks(read, tmp_path, suffix):
+    instance = read(WEEKLY)
+    result, path = solve(instance), tmp_path / f"plan{suffix}"
+    rows = plan_rows(instance, result)
+    path.write_bytes(csv_bytes(rows) if suffix == ".csv" else plan_as_workbook(instance, result))
+    pinned = [
+        replace(t, equipment=e) for t, e in zip(instance.tasks, result.assignment, strict=True)
+    ]
+    assert read_instance(path, tmp_path / "values.csv") == replace(instance, tasks=pinned)
