@@ -6,7 +6,7 @@ from typing import Any
 
 from dstt_cli.formats.instance_tables.outages import outage_starts
 from dstt_cli.formats.instance_tables.rows import Rows
-from dstt_cli.formats.instance_tables.settings import read_settings
+from dstt_cli.formats.instance_tables.settings import Settings, read_settings
 from dstt_cli.formats.instance_tables.tasks import TaskColumns, references
 from dstt_cli.formats.instance_tables.timeline import make_timeline
 from dstt_cli.formats.instance_tables.weekdays import read_days
@@ -33,8 +33,6 @@ def instance_from_tables(
     """Join the tables. `rules` are arguments of Instance, and overrule those in the file."""
     settings = read_settings(task_tables[0])
     settings = replace(settings, rules=settings.rules | rules)
-    if settings.stored and options.times is None:
-        options = replace(options, times="periods" if settings.origin is None else None)
     columns = [TaskColumns(table, settings, options.decimal) for table in task_tables]
     has_power = any(any(table.column("power")) for table in task_tables)
     station = station_with({band for each in columns for band in each.band_names}, has_power)
@@ -42,8 +40,7 @@ def instance_from_tables(
     tables = [*task_tables, *outage_tables]
     for table in tables:
         require_harmless(table, equipment)
-    repeats = settings.rules.get("cycle") in CYCLES or any("days" in table for table in tables)
-    times = read_times(tables, options, repeats)
+    times = read_times(tables, options, _expects_clock(tables, settings))
     days = [read_days(*pair, options.day_one) for pair in zip(tables, times.whens, strict=True)]
     timeline = make_timeline(task_tables, times, days, settings)
 
@@ -74,6 +71,13 @@ def instance_from_tables(
         is_task = error.path[0] == "tasks"
         table, k = rows.locate(task_rows[index]) if is_task else outage_places[index]
         raise table.error(k, next(fields, None), error.cause) from None
+
+
+def _expects_clock(tables: Sequence[Table], settings: Settings) -> bool | None:
+    """Whether a bare number such as 630 is likely to be a clock time, if anything shows it."""
+    if settings.stored:
+        return settings.origin is not None
+    return settings.rules.get("cycle") in CYCLES or any("days" in table for table in tables) or None
 
 
 def rule_error(name: str, error: FieldError) -> InputError:

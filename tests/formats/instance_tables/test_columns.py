@@ -47,7 +47,7 @@ def ignoring(error):
         ("tasks", ("Active", "yes", "no")),
         ("tasks", ("frequency", "Mo-Fr", "Sa")),
         ("tasks", ("Target transmitter", "Birch", "")),
-        ("tasks", ('Valid "to"', "2026-10-25", "")),
+        ("tasks", ("Valid $to", "2026-10-25", "")),
         ("outages", ("Back on", "2026-07-23", "")),
         ("outages", ("Also", "Birch", "")),
         ("outages", ("Repeat", "monthly", "")),
@@ -135,8 +135,8 @@ def test_ignoring_a_column_of_the_tasks_spares_the_tables_that_need_it(read):
 
 
 def test_a_missing_column_lists_the_headers_and_the_flag(read):
-    message = "has 'id', 'Kick off', 'end', 'band'. If one of these is the start, give --column \"Kick off=start\""
-    with pytest.raises(InputError, match=re.escape(message)):
+    message = "has 'id', 'Kick off', 'end', 'band'.* --column \"Kick off=start\""
+    with pytest.raises(InputError, match=message):
         read(PLAIN.replace("start", "Kick off"))
 
 

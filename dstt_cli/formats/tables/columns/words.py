@@ -38,7 +38,10 @@ HEADER_WORDS = {
         "frequency, freq, khz, frequency khz, frequencies, fre, mhz, qrg, frequenz, fréquence, "
         "frecuencia, 频率"
     ),
-    "power": _each("power, powr, pow, pwr, kw, tx power, max power, rated power, leistung, 功率"),
+    "power": _each(
+        "power, powr, pow, pwr, kw, tx power, transmitter power, max power, rated power, "
+        "leistung, 功率"
+    ),
     "weight": _each("weight"),
     "equipment": _each("equipment, transmitter, tx, xmtr, gate, stand, émetteur, 发射机"),
     "series": _each("series"),

@@ -20,9 +20,11 @@ _LATEST_HHMM = 2959
 """Broadcasters count on past 2400, until about six in the morning."""
 
 
-def settle_bare_numbers(tables: Sequence[TimeColumns], options: ReadOptions, repeats: bool) -> bool:
+def settle_bare_numbers(
+    tables: Sequence[TimeColumns], options: ReadOptions, expected: bool | None
+) -> bool:
     """Whether the times are by the clock. If so, each number is given its moment."""
-    if not _are_clock_times(tables, options, repeats):
+    if not _are_clock_times(tables, options, expected):
         for columns in tables:
             for text, number in columns.numbers.items():
                 if not isinstance(number, int):
@@ -34,7 +36,9 @@ def settle_bare_numbers(tables: Sequence[TimeColumns], options: ReadOptions, rep
     return True
 
 
-def _are_clock_times(tables: Sequence[TimeColumns], options: ReadOptions, repeats: bool) -> bool:
+def _are_clock_times(
+    tables: Sequence[TimeColumns], options: ReadOptions, expected: bool | None
+) -> bool:
     if any(any(columns.dates) or any(columns.end_dates) for columns in tables):
         return True
     for columns in tables:
@@ -48,14 +52,13 @@ def _are_clock_times(tables: Sequence[TimeColumns], options: ReadOptions, repeat
     durations = {cell for columns in tables for cell in columns.open_durations}
     if any(map(spelled_duration, durations)) or any(n % 1 for n in numbers.values()):
         return True
+    if expected is False or not numbers:
+        return bool(expected)
     name = tables[0].table.sheet.name
     if not any(map(_PADDED.fullmatch, numbers)):
-        likely = repeats or any(map(_headed_by_the_clock, tables))
+        likely = expected or any(map(_headed_by_the_clock, tables))
         latest = _LATEST_HHMM if likely else 2400
-        if (
-            any(hhmm(n, latest) is None for n in numbers.values())
-            or max(numbers.values(), default=0) < 100
-        ):
+        if any(hhmm(n, latest) is None for n in numbers.values()) or max(numbers.values()) < 100:
             return False
         if not likely:
             _require_no_doubt(tables)

@@ -38,10 +38,10 @@ class Times:
     """How far they all are ahead of UTC, where cells have said so."""
 
 
-def read_times(tables: Sequence[Table], options: ReadOptions, repeats: bool) -> Times:
-    """The tables' times. `repeats` says that days or a cycle make clock times likely."""
+def read_times(tables: Sequence[Table], options: ReadOptions, expects_clock: bool | None) -> Times:
+    """The tables' times. `expects_clock` is what days, a cycle or a stored origin suggest."""
     columns = [TimeColumns(table, options) for table in tables]
-    if not settle_bare_numbers(columns, options, repeats):
+    if not settle_bare_numbers(columns, options, expects_clock):
         return Times([list(_periods(each)) for each in columns], by_clock=False)
     if any(moment.zone not in (None, 0) for each in columns for moment in each.moments.values()):
         for each in columns:

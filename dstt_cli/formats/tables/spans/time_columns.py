@@ -61,7 +61,7 @@ class TimeColumns:
     def empty(self, record: int) -> InputError:
         """The fault of a row that lacks its start or its end."""
         column, table = self.start_column, self.table
-        timed = column in table and table.columns.role != "outages"
+        timed = table.columns.role != "outages" and (column in table or "duration" in table)
         if self.starts[record] or (self.dates[record] and not (timed or self.ends[record])):
             column = next(
                 filter(table.__contains__, (self.end_column, "duration", "end-date")), "end"

@@ -92,6 +92,8 @@ def split_range(cell: str) -> tuple[str, str] | None:
     if len(found) != 1 or ((whole := any_moment(cell)) and whole.minutes is None):
         return None
     start, end = found[0]
+    if any(re.fullmatch(r"[\d:]+-\d\d:\d\d", half) for half in (start, end)):
+        return None  # Two ranges, and not two times with offsets.
     if (half := re.search(r"[ap]\.? ?m\b", end)) and re.fullmatch(r"\d\d?(?:[:.]\d\d)?", start):
         # `11-1 PM` begins in the other half of the day, and `1-3 PM` in the same.
         first, last = any_moment(f"{start} {half[0]}"), any_moment(end)

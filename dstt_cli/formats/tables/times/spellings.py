@@ -20,7 +20,7 @@ SPELLINGS = {
         "6 PM": f"{_HOUR}{_HALF}",
         "06.30": f"{_HOUR}[.,]{_MINUTE}{_HALF}?",
         "6h30": f"{_HOUR} ?h(?: ?{_MINUTE})?",
-        "0630": f"{_HOUR}{_MINUTE}{_HALF}?",
+        "0630": rf"{_HOUR}{_MINUTE}(?!-\d{{3}}){_HALF}?",
         "6时30分": f"(?P<half>[上下])?午? ?{_HOUR}[时時点:](?:{_MINUTE}分?)?(?::00|00秒)?",
         "noon": "(?P<word>noon|midnight)",
     },
