@@ -1,44 +1,94 @@
-"""Whether reading time grows in proportion to the rows."""
+"""Whether reading time grows in proportion to the rows, and how it compares with release 1.0.0."""
 
-import time
-from collections.abc import Callable
-from datetime import date
-from functools import partial
+import json
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
 from pathlib import Path
 
 from benchmarks import public
-from benchmarks.measure import show
-from dstt_cli import Instance, read_instance, write_instance
-from dstt_cli.formats.hfcc import read_horizon
+from benchmarks.measure import measure, show, verdict
+from dstt_cli import Instance, write_instance
+from dstt_cli.model.clock import DAY
 from dstt_cli.model.sequences import Shape, study_sequence
 
-_ROWS = (10_000, 100_000)
+_ROOT = public.HERE.parent
+_RELEASE = "82bcbf8"
+_ROWS = (5_000, 50_000)
+_ROUNDS = 3
+"""The two versions take turns, so that a busy spell slows both. Each one's best round counts."""
+_TIMER = """
+import json, sys, time
+from datetime import date
+sys.path.insert(0, sys.argv[1])
+from dstt_cli import read_instance
+from dstt_cli.formats.hfcc import read_horizon
+import openpyxl
+seconds = []
+for files in json.loads(sys.argv[2]):
+    began = time.process_time()
+    if files[0].endswith(".txt"):
+        read_horizon(files[0], "XMP", date(2026, 7, 20), 1)
+    else:
+        read_instance(*files)
+    seconds.append(time.process_time() - began)
+print(json.dumps(seconds))
+"""
 
 
 def run(scratch: Path) -> None:
     """Read files of each form, with ten times the rows in the second."""
-    seconds: dict[str, list[float]] = {form: [] for form in ("json", "csv", "xlsx", "hfcc")}
-    lines = (
-        (public.HERE.parent / "configs" / "examples" / "season.txt").read_text().splitlines(True)
+    small, large = (_files(scratch, rows) for rows in _ROWS)
+    jobs = [[str(path) for path in files] for files in (*small.values(), *large.values())]
+    trees = [_ROOT, *filter(None, [_release(scratch / "release")])]
+    rounds = [[_seconds(tree, jobs) for tree in trees] for _ in range(_ROUNDS)]
+    now, *before = ([*map(min, *each)] for each in zip(*rounds, strict=True))
+    table = []
+    for k, form in enumerate(small):
+        few, many = now[k], now[k + len(small)]
+        row = [form, f"{few:.2f} s", f"{many:.2f} s", f"{many / few:.1f}"]
+        for old in before:
+            ratio = many / old[k + len(small)]
+            row += [f"{ratio:.2f}", verdict(ratio <= 1)]
+        table.append(row)
+    headers = ["form", *(f"{rows:,} rows" for rows in _ROWS), "ratio"]
+    show("Reading, in CPU time", headers + ["÷ release 1.0.0", "no slower"] * len(before), table)
+    if not before:
+        print("Release 1.0.0 is not compared, since there is no git history to take it from.")
+
+
+def _files(scratch: Path, rows: int) -> dict[str, list[Path]]:
+    plain = study_sequence(Shape(20, 5 * rows, rows, 14, 0.9), 0, 0)
+    in_a_day = [replace(t, start=t.start % DAY, end=t.start % DAY + 30) for t in plain.tasks]
+    dated = Instance(plain.value_matrix, plain.tasks, origin="2026-07-20")
+    instances = {
+        "json": dated,
+        "periods.csv": plain,
+        "clock.csv": Instance(plain.value_matrix, in_a_day, origin="00:00"),
+        "dated.csv": dated,
+        "xlsx": dated,
+    }
+    files = {form: write_instance(i, scratch / f"{rows}.{form}") for form, i in instances.items()}
+    lines = (_ROOT / "configs" / "examples" / "season.txt").read_text().splitlines(True)
+    (season := scratch / f"{rows}.txt").write_text("".join(lines[:5] + lines[5:] * (rows // 10)))
+    return files | {"hfcc": [season]}
+
+
+def _release(folder: Path) -> Path | None:
+    """A copy of release 1.0.0, if git and the history are there."""
+    archive = folder.with_suffix(".zip")
+    try:
+        command = ["git", "archive", f"--output={archive}", _RELEASE, "dstt_cli"]
+        subprocess.run(command, cwd=_ROOT, check=True, capture_output=True)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    shutil.unpack_archive(archive, folder)
+    return folder
+
+
+def _seconds(tree: Path, jobs: list[list[str]]) -> list[float]:
+    seconds: list[float] = json.loads(
+        measure(sys.executable, "-c", _TIMER, tree, json.dumps(jobs)).output
     )
-    for rows in _ROWS:
-        plain = study_sequence(Shape(20, 5 * rows, rows, 14, 0.9), 0, 0)
-        dated = Instance(plain.value_matrix, plain.tasks, origin="2026-07-20")
-        for form in ("json", "csv", "xlsx"):
-            files = write_instance(dated, scratch / f"rows.{form}")
-            seconds[form].append(_quickest(partial(read_instance, *files)))
-        (season := scratch / "season.txt").write_text("".join(lines[:5] + lines[5:] * (rows // 10)))
-        seconds["hfcc"].append(
-            _quickest(partial(read_horizon, season, "XMP", date(2026, 7, 20), 1))
-        )
-    table = [(form, f"{a:.2f} s", f"{b:.2f} s", f"{b / a:.1f}") for form, (a, b) in seconds.items()]
-    show("Reading", ["form", *(f"{rows:,} rows" for rows in _ROWS), "ratio"], table)
-
-
-def _quickest(read: Callable[[], object]) -> float:
-    times = []
-    for _ in range(2):
-        began = time.perf_counter()
-        read()
-        times.append(time.perf_counter() - began)
-    return min(times)
+    return seconds
