@@ -37,12 +37,15 @@ _OUTAGE: dict[str, Any] = {
 _CHANGEOVER: dict[str, Any] = {"facecolor": "k", "edgecolor": "k", "linewidth": 0.4}
 _MOVED: dict[str, Any] = {"facecolor": "none", "edgecolor": "#E00000", "linewidth": 1.8}
 _WRAP: dict[str, Any] = {"color": "k", "markersize": 4, "linestyle": "none", "clip_on": False}
+_PALENESS = 0.5
 _WIDTH = 15.0
 _DPI = 110
 _MOST_ROWS = 260
 _MOST_LABELS = 2500
 _LABEL_POINTS = 7
 _LOWEST_LABELLED_ROW = 0.12
+
+_Rgb = tuple[float, float, float]
 
 
 class _Chart(Figure):
@@ -97,7 +100,8 @@ def _chart(instance: Instance, result: Solution) -> _Chart:
         )
         _add_bars(axes, panel, outages, **_OUTAGE)
         shown = _within(panel, tasks)
-        fills, edge = [colours[bar.band] for bar in shown], 0.6 if len(shown) < 60 * rows else 0
+        fills = [_fill(colours[bar.band], pale=bool(moved) and not bar.moved) for bar in shown]
+        edge = 0.6 if len(shown) < 60 * rows else 0
         _add_bars(axes, panel, shown, facecolors=fills, edgecolors="w", linewidths=edge)
         for bars, style in ((moved, _MOVED), (changeovers, _CHANGEOVER)):
             if bars:
@@ -126,6 +130,12 @@ def _chart(instance: Instance, result: Solution) -> _Chart:
     return figure
 
 
+def _fill(colour: str, pale: bool) -> _Rgb:
+    """Beside moved tasks the others are pale, since not everyone can tell red from green."""
+    red, green, blue = (part + (1 - part) * _PALENESS * pale for part in to_rgb(colour))
+    return red, green, blue
+
+
 def _within(panel: Panel, bars: list[Bar]) -> list[Bar]:
     return [bar for bar in bars if bar.start < panel.end and bar.end > panel.start]
 
@@ -138,11 +148,11 @@ def _add_bars(axes: Axes, panel: Panel, bars: list[Bar], **style: Any) -> None:
     axes.add_collection(PolyCollection(corners, **style))
 
 
-def _add_label(axes: Axes, panel: Panel, bar: Bar, fill: str, inches: float) -> None:
+def _add_label(axes: Axes, panel: Panel, bar: Bar, fill: _Rgb, inches: float) -> None:
     left, right = panel.share(bar.start), panel.share(bar.end)
     letters = int((right - left) * inches * 72 / (0.63 * _LABEL_POINTS))
     if letters >= min(4, wcswidth(bar.label.split()[0])):
-        red, green, blue = to_rgb(fill)
+        red, green, blue = fill
         ink = "k" if 0.3 * red + 0.59 * green + 0.11 * blue > 0.5 else "w"
         place, text = ((left + right) / 2, bar.equipment), _label(bar.label, letters)
         axes.text(*place, text, size=_LABEL_POINTS, color=ink, ha="center", va="center")
