@@ -28,6 +28,8 @@ log = logging.getLogger(__name__)
 
 _FACTS = ("days", "start", "end", "frequency", "band", "power", "series")
 _NOTES = ("weight", "value", "movedfrom")
+# The id of a row in which a planner has added up the values.
+_TOTALS = ("", "total", "totals", "sum")
 _SCHEDULE = Columns((("id",), ("equipment",)), _FACTS, _NOTES)
 _EQUIPMENT_SHEET = Columns((("id",),), (*_FACTS, "equipment"), _NOTES)
 
@@ -109,15 +111,15 @@ def _entries(sheet: Sheet, columns: Columns, place: str = "", equipment: str = "
     table = Table(sheet, columns)
     table.note_unused()
     facts = {key: table.column(key) for key in _FACTS if key in table}
-    return [
-        Entry(
-            f"{place}row {table.body[k][0]}",
-            name,
-            machine or equipment,
-            {key: cells[k] for key, cells in facts.items()},
-        )
-        for (k, name), machine in zip(table.filled("id"), table.column("equipment"), strict=True)
-    ]
+    entries = []
+    for k, (name, on) in enumerate(zip(table.column("id"), table.column("equipment"), strict=True)):
+        cells = {key: column[k] for key, column in facts.items()}
+        if not on and not cells.get("start") and column_key(name) in _TOTALS:
+            continue
+        if not name:
+            raise table.error(k, "id", "the cell is empty")
+        entries.append(Entry(f"{place}row {table.body[k][0]}", name, on or equipment, cells))
+    return entries
 
 
 def _from_workbook(book: "Workbook", name: str, instance: Instance) -> StoredPlan:

@@ -77,6 +77,7 @@ def test_check_flags_an_edit(dstt, table, saved, old, new, violation):
         ("24:00", "0:00"),
         ("01:00", "1:00 AM"),
         ("equipment", "Transmitter"),
+        ("630\n", "630\nTotal,,,,,,,1178\n,,,,,,,1178\n"),
     ],
 )
 def test_check_takes_another_spelling(dstt, table, saved, old, new):
