@@ -42,7 +42,7 @@ def deliver(
         return (
             plans.plan_as_json(instance, result)
             if form == "json"
-            else csv_text(plans.plan_rows(instance, result))
+            else csv_text(plans.plan_as_table(instance, result))
         )
 
     if output is None:
@@ -54,7 +54,7 @@ def deliver(
             data = plans.plan_as_workbook(instance, result)
         else:
             data = (
-                csv_bytes(plans.plan_rows(instance, result))
+                csv_bytes(plans.plan_as_table(instance, result))
                 if form == "csv"
                 else as_text().encode()
             )

@@ -11,7 +11,7 @@ from dstt_cli.formats.files.source import FileName, collector_paused
 from dstt_cli.formats.hfcc import line_and_day
 from dstt_cli.formats.plans.positions import match_positions
 from dstt_cli.formats.plans.rows import is_unnamed, line_cells
-from dstt_cli.formats.plans.stored import Entry, open_plan
+from dstt_cli.formats.plans.stored import Entry, StoredPlan, open_plan
 from dstt_cli.formats.tables.numbers import CellError
 from dstt_cli.formats.tables.references import CellNames
 from dstt_cli.model.errors import FieldError, InputError, counted, listed, quoted
@@ -61,7 +61,7 @@ def read_kept(path: FileName, instance: Instance, encoding: str | None = None) -
         )
     kept = {j: spelt(entry.equipment) for j, entry in sorted(entry_of.items()) if entry.equipment}
     gone = [entry.id for entry, tasks in matches if not tasks]
-    _note_differences(stored.name, instance, len(entry_of), gone, set(kept.values()))
+    _note_differences(stored, instance, len(entry_of), gone, set(kept.values()))
     return kept
 
 
@@ -121,11 +121,14 @@ def _renumbered(entries: list[Entry], lines: list[Line], instance: Instance) -> 
 
 
 def _note_differences(
-    name: str, instance: Instance, matched: int, gone: list[str], used: set[str]
+    stored: StoredPlan, instance: Instance, matched: int, gone: list[str], used: set[str]
 ) -> None:
+    name = stored.name
     if new := len(instance.tasks) - matched:
         log.info("%s: the instance has %s.", name, counted(new, "new task"))
     if gone:
         log.info("%s: no longer in the instance: %s.", name, listed(gone, 5))
     if lost := sorted(used - set(instance.equipment)):
-        log.warning("%s: the station no longer has %s.", name, listed(lost))
+        # The moves from it have no known cost, so this is what the new plan can be compared with.
+        worth = f"; the plan was worth {value}" if (value := stored.summary.get("value")) else ""
+        log.warning("%s: the station no longer has %s%.60s.", name, listed(lost), worth)

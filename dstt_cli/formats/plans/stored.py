@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 from dstt_cli.formats.files.documents import parse_json, require_format
 from dstt_cli.formats.files.source import FileName, read_source
 from dstt_cli.formats.instance_tables.books import open_workbook
+from dstt_cli.formats.instance_tables.settings import read_settings
 from dstt_cli.formats.instances import is_json
 from dstt_cli.formats.plans.equipment_sheets import CONTENTS, fingerprint, is_reserved, sheet_titles
 from dstt_cli.formats.plans.writing import FORMAT
+from dstt_cli.formats.tables.columns.header import SETTINGS
 from dstt_cli.formats.tables.columns.table import Columns, Table
 from dstt_cli.formats.tables.delimited import read_delimited
 from dstt_cli.formats.tables.references import CellNames
@@ -30,7 +32,7 @@ _FACTS = ("days", "start", "end", "frequency", "band", "power", "series")
 _NOTES = ("weight", "value", "movedfrom")
 # The id of a row in which a planner has added up the values.
 _TOTALS = ("", "total", "totals", "sum")
-_SCHEDULE = Columns((("id",), ("equipment",)), _FACTS, _NOTES)
+_SCHEDULE = Columns((("id",), ("equipment",)), (*_FACTS, SETTINGS), _NOTES)
 _EQUIPMENT_SHEET = Columns((("id",),), (*_FACTS, "equipment"), _NOTES)
 
 
@@ -70,7 +72,7 @@ def open_plan(path: FileName, instance: Instance, encoding: str | None) -> Store
     # `encoding` is that of the user's tables. A plan is UTF-8, unless it was saved again like them.
     if not is_json(source, text := source.text(None if source.is_utf8 else encoding)):
         sheet = read_delimited(text, source.name, _SCHEDULE.is_header)
-        return StoredPlan(source.name, _entries(sheet, _SCHEDULE))
+        return _from_schedule(sheet, source.name)
     document = parse_json(text, source.name)
     if not isinstance(document, dict) or not isinstance(document.get("assignment"), list):
         cause = "expected an object with a list `assignment`, as `solve` writes"
@@ -107,8 +109,12 @@ def _named(document: dict[str, Any], positions: list[int | str | None]) -> list[
     return entries
 
 
-def _entries(sheet: Sheet, columns: Columns, place: str = "", equipment: str = "") -> list[Entry]:
-    table = Table(sheet, columns)
+def _from_schedule(sheet: Sheet, name: str) -> StoredPlan:
+    table = Table(sheet, _SCHEDULE)
+    return StoredPlan(name, _entries(table), dict(read_settings(table).rules))
+
+
+def _entries(table: Table, place: str = "", equipment: str = "") -> list[Entry]:
     table.note_unused()
     facts = {key: table.column(key) for key in _FACTS if key in table}
     entries = []
@@ -129,16 +135,17 @@ def _from_workbook(book: "Workbook", name: str, instance: Instance) -> StoredPla
     titles = [title for title in book.titles if column_key(title).rstrip("s") == "schedule"]
     if len(titles := titles or book.titles) != 1:
         raise InputError(f"{name}: expected one sheet 'schedule'; it has: {listed(book.titles)}")
-    plan = StoredPlan(name, entries := _entries(book.read(titles[0]), _SCHEDULE), summary)
+    plan = _from_schedule(book.read(titles[0]), name)
+    plan.summary |= summary
     sheets = _equipment_sheets(book, instance) if titles != book.titles else {}
     owners = CellNames("equipment", [equipment for equipment, _ in sheets.values()])
     scheduled = defaultdict(list)
-    for entry in entries:
+    for entry in plan.entries or ():
         scheduled[owners.match(entry.equipment)].append(entry)
     stale = []
     for e, (title, (equipment, as_written)) in enumerate(sheets.items()):
         sheet, place = book.read(title), f"sheet {title}, "
-        rows = _entries(sheet, _EQUIPMENT_SHEET, place, equipment) if sheet.rows else []
+        rows = _entries(Table(sheet, _EQUIPMENT_SHEET), place, equipment) if sheet.rows else []
         plan.copies += rows
         rows = [row for row in rows if owners.match(row.equipment) == e]
         differences = _differences(title, rows, scheduled[e])

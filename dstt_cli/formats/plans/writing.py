@@ -1,9 +1,10 @@
-"""A plan as JSON, or as a workbook."""
+"""A plan as JSON, as a table for a CSV file, or as a workbook."""
 
 from collections import defaultdict
 from typing import Any
 
 from dstt_cli.formats.instance_json import json_lines
+from dstt_cli.formats.instance_tables.settings import settings_header
 from dstt_cli.formats.plans.equipment_sheets import CONTENTS, fingerprint, sheet_titles
 from dstt_cli.formats.plans.rows import is_unnamed, line_cells, moved_lines, plan_rows, shown_span
 from dstt_cli.formats.tables.sheets import Cell
@@ -40,13 +41,18 @@ def plan_as_json(instance: Instance, result: Solution) -> str:
     return json_lines(document)
 
 
+def plan_as_table(instance: Instance, result: Solution) -> list[list[Cell]]:
+    """The rows, to be stored. From version 2, a last header holds the version and the rules."""
+    return _with_settings(instance, plan_rows(instance, result))
+
+
 def plan_as_workbook(instance: Instance, result: Solution) -> bytes:
     """The sheets `schedule` and `summary`, any `moves`, and a sheet for each equipment."""
     from dstt_cli.formats.tables.workbook import workbook_bytes
 
     schedule = plan_rows(instance, result)
     facts = _summary(instance, result)
-    sheets: dict[str, Any] = {"schedule": schedule, "summary": []}
+    sheets: dict[str, Any] = {"schedule": _with_settings(instance, schedule), "summary": []}
     if result.moves is not None:
         facts["moved"] = len(result.moves)
         sheets["moves"] = _move_rows(instance, result)
@@ -58,11 +64,21 @@ def plan_as_workbook(instance: Instance, result: Solution) -> bytes:
     return workbook_bytes(sheets)
 
 
+def _version(instance: Instance) -> int:
+    ruled = any(getattr(instance, key) for key in (*RULES, "equipment_power"))
+    return 2 if ruled or any(task.series for task in instance.tasks) else 1
+
+
+def _with_settings(instance: Instance, rows: list[list[Cell]]) -> list[list[Cell]]:
+    if _version(instance) == 1:
+        return rows
+    return [[*rows[0], settings_header(instance)], *([*row, None] for row in rows[1:])]
+
+
 def _summary(instance: Instance, result: Solution) -> dict[str, Any]:
     rules = {key: value for key in RULES if (value := getattr(instance, key))}
-    newer = rules or instance.equipment_power or any(task.series for task in instance.tasks)
     return {
-        "format": 2 if newer else 1,
+        "format": _version(instance),
         "status": result.status,
         "value": result.value,
         "bound": result.bound,

@@ -17,10 +17,11 @@ VALUE = 5 * 92 + 88 + 7 * 90
 
 def test_a_weekly_plan_has_a_row_for_each_line(table, saved):
     assert saved(table(), ON, "p.csv").read_text().splitlines() == [
-        "id,days,start,end,frequency,band,equipment,value",
-        "News,Mo-Fr,06:00,07:00,5950,49m,TX1,460",
-        "Owl,Su,23:00,01:00,7290,41m,TX1,88",
-        "Talk,daily,06:30,24:00,9500,31m,TX2,630",
+        "id,days,start,end,frequency,band,equipment,value,"
+        "end (dstt format=2 origin=00:00 cycle=10080)",
+        "News,Mo-Fr,06:00,07:00,5950,49m,TX1,460,",
+        "Owl,Su,23:00,01:00,7290,41m,TX1,88,",
+        "Talk,daily,06:30,24:00,9500,31m,TX2,630,",
     ]
     pinned = read_instance("p.csv", "values.csv")
     assert [task.equipment for task in pinned.tasks] == [0] * 6 + [1] * 7
@@ -77,7 +78,7 @@ def test_check_flags_an_edit(dstt, table, saved, old, new, violation):
         ("24:00", "0:00"),
         ("01:00", "1:00 AM"),
         ("equipment", "Transmitter"),
-        ("630\n", "630\nTotal,,,,,,,1178\n,,,,,,,1178\n"),
+        ("630,\n", "630,\nTotal,,,,,,,1178\n,,,,,,,1178\n"),
     ],
 )
 def test_check_takes_another_spelling(dstt, table, saved, old, new):
@@ -93,7 +94,7 @@ def test_a_json_plan_is_matched_by_its_names(dstt, table, saved):
     assert dstt(f"{CHECK} p.json").stdout == f"valid: value {VALUE}\n"
 
 
-@pytest.mark.parametrize("form", ["json", "xlsx"])
+@pytest.mark.parametrize("form", ["json", "csv", "xlsx"])
 def test_check_says_when_a_rule_of_the_plan_is_not_checked(dstt, table, saved, form):
     saved(table(changeover=5), ON, f"p.{form}")
     assert "made with --changeover" in dstt(f"{CHECK} p.{form}").stderr
@@ -197,7 +198,7 @@ def test_moves_are_listed_by_line(table, saved, capsys):
         "  Owl: Su 23:00 to 01:00, from TX9 to TX1",
     ]
     book = openpyxl.load_workbook(saved(table(), ON, "p.xlsx", moves))
-    assert [row[-1] for row in book["schedule"].values] == ["moved from", "TX3, TX4", "TX9", None]
+    assert [row[-2] for row in book["schedule"].values] == ["moved from", "TX3, TX4", "TX9", None]
     assert list(book["moves"].values)[1] == tuple(plan["moves"][0].values())
     assert list(plan["moves"][0].values()) == [
         "News",
