@@ -130,7 +130,7 @@ SWEEP_KEYS = ("vary", "design", "seeds")
 def read_settings(path: FileName, more_keys: Sequence[str] = ()) -> dict[str, Any]:
     """A config file's valid settings: StudyConfig's keys, `out`, `jobs` and `more_keys`."""
     source = read_source(path, MAX_CONFIG_BYTES)
-    settings = parse_toml(source.text(), source.name)
+    settings = parse_toml(source.text(has_flag=False), source.name)
     require_format(settings, FORMAT, source.name)
     with in_file(source.name):
         for key in SWEEP_KEYS:
