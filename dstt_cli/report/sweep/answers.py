@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from dstt_cli.model.errors import counted, listed
+from dstt_cli.model.errors import listed
 from dstt_cli.report.sweep.verdicts import LETTERS, dependences, standings
 from dstt_cli.study.grid import PAPER_GROUPS, group_name
 from dstt_cli.study.sweep.effects import ANOTHER_SEED
@@ -129,16 +129,14 @@ def which_group(safeties: Mapping[str, Safety], seeds: int) -> Answer:
             f"gap is at most {_points(safety.regret[safest], '')} above a variant's best."
         )
         if seeds > 1:
-            text += (
-                f" Taken alone, {safety.seeds_agreeing} of the {counted(seeds, 'seed')} pick it."
-            )
+            doubt = "" if safety.seeds_agreeing == seeds else ", so the choice is not firm"
+            text += f" Taken alone, {safety.seeds_agreeing} of the {seeds:,} seeds pick it{doubt}."
+        if mean[usual := str(mean.idxmin())] < mean[safest]:
+            text += f" On average {usual} is best, {_standing(safety, usual)}."
         if worst[safest] > (len(worst) + 1) / 2:
             text += " So even this group is in the worse half somewhere: none is safe everywhere."
         if papers in worst.index and papers != safest:
-            text += (
-                f" The paper's {papers} ranks {mean[papers]:.1f} on average and "
-                f"{worst[papers]:.1f} at worst."
-            )
+            text += f" The paper's {papers} is {_standing(safety, papers)}."
         points.append(text)
         table += [
             [
@@ -185,9 +183,14 @@ def which_variant(results: Results) -> Answer:
     return Answer(question, points, _table(pd.concat([published, near]), "variant", columns), note)
 
 
+def _standing(safety: Safety, group: str) -> str:
+    ranks = safety.ranks[group]
+    return f"at mean rank {ranks.mean():.1f}, and {ranks.max():.1f} at worst"
+
+
 def _points(change: float, sign: str = "+") -> str:
     """A difference of two gaps, in percentage points."""
-    return f"{100 * change + 0.0:{sign}.2f} points"
+    return f"{100 * change:{sign}z.2f} points"
 
 
 def _table(frame: pd.DataFrame, first: str, columns: _Columns) -> list[list[str]]:

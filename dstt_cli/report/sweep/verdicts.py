@@ -23,25 +23,30 @@ _STANDINGS = {
     (False, False, True): "Always inconclusive",
     (False, False, False): "Not tested",
 }
+_FIRM = _STANDINGS[True, False, False], _STANDINGS[False, True, False]
 _MOST_NAMES = 14
 
 
 def standings(results: Results) -> list[str]:
     """A sentence for each way in which claims fare over the whole sweep."""
-    claims: dict[str, list[int]] = {standing: [] for standing in _STANDINGS.values()}
+    claims: dict[str, list[str]] = {standing: [] for standing in _STANDINGS.values()}
     for claim in STATEMENTS:
-        by_budget = _by_budget(results, claim).values()
-        found = {v for by_variant in by_budget for seeds in by_variant.values() for v in seeds}
-        holds, fails, inconclusive = (verdict in found for verdict in VERDICTS)
-        claims[_STANDINGS[holds, fails, inconclusive]].append(claim)
+        found = {
+            budget: {verdict for seeds in by_variant.values() for verdict in seeds}
+            for budget, by_variant in _by_budget(results, claim).items()
+        }
+        overall = _standing(set().union(*found.values()))
+        claims[overall].append(str(claim))
+        for firm in _FIRM:
+            if firm != overall and (budgets := [b for b in found if _standing(found[b]) == firm]):
+                claims[firm].append(f"{claim} (at the budget {_either(budgets)})")
     if len(claims["Not tested"]) == len(STATEMENTS):
         need = f"{FEWEST_SEQUENCES} or more sequences of its sizes, and particles that can move"
         return [f"The paper's claims are not tested: they need {need}."]
-    first = _STANDINGS[True, False, False]
     return [
         f"{standing}: {_claims(numbers)}."
         for standing, numbers in claims.items()
-        if numbers or standing == first
+        if numbers or standing in _FIRM
     ]
 
 
@@ -60,6 +65,11 @@ def dependences(results: Results) -> list[str]:
         if accounts:
             lines.append(f"Claim {claim}: “{statement}” {' '.join(accounts)}")
     return lines
+
+
+def _standing(found: set[str]) -> str:
+    holds, fails, inconclusive = (verdict in found for verdict in VERDICTS)
+    return _STANDINGS[holds, fails, inconclusive]
 
 
 def _by_budget(results: Results, claim: int) -> dict[str, dict[str, list[str]]]:
@@ -102,10 +112,10 @@ def _tally(verdicts: Sequence[str], preposition: str, noun: str) -> str:
     return _either([f"{first} of {len(verdicts):,} {noun}", *rest], "and")
 
 
-def _claims(numbers: Sequence[int]) -> str:
+def _claims(numbers: Sequence[str]) -> str:
     if not numbers:
         return "no claim"
-    return f"claim{'s' * (len(numbers) > 1)} {_either(list(map(str, numbers)), 'and')}"
+    return f"claim{'s' * (len(numbers) > 1)} {_either(numbers, 'and')}"
 
 
 def _either(words: Sequence[str], joint: str = "or") -> str:

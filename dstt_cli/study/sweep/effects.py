@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dstt_cli.study.sweep.results import LENGTHS, UNTESTED, Results
+from dstt_cli.study.sweep.variants import BASELINE
 
 ANOTHER_SEED = "another seed"
 _MEASURES = [
@@ -28,7 +29,7 @@ def effects(results: Results) -> pd.DataFrame:
                 pairs[change].append((without, variant.name))
     measure = _Measure(results)
     rows = {
-        change: np.mean([measure(*pair, later=0) for pair in each], axis=0)
+        _label(change, each): np.mean([measure(*pair, later=0) for pair in each], axis=0)
         for change, each in pairs.items()
     }
     frame = pd.DataFrame(list(rows.values()), list(rows), _MEASURES, dtype=float).round(12)
@@ -38,6 +39,12 @@ def effects(results: Results) -> pd.DataFrame:
         # Round the circle of seeds the changes of the gap cancel, whatever they are.
         frame.loc[ANOTHER_SEED, _MEASURES[4:]] = np.nan
     return frame.dropna(how="all").rename_axis("change")
+
+
+def _label(change: str, pairs: list[tuple[str, str]]) -> str:
+    """A change that was tried from one variant alone, and not the baseline, says from which."""
+    starts = [before for before, _ in pairs]
+    return change if BASELINE in starts or len(starts) > 1 else f"{change} at {starts[0]}"
 
 
 class _Measure:

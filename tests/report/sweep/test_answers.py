@@ -1,11 +1,14 @@
 """The report on made-up results, whose right answers can be seen at a glance."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from dstt_cli import StudyConfig
 from dstt_cli.report.sweep.summary import SweepSummary
+from dstt_cli.report.sweep.verdicts import standings
 from dstt_cli.study.sweep.paper_fit import PUBLISHED
 from dstt_cli.study.sweep.results import Results
 from dstt_cli.study.sweep.variants import Design
@@ -88,6 +91,7 @@ def test_effects(summary):
 def test_the_safest_group_has_the_best_worst_rank_and_not_the_best_mean(summary):
     short, long = summary.answers[2].points
     assert "safest is (0.25, 0.5, 0.25). It ranks 2.0 of 3 on average and 2.0 at worst" in short
+    assert "On average (0.25, 0.25, 0.5) is best, at mean rank 1.7, and 3.0 at worst" in short
     assert "at most 1.00 points above" in short
     assert "safest is (0.5, 0.25, 0.25). It ranks 1.0 of 3 on average and 1.0 at worst" in long
     assert "2 of the 2 seeds" in long
@@ -98,3 +102,15 @@ def test_the_nearest_variant_is_only_a_possibility(summary):
     assert "together: particles=5. That makes it a possibility" in overall
     assert held.endswith("nearest, with 3: baseline.")
     assert lead.endswith("the paper has 3.01%; nearest, with 4.00%: particles=5.")
+
+
+def test_a_verdict_that_is_firm_at_one_budget_is_named(summary):
+    results = summary.results
+    claims = results.claims.assign(
+        budget=results.claims["claim"].map({1: "any", 2: "tasks", 3: "scan", 4: "any"}),
+        claim=results.claims["claim"].map({1: 1, 2: 6, 3: 6, 4: 4}),
+    )
+    assert standings(replace(results, claims=claims))[1:3] == [
+        "Fails in every variant and seed: claim 6 (at the budget tasks).",
+        "Holds in some studies and fails in others: claim 6.",
+    ]
