@@ -15,46 +15,6 @@ from dstt_cli.study.sweep.variants import DEFAULT_SEEDS
 _ITERATIONS = 100_000
 _SEQUENCES = 10
 _REPEATS = 3
-# Timed in a process of its own: a child's peak memory is never less than its parent's.
-_OUR_MOVE = f"""
-import time
-from dstt_cli.model.reduction.reduce import reduce_instance
-from dstt_cli.model.sequences import Shape, study_sequence
-from dstt_cli.solvers import control
-from dstt_cli.solvers.swarm import dpso
-from dstt_cli.solvers.swarm import population
-
-for sequence in range({_SEQUENCES}):
-    search = control.Search(reduce_instance(study_sequence(Shape.of_size(12), 0, sequence)).problem)
-    first = population.first_population(search, 30, sequence)
-    began = time.perf_counter()
-    dpso.run_groups(search, first, [(0.2, 0.2, 0.6)], sequence, {_ITERATIONS} + 1)
-    print((time.perf_counter() - began) * 1e9 / {_ITERATIONS} / 30)
-"""
-# The readings take turns on each sequence, and each keeps its least time: the one least disturbed.
-_READINGS = f"""
-import json, time
-from dstt_cli.model.problem import reduce_instance
-from dstt_cli.model.sequences import Shape, study_sequence
-from dstt_cli.solvers import control
-from dstt_cli.solvers.reading import CHOICES, Reading
-from dstt_cli.solvers.swarm import dpso, population
-
-changes = [{{key: value}} for key, values in CHOICES.items() for value in values[1:]]
-times = {{}}
-for size, iterations in ((12, 3600), (40, 200)):
-    for sequence in range({_SEQUENCES}):
-        instance = study_sequence(Shape.of_size(size), 0, sequence)
-        search = control.Search(reduce_instance(instance).problem)
-        first = population.first_population(search, 30, sequence)
-        for change in [{{}}, *changes] * {_REPEATS}:
-            reading, began = Reading(**change), time.thread_time()
-            dpso.run_groups(search, first, [(0.2, 0.2, 0.6)], 0, iterations + 1, reading=reading)
-            each = (time.thread_time() - began) * 1e9 / iterations / 30
-            own = times.setdefault("".join(change.values()), {{}}).setdefault(size, {{}})
-            own[sequence] = min(own.get(sequence, each), each)
-print(json.dumps(times))
-"""
 _MOST_FOR_A_READING = 1.5
 _MOST_SWEEP_MINUTES = 15
 
@@ -69,7 +29,7 @@ def run(scratch: Path) -> None:
     yardsticks, moves, twos, ones = [], [], [], []
     for _ in range(_REPEATS):
         yardsticks.append(_yardstick_nanoseconds(program))
-        moves.append(mean(map(float, measure(sys.executable, "-c", _OUR_MOVE).output.split())))
+        moves.append(_move_times(1, "default", f"12:{_ITERATIONS}")["default"]["12"])
         twos.append(_study(scratch, "--jobs", "2"))
         ones.append(_study(scratch, "--jobs", "1", "--no-pictures"))
     large, _ = _study(scratch, "--jobs", "2", "--sequences", "1000")
@@ -109,10 +69,10 @@ def run(scratch: Path) -> None:
 
 def run_readings() -> None:
     """A move of each other reading against the default's, on the packed and the general path."""
-    times = json.loads(measure(sys.executable, "-c", _READINGS).output)
-    default, table = times.pop(""), []
+    times = _move_times(_REPEATS, "all", "12:3600", "40:200")
+    default, table = times.pop("default"), []
     for reading, by_size in times.items():
-        ratios = [mean(by_size[size].values()) / mean(default[size].values()) for size in default]
+        ratios = [by_size[size] / default[size] for size in default]
         target = [str(_MOST_FOR_A_READING), verdict(max(ratios) <= _MOST_FOR_A_READING)]
         shown = [f"{ratio:.2f}" for ratio in ratios]
         table.append([reading, *shown, *(["none", ""] if reading == "restart" else target)])
@@ -152,6 +112,14 @@ def _show_ratios(title: str, rows: Sequence[tuple[str, str, str, float, float]])
         for *texts, ratio, most in rows
     ]
     show(title, ["what", "dstt", "against", "ratio", "target at most", ""], table)
+
+
+def _move_times(repeats: int, readings: str, *runs: str) -> dict[str, dict[str, float]]:
+    script = sys.executable, "-m", "benchmarks.move_times"
+    times: dict[str, dict[str, float]] = json.loads(
+        measure(*script, _SEQUENCES, repeats, readings, *runs).output
+    )
+    return times
 
 
 def _study(scratch: Path, *flags: str) -> tuple[Measured, dict[str, float]]:
