@@ -21,15 +21,15 @@ def in_a_child(monkeypatch):
     monkeypatch.setattr(process, "_IN_PROCESS_NONZEROS", 0)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_proof_leaves_no_gap_however_small_beside_the_total(seed):
-    plain = study_sequence(Shape(7, 30, 45, 7), seed, 0)
+def test_a_proof_leaves_no_gap_however_small_beside_the_total():
+    # Its linear programme has no whole optimum, so HiGHS has a gap to close.
+    plain = study_sequence(Shape(10, 40, 70, 40), 0, 0)
     # A worthless spare keeps the millions in every gain, so that all schedules are within 0.01%.
-    matrix = [*([10**6 + value for value in row] for row in plain.value_matrix), [0] * 7]
-    best = solve(plain, iterations=10**4, time_limit=None)
+    matrix = [*([10**6 + value for value in row] for row in plain.value_matrix), [0] * 40]
+    by_beam = solve(plain, iterations=20, time_limit=None)
     result = solve(Instance(matrix, plain.tasks), "exact", time_limit=None)
-    assert (best.status, result.status) == ("optimal", "optimal")
-    assert result.value == best.value + 45 * 10**6
+    assert result.status == "optimal"
+    assert by_beam.value <= result.value - 70 * 10**6 <= by_beam.bound
 
 
 @pytest.mark.parametrize("claim", [-math.inf, 0])
