@@ -8,6 +8,8 @@ import pytest
 
 from dstt_cli import InfeasibleError, InputError, NoScheduleError, check_schedule, solve
 from dstt_cli.model.rules import LINKING_RULES, Rule, rules_of
+from dstt_cli.solvers.auto import method as auto
+from dstt_cli.solvers.auto.linked import search
 from tests.repeating import random_repeating, valid_schedules
 
 
@@ -88,6 +90,20 @@ def test_without_highs_the_bound_is_valid_and_the_best_is_mostly_found(batch, op
             tried += 1
             found += merits[result.assignment] == best
     assert found >= 0.95 * tried > 15
+
+
+def test_cores_prove_what_brute_force_finds(monkeypatch):
+    monkeypatch.setattr(auto, "branch_and_bound", lambda *_: None)
+    monkeypatch.setattr(search, "_CORE_STEPS", 30)
+    monkeypatch.setattr(search.LinkedSearch, "_anneal", lambda self: None)
+    tried = 0
+    for seed in range(400):
+        instance = random_repeating(seed, most_equipment=4)
+        if rules_of(instance) & LINKING_RULES and (valid := valid_schedules(instance, False)):
+            result = solve(instance, time_limit=None)
+            assert (result.status, result.value) == ("optimal", max(valid.values())), seed
+            tried += 1
+    assert tried > 50
 
 
 @pytest.mark.parametrize("method", ["enumeration", "greedy", "dpso", "genetic"])

@@ -22,8 +22,8 @@ from dstt_cli.solvers.watcher import load_off_the_clock
 
 # Sizes of HiGHS's model, in nonzeros. It mostly proves a small one within these seconds.
 _SMALL, _SMALL_SECONDS = 3_000, 0.5
-# One of this size is worth a core. A re-plan's is far easier than its size suggests.
-_WORTH_A_CORE, _WORTH_A_CORE_TO_KEEP = 150_000, 2_000_000
+# One of this size is worth a thread. A re-plan's is far easier than its size suggests.
+_MODEST, _MODEST_TO_KEEP = 150_000, 2_000_000
 # How long it has a linked problem to itself. The largest sites of a season take about a second.
 _HEAD_START_SECONDS = 2.0
 
@@ -53,8 +53,8 @@ def _plain(search: Search, options: Options, turns: int | None) -> None:
             packing = packing_of(own.problem)
             own.limit(own.problem.ceiling)
             own.offer(first_fit(packing, lambda: own.stopped)[packing.bundle])
-            if not own.proven and _is_worth_a_core(own.problem, packing):
-                branch_and_bound(own, packing, seconds, warm=True)
+            if not own.proven and _suits_highs(own.problem, packing):
+                branch_and_bound(own, packing, seconds, own.position)
 
     if count_nonzeros(search.problem) <= _SMALL:
         without_kernels(search, _SMALL_SECONDS)
@@ -80,24 +80,27 @@ def _linked(search: Search, options: Options, turns: int | None) -> None:
     if search.position is None and (crowd := worst_crowd(packing, lambda: search.stopped)):
         raise Infeasible(np.flatnonzero(np.isin(packing.bundle, crowd.bundles)))
 
+    highs = turns is None and _suits_highs(problem, packing)
+    # Reduced costs say nothing of how many tasks are placed or kept, so those need the whole model.
+    whole = highs and bool(problem.optional or problem.bonus)
+    head_start = min(_HEAD_START_SECONDS, search.seconds_left / 4)
+
     def prove() -> None:
         try:
-            branch_and_bound(search, packing, warm=True)
+            branch_and_bound(search, packing, math.inf if whole else head_start, search.position)
         except BaseException:
             search.stop[0] = 1
             raise
 
-    proving = []
-    if turns is None and _is_worth_a_core(problem, packing):
-        proving.append(in_background(prove))
-        wait(proving, min(_HEAD_START_SECONDS, search.seconds_left / 4))
+    proving = [in_background(prove)] if highs and not search.proven else []
+    wait(proving, head_start)
     try:
         if not (search.proven or search.stopped):
             with search.clock_held():
                 from dstt_cli.solvers.auto.linked.search import LinkedSearch
             linked = LinkedSearch(search, packing, options, position)
             if turns is None:
-                linked.run(max(options.jobs - len(proving), 1))
+                linked.run(max(options.jobs - whole, 1), cores=highs and not whole)
             else:
                 linked.take_turns(turns)
     finally:
@@ -106,5 +109,5 @@ def _linked(search: Search, options: Options, turns: int | None) -> None:
             running.result()
 
 
-def _is_worth_a_core(problem: Problem, packing: Packing) -> bool:
-    return packing.nonzeros <= (_WORTH_A_CORE_TO_KEEP if problem.bonus else _WORTH_A_CORE)
+def _suits_highs(problem: Problem, packing: Packing) -> bool:
+    return packing.nonzeros <= (_MODEST_TO_KEEP if problem.bonus else _MODEST)

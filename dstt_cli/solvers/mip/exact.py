@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dstt_cli.model.errors import InputError
-from dstt_cli.model.problem import FORBIDDEN, Problem
+from dstt_cli.model.problem import FORBIDDEN, Ints, Problem
 from dstt_cli.model.rules import Rule
 from dstt_cli.solvers.baselines.first_fit import first_fit
 from dstt_cli.solvers.control import Infeasible, Search
@@ -35,23 +35,34 @@ class Exact(Method):
 
 
 def branch_and_bound(
-    search: Search, packing: Packing, seconds: float = math.inf, warm: bool = False
+    search: Search,
+    packing: Packing,
+    seconds: float = math.inf,
+    start: Ints | None = None,
+    outside: float = -math.inf,
 ) -> None:
-    """Give the search what HiGHS finds. `warm` starts it from the search's position."""
+    """Give the search what HiGHS finds.
+
+    If the packing lacks some pairs, `outside` bounds the score of the schedules that use them.
+    """
     problem, bounded = search.problem, False
-    for report in reports(search, search.position if warm else None, seconds, packing=packing):
-        if report.bound == -math.inf:
+    for report in reports(search, start, seconds, packing=packing):
+        if (score_bound := max(report.bound, outside)) == -math.inf:
             raise Infeasible(np.arange(problem.tasks))
         with search.lock:
             if report.position is not None:
                 search.offer(report.position)
             position = search.position
             placed, gain = (problem.tasks, -1) if position is None else problem.merit(position)
-            if report.bound == math.inf:
+            if score_bound == math.inf:
                 # If it had given a bound before, that is now refuted.
                 search.bound = problem.ceiling if bounded else search.bound
+                bounded = False
                 continue
-            bound, bounded = int(report.bound) + packing.reward * (problem.tasks - placed), True
+            bound, bounded = (
+                math.floor(score_bound) + packing.reward * (problem.tasks - placed),
+                True,
+            )
             search.limit(bound)
             search.proven |= gain >= bound
         if search.proven:

@@ -4,7 +4,7 @@ import itertools
 import math
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 from contextlib import suppress
 
 import numpy as np
@@ -13,6 +13,7 @@ from dstt_cli.model.problem import LEFT_OUT, Ints
 from dstt_cli.model.randomness import Stream, derive_seed
 from dstt_cli.solvers.auto.linked.annealer import Annealer, Scales
 from dstt_cli.solvers.auto.linked.clique_prices import CliquePrices
+from dstt_cli.solvers.auto.linked.core import solve_cores
 from dstt_cli.solvers.auto.linked.kempe import anneal, neighbour_words
 from dstt_cli.solvers.auto.linked.unlinked import Unlinked
 from dstt_cli.solvers.auto.scheduler import KERNELS, Scheduler
@@ -25,6 +26,8 @@ from dstt_cli.solvers.watcher import load_off_the_clock
 _SMOOTHING = 0.1, 0.0005
 # Gradient steps for the prices that guide the annealing, and for the first bound that is close.
 _GUIDING_STEPS, _BOUNDING_STEPS = 200, 1200
+# A core is only as good as its prices, and its model is small.
+_CORE_STEPS = 3000
 # A step costs about a nanosecond for each nonzero of the model; these keep a descent to seconds.
 _MOST_GUIDING_WORK, _MOST_BOUNDING_WORK = 5e8, 3e9
 # The first annealing is short, to give a schedule at once; each later one is this much longer.
@@ -46,31 +49,50 @@ class LinkedSearch:
         self.penalty = math.inf
         if packing.optional:
             self.penalty = math.ceil(_PENALTY * self.scales.coarse / np.median(packing.sizes))
-        self.unlinked = Unlinked.of(packing, search.problem.links)
+        self.links = search.problem.links
+        self.unlinked: Unlinked | None = None
         self.prices = CliquePrices(packing, self.penalty)
         self._net_gains = self.prices.net_gains()
         self._score_bound = math.inf
         self._seeds = itertools.count()
 
-    def run(self, threads: int) -> None:
-        """Work until there is a proof or the search is stopped."""
-        kernels = [*(KERNELS if self.unlinked else ()), anneal, neighbour_words]
-        load_off_the_clock(self.search, kernels, self.options.jobs)
-        if self._over():
-            return
+    def run(self, threads: int, cores: bool) -> None:
+        """Work until there is a proof or the search is stopped. `cores` gives HiGHS a thread."""
+        self.unlinked = None if cores else Unlinked.of(self.packing, self.links)
         self._guide()
-        tactics: list[Callable[[], None]] = [self._anneal] * (threads - 1) + [self._bound_then_help]
-        running: list[Future[None]] = [in_background(tactic) for tactic in tactics]
+        first = self._solve_cores if cores else self._bound_then_help
+        # HiGHS needs no kernel, so it goes on while they compile.
+        running = [in_background(self._or_stop, first)] if cores else []
+        self._load()
+        others = [self._anneal] * max(threads - 1, cores) + [first] * (not cores)
+        running += [in_background(self._or_stop, tactic) for tactic in others if not self._over()]
         for ended in wait(running).done:
             ended.result()
 
     def take_turns(self, turns: int) -> None:
         """The same result each time: this many steps of annealing on one thread, and a bound."""
-        load_off_the_clock(self.search, [anneal, neighbour_words], self.options.jobs)
+        self._load()
         if not self._over():
             self._guide()
             self._cool(self._annealer(), turns, math.inf)
             self._tighten(_BOUNDING_STEPS, _MOST_BOUNDING_WORK)
+
+    def _load(self) -> None:
+        kernels = [*(KERNELS if self.unlinked else ()), anneal, neighbour_words]
+        load_off_the_clock(self.search, kernels, self.options.jobs)
+
+    def _or_stop(self, tactic: Callable[[], None]) -> None:
+        """A failure, or a proof that no schedule exists, ends the other threads too."""
+        try:
+            tactic()
+        except BaseException:
+            self.search.stop[0] = 1
+            raise
+
+    def _solve_cores(self) -> None:
+        self._tighten(_CORE_STEPS, _MOST_BOUNDING_WORK)
+        self._net_gains = self.prices.net_gains()
+        solve_cores(self.search, self.prices, self.scales.coarse)
 
     def _guide(self) -> None:
         self._tighten(_GUIDING_STEPS, _MOST_GUIDING_WORK, finest=0.01)
