@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
 from itertools import pairwise
+from typing import Any
 
 from dstt_cli.formats.files.source import FileName, Source, open_zip, read_source, unpack
 from dstt_cli.model.bands import SHORTWAVE_KHZ, band_of
@@ -47,6 +48,7 @@ _FORMS = {
     "FDATE": (r"(?:\d{6})?", "a date, DDMMYY"),
     "TDATE": (r"(?:\d{6})?", "a date, DDMMYY"),
 }
+_NOT_IN_NAMES = re.compile(r"[^\w&.-]")
 _STARTS_LIKE_A_LINE = r"^ *\d{1,5} \d{4} \d{4} "
 
 
@@ -173,9 +175,9 @@ def _days_of_season(code: str | None) -> tuple[date, date]:
 def _transmission(
     number: int, line: str, columns: dict[str, slice], whole_season: tuple[date, date]
 ) -> Transmission:
-    cells = {key: line[place].strip() for key, place in columns.items()}
-    for key in _FORMS:
-        _require_form(key, cells[key])
+    frequency, start, stop, site, power, days, first, last, *names = [
+        _field(key, line[place]) for key, place in columns.items()
+    ]
     # A line that has slipped sideways, or was cut off, would pass for one with fewer days or with
     # blank dates.
     for key in ("POWR", "DAYS"):
@@ -184,30 +186,32 @@ def _transmission(
             raise InputError(f"{key} is not within columns {place.start + 1} to {place.stop}")
     if not line[columns["TDATE"].start :].strip():
         raise InputError("the line is cut short: it ends before TDATE")
-    start = _minute("STRT", cells["STRT"])
-    first = _day("FDATE", cells["FDATE"]) or whole_season[0]
-    last = _day("TDATE", cells["TDATE"]) or whole_season[1]
+    first, last = first or whole_season[0], last or whole_season[1]
     if last < first:
         raise InputError(f"TDATE ({last}) is before FDATE ({first})")
-    return Transmission(
-        number,
-        cells["LOC"].upper(),
-        int(cells["FREQ"]),
-        float(cells["POWR"].replace(",", ".")) if cells["POWR"] else None,
-        start,
-        (_minute("STOP", cells["STOP"]) - start) % DAY or DAY,
-        cells["DAYS"],
-        first,
-        last,
-        *(re.sub(r"[^\w&.-]", "", cells[key]) for key in ("BRC", "REQ")),
-    )
+    minutes = (stop - start) % DAY or DAY
+    return Transmission(number, site, frequency, power, start, minutes, days, first, last, *names)
 
 
 @lru_cache(4096)
-def _require_form(key: str, text: str) -> None:
+def _field(key: str, cell: str) -> Any:
+    """A field's value. Most of a season's cells are the same few texts."""
+    text = cell.strip()
+    if key not in _FORMS:
+        return _NOT_IN_NAMES.sub("", text)
     pattern, expected = _FORMS[key]
     if not re.fullmatch(pattern, text, re.ASCII):
         raise InputError(f"{key} should be {expected}, not {quoted(text)}")
+    match key:
+        case "FREQ":
+            return int(text)
+        case "STRT" | "STOP":
+            return _minute(key, text)
+        case "FDATE" | "TDATE":
+            return _day(key, text) if text else None
+        case "POWR":
+            return float(text.replace(",", ".")) if text else None
+    return text.upper()
 
 
 def _minute(key: str, text: str) -> int:
@@ -217,8 +221,8 @@ def _minute(key: str, text: str) -> int:
     return hour * 60 + minute
 
 
-def _day(key: str, text: str) -> date | None:
+def _day(key: str, text: str) -> date:
     try:
-        return date(2000 + int(text[4:]), int(text[2:4]), int(text[:2])) if text else None
+        return date(2000 + int(text[4:]), int(text[2:4]), int(text[:2]))
     except ValueError:
         raise InputError(f"{key} {text} is not a date (DDMMYY)") from None

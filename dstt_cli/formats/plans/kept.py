@@ -1,6 +1,7 @@
 """Reading an earlier plan for an instance that has changed since, for `--keep`."""
 
 import logging
+import re
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,7 +11,7 @@ from functools import cache
 from dstt_cli.formats.files.source import FileName, collector_paused
 from dstt_cli.formats.hfcc import line_and_day
 from dstt_cli.formats.plans.positions import match_positions
-from dstt_cli.formats.plans.rows import is_unnamed, line_cells
+from dstt_cli.formats.plans.rows import is_unnamed, times_and_band
 from dstt_cli.formats.plans.stored import Entry, StoredPlan, open_plan
 from dstt_cli.formats.tables.numbers import CellError
 from dstt_cli.formats.tables.references import CellNames
@@ -67,7 +68,7 @@ def read_kept(path: FileName, instance: Instance, encoding: str | None = None) -
 
 def _match_ids(entries: list[Entry], instance: Instance) -> Iterator[_Match]:
     lines = lines_of(instance)
-    if is_unnamed(lines):
+    if is_unnamed(lines) and all(re.fullmatch(r"T\d+_*( \w{3})?", entry.id) for entry in entries):
         entries = _renumbered(entries, lines, instance)
     tasks = CellNames("task", [str(task.id) for task in instance.tasks])
     line_ids = CellNames("task", [line.id for line in lines])
@@ -104,8 +105,8 @@ def _renumbered(entries: list[Entry], lines: list[Line], instance: Instance) -> 
     """Lines without names are known by their times and band, and only failing that by number."""
     alike: dict[tuple[str, ...], deque[str]] = defaultdict(deque)
     for line in lines:
-        cells = line_cells(instance, line)
-        alike[tuple(str(cells[key]) for key in ("start", "end", "band"))].append(line.id)
+        cells = times_and_band(instance, instance.tasks[line.tasks[0]])
+        alike[tuple(map(str, cells))].append(line.id)
     new_ids: dict[str, str] = {}
     for entry in entries:
         free = alike.get(tuple(entry.facts.get(key, "") for key in ("start", "end", "band")))

@@ -12,7 +12,7 @@ from math import fsum
 from typing import TypeVar
 
 from dstt_cli.formats.plans.stored import Entry, StoredPlan
-from dstt_cli.model.errors import InputError, counted, in_file
+from dstt_cli.model.errors import InputError, counted, in_file, quoted
 from dstt_cli.model.fields.names import Names
 from dstt_cli.model.instance import Instance, Task
 from dstt_cli.model.lines import lines_of
@@ -69,10 +69,11 @@ def _place_of_new(
     places = [
         place
         for place in (range(len(on) + 1) if new else [len(on)])
-        if total - slack <= heads[place] + tails[place] <= total + slack
+        if (worth := heads[place] + tails[place]) - slack <= total <= worth + slack
     ]
     if not places:
-        raise _unsure(stored, f"its value of {total} does not come out on these tasks and values")
+        cause = f"its value of {quoted(total)} does not come out on these tasks and values"
+        raise _unsure(stored, cause)
     # Where tasks differ in value, the total alone shows that they are in their old order. An
     # overlap then only means that a time has changed.
     telling = not new and len({task.band for task in tasks}) > 1 and len(set(before)) > 2

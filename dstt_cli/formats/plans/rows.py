@@ -1,6 +1,5 @@
 """A plan in the planner's terms: a row for each line of their file, and the lines that moved."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -46,17 +45,22 @@ def value_on(instance: Instance, equipment: int, tasks: Iterable[int]) -> float:
     return exact_sum([(row[instance.tasks[j].band] or 0, instance.tasks[j].weight) for j in tasks])
 
 
+def times_and_band(instance: Instance, task: Task) -> tuple[Cell, Cell, Cell]:
+    """The cells by which a task that has no id is known again."""
+    return *span_cells(*shown_span(instance, task)), instance.bands[task.band]
+
+
 def line_cells(instance: Instance, line: Line) -> dict[str, Cell]:
     """What a plan says about a line, wherever it is placed."""
     task = instance.tasks[line.tasks[0]]
-    start, end = span_cells(*shown_span(instance, task))
+    start, end, band = times_and_band(instance, task)
     return {
         "id": line.id,
         "days": show_days(line.days) if line.days else None,
         "start": start,
         "end": end,
         "frequency": task.frequency,
-        "band": instance.bands[task.band],
+        "band": band,
         "weight": task.weight,
         "power": task.power,
         "series": task.series,
@@ -65,7 +69,7 @@ def line_cells(instance: Instance, line: Line) -> dict[str, Cell]:
 
 def is_unnamed(lines: Sequence[Line]) -> bool:
     """Whether the ids only number the lines, so that a new line changes those after it."""
-    return all(re.fullmatch(rf"T{k}_*", line.id) for k, line in enumerate(lines))
+    return all(line.id.rstrip("_") == f"T{k}" for k, line in enumerate(lines))
 
 
 def plan_rows(instance: Instance, result: Solution) -> list[list[Cell]]:

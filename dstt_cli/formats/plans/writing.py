@@ -6,7 +6,14 @@ from typing import Any
 from dstt_cli.formats.instance_json import json_lines
 from dstt_cli.formats.instance_tables.settings import settings_header
 from dstt_cli.formats.plans.equipment_sheets import CONTENTS, fingerprint, sheet_titles
-from dstt_cli.formats.plans.rows import is_unnamed, line_cells, moved_lines, plan_rows, shown_span
+from dstt_cli.formats.plans.rows import (
+    is_unnamed,
+    line_cells,
+    moved_lines,
+    plan_rows,
+    shown_span,
+    times_and_band,
+)
 from dstt_cli.formats.tables.sheets import Cell
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.lines import lines_of
@@ -18,8 +25,9 @@ FORMAT = 2
 RULES = ("cycle", "changeover", "continuous")
 """The rules that flags can set. A plan records them, since `check` needs the same flags."""
 
-# More tabs than this are slow to write and to open, and no help in finding anything.
+# The equipment's sheets are for printing. Beyond these, they would only double the time and size.
 _MOST_SHEETS = 200
+_MOST_ROWS_COPIED = 10_000
 
 
 def plan_as_json(instance: Instance, result: Solution) -> str:
@@ -33,11 +41,8 @@ def plan_as_json(instance: Instance, result: Solution) -> str:
         header, *rows = _move_rows(instance, result)
         document["moves"] = [dict(zip(header, row, strict=True)) for row in rows]
     document |= {"equipment": instance.equipment, "tasks": tuple(t.id for t in instance.tasks)}
-    if is_unnamed(lines := lines_of(instance)):
-        cells = {j: line_cells(instance, line) for line in lines for j in line.tasks}
-        document["times"] = tuple(
-            (cells[j]["start"], cells[j]["end"], cells[j]["band"]) for j in sorted(cells)
-        )
+    if is_unnamed(lines_of(instance)):
+        document["times"] = tuple(times_and_band(instance, task) for task in instance.tasks)
     return json_lines(document)
 
 
@@ -59,7 +64,7 @@ def plan_as_workbook(instance: Instance, result: Solution) -> bytes:
     if own := _equipment_sheets(instance, result, schedule):
         sheets |= own
     elif instance.tasks:
-        facts["equipment sheets"] = f"none, since there would be more than {_MOST_SHEETS}"
+        facts["equipment sheets"] = "none in so large a plan; filter the sheet schedule"
     sheets["summary"] = [("field", "value"), *facts.items()]
     return workbook_bytes(sheets)
 
@@ -103,6 +108,8 @@ def _equipment_sheets(
     instance: Instance, result: Solution, schedule: list[list[Cell]]
 ) -> dict[str, list[list[Cell]]]:
     """Each equipment's rows in order of time, and then their table of contents."""
+    if len(schedule) - 1 > _MOST_ROWS_COPIED:
+        return {}
     place = schedule[0].index("equipment")
     header, *rows = (row[:place] + row[place + 1 :] for row in schedule)
     hosted = defaultdict(list)

@@ -65,8 +65,10 @@ class CellReader:
         """A date is `2026-07-20` or `2026-07-20 06:30:00`, and a time `06:30:00` or `25:30:00`."""
         if (value := cell.value) is None:
             return ""
-        if isinstance(value, bool | str):
-            return str(value).strip()
+        if isinstance(value, str):
+            return value.strip()
+        if isinstance(value, bool):
+            return str(value)
         if (form := self._formats.get(cell._style_id)) is None:
             form = self._formats[cell._style_id] = _Format.of(cell)
         if isinstance(value, int | float):
@@ -77,6 +79,8 @@ class CellReader:
 
     def _moment(self, value: date | time | timedelta, form: _Format, cell: Any) -> str:
         if isinstance(value, time):
+            if not value.second and not value.microsecond:
+                return value.isoformat()
             value = datetime.combine(date.min, value) - datetime.min
         elif isinstance(value, datetime) and value.year in _EPOCHS:
             value = value - _EPOCHS[value.year]

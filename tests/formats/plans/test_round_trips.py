@@ -1,0 +1,72 @@
+import json
+import random
+from datetime import datetime, time, timedelta, timezone
+
+import pytest
+
+from dstt_cli import InputError, Instance, Task
+from dstt_cli.formats import plans
+from dstt_cli.formats.tables.delimited import csv_bytes
+from dstt_cli.model.lines import id_on_day, minute_of_week
+from dstt_cli.model.result import Solution
+from tests.support import TRICKY_NAMES
+
+DAY = 1440
+ZONE = timezone(timedelta(hours=8))
+ORIGINS = [None, time(0), time(6, 30), datetime(2026, 7, 22, 5), datetime(2026, 7, 20, tzinfo=ZONE)]
+
+
+def any_plan(seed):
+    """Lines with any days and times. Reading a plan back does not need it to be valid."""
+    draw = random.Random(seed)
+    origin = draw.choice(ORIGINS)
+    cycle = draw.choice([None, DAY, 7 * DAY, 7 * DAY, 7 * DAY, 10 * DAY])
+    clock = Instance([[1]], [], origin=origin or time(0))
+    tasks, on = [], []
+    for name in draw.sample([*TRICKY_NAMES, "Total", "a, b", "News Mon"], draw.randint(1, 6)):
+        start = draw.choice([0, -30, 1380, draw.randrange(DAY)])
+        length = min(draw.choice([1, 60, DAY, DAY + 60, DAY - start % DAY]), cycle or 2 * DAY)
+        facts = draw.choice([{}, {"frequency": 5950.5}, {"frequency": 7290, "power": 0.5}])
+        series, e = draw.choice([name, "shared"]), draw.choice([None, 0, 1, 2])
+        for day in draw.sample(range(7), draw.choice([1, 1, 3, 7])):
+            first = start + day * DAY
+            task_id = id_on_day(name, minute_of_week(clock, first) // DAY)
+            tasks.append(Task(first, first + length, 0, task_id, series=series, **facts))
+            on.append(e)
+    equipment = draw.sample(TRICKY_NAMES, 3)
+    instance = Instance([[1]] * 3, tasks, equipment, origin=origin, cycle=cycle)
+    return instance, Solution("feasible", 0, None, tuple(on), "greedy", 0, 0)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_every_form_reads_back_as_it_was_written(tmp_path, seed):
+    instance, plan = any_plan(seed)
+    files = {
+        "p.json": plans.plan_as_json(instance, plan).encode(),
+        "p.csv": csv_bytes(plans.plan_as_table(instance, plan)),
+        "p.xlsx": plans.plan_as_workbook(instance, plan),
+    }
+    names = {j: instance.equipment[e] for j, e in enumerate(plan.assignment) if e is not None}
+    for name, data in files.items():
+        (path := tmp_path / name).write_bytes(data)
+        assert plans.read_plan(path, instance) == plans.Plan(list(plan.assignment))
+        assert plans.read_kept(path, instance) == names
+
+
+@pytest.mark.parametrize(
+    "key", ["assignment", "tasks", "equipment", "times", "unassigned", "value"]
+)
+@pytest.mark.parametrize("named", [True, False])
+def test_a_damaged_json_plan_is_read_or_refused(tmp_path, key, named):
+    instance = Instance([[1], [2]], [Task(0, 1, 0), Task(0, 1, 0)])
+    plan = Solution("feasible", 3, None, (0, 1), "greedy", 0, 0)
+    document = json.loads(plans.plan_as_json(instance, plan))
+    if not named:
+        del document["tasks"]
+    for junk in (None, True, "x", 10**400, {}, [], [[], {}], [-1, 9], ["", " "], [0.5, None]):
+        (path := tmp_path / "p.json").write_text(json.dumps(document | {key: junk}))
+        try:
+            assert len(plans.read_plan(path, instance).assignment) <= 2
+            assert set(plans.read_kept(path, instance)) <= {0, 1}
+        except InputError as error:
+            assert "p.json" in str(error)
