@@ -2,9 +2,8 @@
 
 import logging
 from datetime import date, datetime
-from os import fspath
 
-from dstt_cli.formats.files.source import FileName
+from dstt_cli.formats.files.source import FileName, as_path
 from dstt_cli.formats.hfcc import Horizon, read_horizon
 from dstt_cli.formats.instances import read_station
 from dstt_cli.formats.tables.delimited import csv_text
@@ -55,8 +54,9 @@ def import_hfcc(
     )
     if values is None:
         raise _values_needed(horizon)
+    values = as_path(values, "values")
     station = read_station(values, horizon.site_bands, read_options)
-    instance = horizon.instance(station, fspath(values))
+    instance = horizon.instance(station, values)
     if most > (count := len(instance.equipment)):
         log.warning(
             "%s has only %d equipment, so `solve` will need --allow-unassigned.", values, count

@@ -257,3 +257,8 @@ def test_two_beams_on_one_frequency_are_noted(imported, caplog, second, repeat, 
 def test_bad_arguments(imported, options, message):
     with pytest.raises(InputError, match=re.escape(message)):
         imported(line(), **options)
+
+
+def test_values_that_are_no_path_are_refused():
+    with pytest.raises(InputError, match="values: expected the path of a file"):
+        import_hfcc(SEASON, "XMP", MONDAY, [[1]])

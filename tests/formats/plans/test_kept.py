@@ -151,3 +151,12 @@ def test_positions_are_never_matched_wrongly_around_new_tasks(tmp_path):
         assert kept == {f"old {k}": f"E{e}" for k, e in enumerate(on)}
         matched += 1
     assert matched > 200
+
+
+def test_the_ids_left_out_show_that_positions_have_shifted(tmp_path):
+    plan = {"value": 1, "unassigned": ["b"], "assignment": [0, None]}
+    (tmp_path / "p.json").write_text(json.dumps(plan))
+    a, b = Task(0, 2, 0, "a"), Task(1, 3, 0, "b")
+    assert by_id(tmp_path / "p.json", Instance([[1]], [a, b])) == {"a": "E0"}
+    with pytest.raises(InputError, match="does not fit the tasks in their present order"):
+        read_kept(tmp_path / "p.json", Instance([[1]], [b, a]))
