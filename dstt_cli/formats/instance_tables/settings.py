@@ -4,6 +4,7 @@ They stand in the last header, as in `end (dstt format=2 cycle=10080)`, where th
 sorting and deleting of rows, and leave the file an ordinary table for other programs.
 """
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,8 +12,9 @@ from dstt_cli.formats.files.documents import require_format
 from dstt_cli.formats.instance_json import FORMAT
 from dstt_cli.formats.tables.columns.header import SETTINGS, SETTINGS_MARK
 from dstt_cli.formats.tables.columns.table import Table
+from dstt_cli.formats.tables.times.spellings import plain
 from dstt_cli.model.clock import CYCLES, Origin
-from dstt_cli.model.errors import in_file
+from dstt_cli.model.errors import InputError, in_file
 from dstt_cli.model.instance import Instance, require_keys
 
 _RULES = ("cycle", "changeover", "continuous")
@@ -24,7 +26,7 @@ class Settings:
     """The origin, and the arguments of Instance that are rules."""
 
     stored: bool = False
-    """Whether the file has settings. If so, no origin means period numbers."""
+    """Whether the file has settings. If so, having no origin means period numbers."""
     origin: Origin = None
     rules: dict[str, Any] = field(default_factory=dict)
     stored_cycle: int | None = None
@@ -50,8 +52,13 @@ def read_settings(table: Table) -> Settings:
     if SETTINGS not in table:
         return Settings()
     place = table.sheet.place(table.header_row[0], "end (dstt ...)")
-    words = table.headers[SETTINGS].text.removeprefix(SETTINGS_MARK).removesuffix(")").split()
-    record = {key: _value(text) for key, _, text in (word.partition("=") for word in words)}
+    text = plain(table.headers[SETTINGS].text)
+    if not (found := re.fullmatch(r"end ?\(dstt((?: \w+=\S+)+)\)", text)):
+        example = f"{SETTINGS_MARK}format={FORMAT} cycle=10080)"
+        raise InputError(
+            f"{place}: this header holds the file's rules, and must be like `{example}`"
+        )
+    record = {key: _value(value) for key, _, value in (w.partition("=") for w in found[1].split())}
     require_format(record, FORMAT, place)
     with in_file(place):
         require_keys(record, (), ("origin", *_RULES))
@@ -61,4 +68,4 @@ def read_settings(table: Table) -> Settings:
 
 
 def _value(text: str) -> Any:
-    return int(text) if text.isdecimal() and len(text) < 200 else _WORDS.get(text.lower(), text)
+    return int(text) if text.isdecimal() and len(text) < 200 else _WORDS.get(text, text)

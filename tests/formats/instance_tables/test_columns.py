@@ -180,6 +180,11 @@ def test_a_rule_on_frequencies_needs_them_all_understood(read, rule):
         read(with_column(PLAIN, "frequency", "5950", "TBD"), **rule)
 
 
+def test_units_may_have_a_row_of_their_own(read):
+    (task,) = read("id,start,duration,frequency\n-,UTC,[h],MHz\nA,06:00,2,6").tasks
+    assert (task.end, task.frequency) == (480, 6000)
+
+
 def test_powers_are_in_kilowatts(read):
     values = with_column(VALUES, "Power (W)", "100000", "0.5 MW")
     instance = read(with_column(PLAIN, "POWR", "250", "1500 W"), values)

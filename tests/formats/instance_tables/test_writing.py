@@ -78,6 +78,7 @@ def test_only_a_file_with_new_rules_has_the_second_end_that_release_1_0_0_refuse
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
+        ("cycle_10080", "must be like"),
         ("format=3", "needs a newer dstt"),
         ("cycel=5", "unknown key"),
         ("changeover=x", "changeover"),
@@ -86,6 +87,11 @@ def test_only_a_file_with_new_rules_has_the_second_end_that_release_1_0_0_refuse
 def test_bad_settings_are_refused(read, settings, message):
     with pytest.raises(InputError, match=f"tasks.csv, row 1, .*{message}"):
         read(f"start,end,band,end (dstt {settings})\n0,1,49m,")
+
+
+def test_settings_outlast_a_change_of_case(read):
+    instance = read("START,END,BAND,END (DSTT CHANGEOVER=3 CONTINUOUS=TRUE)\n1000,1130,49m,")
+    assert (instance.changeover, instance.continuous, instance.tasks[0].end) == (3, True, 1130)
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -76,7 +76,7 @@ _PLAIN = {column_key(word) for word in PLAIN_WORDS}
 @lru_cache(maxsize=4096)
 def understood(text: str) -> Header:
     """What a header says by itself."""
-    if text.startswith(SETTINGS_MARK):
+    if words_of(text)[:2] == words_of(SETTINGS_MARK):
         return Header(text, SETTINGS, plain=True)
     short = _COLUMN_WIDTH.sub("", unicodedata.normalize("NFKC", text[:_LONGEST]))
     words, outside = (
@@ -87,6 +87,12 @@ def understood(text: str) -> Header:
     meaning = next(filter(None, (_MEANINGS.get("".join(key)) for key in keys)), None)
     zone = zone_in(short.lower() if re.search(r"[+-]\d", short) else " ".join(words))
     return Header(text, meaning, _unit(words, meaning), zone, column_key(short) in _PLAIN)
+
+
+def is_units(cells: Sequence[str]) -> bool:
+    """Whether a row only gives the units of the headers above it, as `-, UTC, UTC, kHz` does."""
+    words = {word for cell in cells for word in words_of(cell)}
+    return bool(words) and words <= {*_ADDED, "ss"}
 
 
 def read_header(text: str, index: int, role: str, answers: Answers) -> Header:

@@ -7,7 +7,7 @@ from itertools import zip_longest
 from typing import TypeVar
 
 from dstt_cli.formats.tables.columns.content import is_date_alone, looks_like_time
-from dstt_cli.formats.tables.columns.header import IGNORE, Header, read_header
+from dstt_cli.formats.tables.columns.header import IGNORE, Header, is_units, read_header, words_of
 from dstt_cli.formats.tables.columns.meanings import settle
 from dstt_cli.formats.tables.columns.ticks import ticked_days, weekday_columns
 from dstt_cli.formats.tables.numbers import CellError
@@ -67,8 +67,12 @@ class Table:
         if (found := sheet.split_at_header(columns.is_header)) is None:
             raise _no_header(sheet, columns)
         sheet.require_within(*found)
-        self.header_row, rows = found
-        number, texts = self.header_row
+        (number, texts), rows = found
+        if rows and is_units(units := rows[0][1]):
+            pairs = zip_longest(texts, units, fillvalue="")
+            texts = [f"{text} ({unit})" if words_of(unit) else text for text, unit in pairs]
+            rows = rows[1:]
+        self.header_row = number, texts
         self.body: list[Row] = []
         self.headings: dict[int, str] = {}
         """Dates that stand in a row of their own, each by the first record under it."""
@@ -151,7 +155,13 @@ class Table:
     def error(self, record: int, meaning: str | None, cause: str) -> InputError:
         """A fault in a record. Where the column's meaning was a guess, it says how to drop it."""
         header = self.headers.get(meaning or "")
-        if header and not (header.plain or header.told) and "--column" not in cause:
+        guessed = header and not (header.plain or header.told)
+        if (
+            header
+            and guessed
+            and "-".join(words_of(header.text)) != meaning
+            and "--column" not in cause
+        ):
             cause += f" (this column is read as {meaning}; if it is not, give {header.flag()})"
         return InputError(f"{self.place(record, meaning)}: {cause}")
 
