@@ -114,6 +114,18 @@ def mangled_inside(data, draw):
     return out.getvalue()
 
 
+WEEKLY = (
+    "Station,Days,Time (UTC),Freq (MHz),Power (W),end (dstt format=2 origin=00:00 changeover=3)\n"
+    "A,Mo-Fr,0600-0700,5.95,1000,\nA,.23456.,6.30-7.15,7290 kHz,2 kW,\nB,,11-1 PM,9.42,,\n"
+)
+CALENDAR = (
+    "Subject,Start Date,Start Time,End Date,End Time,Duration,All day,Time zone,band\n"
+    "A,7/20/2026,6:00 AM,7/20/2026,7:00 AM,60,false,UTC+2,49m\n"
+    "A,,08:00:00+02,,,1h30,,CET,49m\nB,46224,,46225,,,true,UTC,31m\n"
+)
+OUTAGES = "TX,date,days,from,to\nTX1,2026-07-20,,09:00,25:30\n2,,Tu,,\nTX3,daily,,0100,0200\n"
+
+
 def samples(folder):
     day, values = read_instance(EXAMPLES / "station_day.json"), EXAMPLES / "values.csv"
     dated = Instance(day.value_matrix, day.tasks[:5], day.equipment, day.bands, origin="2026-07-20")
@@ -134,6 +146,12 @@ def samples(folder):
             write_instance(dated, folder / "d.csv")[0].read_bytes(),
             lambda path: read_instance(path, values),
         ),
+        "weekly": (WEEKLY.encode(), lambda path: read_instance(path, values)),
+        "calendar": (CALENDAR.encode(), lambda path: read_instance(path, values)),
+        "outages": (
+            OUTAGES.encode(),
+            lambda path: read_instance(EXAMPLES / "tasks.csv", values, path, repeat="week"),
+        ),
         "values": (values.read_bytes(), lambda path: read_instance(EXAMPLES / "tasks.csv", path)),
         "xlsx": (book.read_bytes(), read_instance),
         "toml": ((ROOT / "configs" / "paper.toml").read_bytes(), StudyConfig.from_file),
@@ -152,7 +170,21 @@ def samples(folder):
 
 @pytest.mark.parametrize(
     "kind",
-    ["json", "tasks", "dated", "values", "xlsx", "toml", "hfcc", "zip", "plan json", "plan csv"],
+    [
+        "json",
+        "tasks",
+        "dated",
+        "weekly",
+        "calendar",
+        "outages",
+        "values",
+        "xlsx",
+        "toml",
+        "hfcc",
+        "zip",
+        "plan json",
+        "plan csv",
+    ],
 )
 def test_a_mangled_file_never_gives_a_traceback(tmp_path, kind):
     (data, read), draw, path = samples(tmp_path)[kind], random.Random(kind), tmp_path / "mangled"

@@ -13,7 +13,7 @@ from dstt_cli.formats.tables.quantities import FrequencyReader, read_power
 from dstt_cli.formats.tables.references import CellNames
 from dstt_cli.formats.tables.sheets import column_key
 from dstt_cli.model.bands import band_of
-from dstt_cli.model.errors import InputError, quoted
+from dstt_cli.model.errors import InputError, listed, quoted
 
 log = logging.getLogger(__name__)
 
@@ -43,8 +43,12 @@ class TaskColumns:
 
     def bands(self, names: CellNames) -> list[int | None]:
         """The index of each row's band."""
-        column = "band" if "band" in self.table else "frequency"
-        return references(self.table, column, names, self.band_names)
+        written = self.table.column("band")
+        for name in dict.fromkeys(self.band_names if "" in written else ()):
+            if names.match(name) is None and not written[k := self.band_names.index(name)]:
+                cause = f"{self.frequencies[k]} kHz is in the band {name}, which has no values"
+                raise self.table.error(k, "frequency", f"{cause}; they have {listed(names.names)}")
+        return references(self.table, "band", names, self.band_names)
 
     def weights(self) -> list[float]:
         """Each row's weight."""

@@ -22,7 +22,7 @@ class FrequencyReader:
         self.number = number
         self.unit = unit
         # Whole numbers alone, such as 25 and 19, could as well be metres.
-        in_mhz = any(n < _MOST_MHZ and n % 1 for c in set(cells) for n in readings(c).values())
+        in_mhz = any(0 < n < _MOST_MHZ and n % 1 for c in set(cells) for n in readings(c).values())
         self.units = [unit, "khz"] if unit else ["khz", "mhz"] if in_mhz else ["khz"]
 
     def __call__(self, cell: str) -> float:

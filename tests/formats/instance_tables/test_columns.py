@@ -180,6 +180,11 @@ def test_a_rule_on_frequencies_needs_them_all_understood(read, rule):
         read(with_column(PLAIN, "frequency", "5950", "TBD"), **rule)
 
 
+def test_a_frequency_needs_values_for_its_band(read):
+    with pytest.raises(InputError, match="row 3, column frequency: 1215 kHz is in the band MW"):
+        read("start,end,band,frequency\n0,1,49m,1215\n0,1,,1215", VALUES)
+
+
 def test_units_may_have_a_row_of_their_own(read):
     (task,) = read("id,start,duration,frequency\n-,UTC,[h],MHz\nA,06:00,2,6").tasks
     assert (task.end, task.frequency) == (480, 6000)

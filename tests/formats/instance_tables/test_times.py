@@ -93,7 +93,12 @@ def test_ranges(read, cell, span):
     [
         *(("duration", cell) for cell in ("90", "1:30", "01:30:00", "0130", "1h30", "1.5 h")),
         *(("duration", cell) for cell in ("90 min", "PT1H30M", "0 days 01:30:00", "90'")),
-        *(("Hours", "1.5"), ("Duration (s)", "5400"), ("Duration (mm:ss)", "90:00")),
+        *(
+            ("Hours", "1.5"),
+            ("Hours", "1.499"),
+            ("Duration (s)", "5400"),
+            ("Duration (mm:ss)", "90:00"),
+        ),
     ],
 )
 def test_durations(read, header, cell):
@@ -160,6 +165,9 @@ def test_outages_are_put_on_the_clock_of_the_tasks(read):
         ("start,end\n06:00+02,07:00\n08:00,09:00", "row 3, .* some times have a time zone"),
         ("start,duration\n06:00,2", r'--column "duration=duration \(h\)"'),
         ("start,duration\n06:00,30:00", "could be hours or minutes"),
+        ("start,Duration (min)\n6,30", "the start is a bare number"),
+        ("start,duration\n6,1.2", "not a whole number of periods"),
+        ("start,duration\n06:00,00:30:10", "not a whole number of minutes"),
         ("start,duration\n630,45", "--times periods or clock"),
         ("start,end,duration\n06:00,07:00,25:00:00", "longer than from start to end"),
         ("start,end,time\n06:00,07:00,0800-0900", "--column time=ignore"),

@@ -52,6 +52,11 @@ class Header(NamedTuple):
         usable = self.text and len(self.text) <= _LONGEST and self.text.isprintable()
         return _COLUMN_WIDTH.sub("", self.text) if usable else f"column {self.place + 1}"
 
+    @property
+    def is_guess(self) -> bool:
+        """Whether its meaning comes from some other word than the meaning's own."""
+        return not (self.plain or self.told or "-".join(words_of(self.text)) == self.meaning)
+
     def flag(self, meaning: str = IGNORE) -> str:
         """The flag that gives this column a meaning."""
         return flag("column", self.name, meaning)
@@ -92,7 +97,7 @@ def understood(text: str) -> Header:
 def is_units(cells: Sequence[str]) -> bool:
     """Whether a row only gives the units of the headers above it, as `-, UTC, UTC, kHz` does."""
     words = {word for cell in cells for word in words_of(cell)}
-    return bool(words) and words <= {*_ADDED, "ss"}
+    return words <= {*_ADDED, "ss"}
 
 
 def read_header(text: str, index: int, role: str, answers: Answers) -> Header:

@@ -67,23 +67,14 @@ class Table:
         if (found := sheet.split_at_header(columns.is_header)) is None:
             raise _no_header(sheet, columns)
         sheet.require_within(*found)
-        (number, texts), rows = found
-        if rows and is_units(units := rows[0][1]):
-            pairs = zip_longest(texts, units, fillvalue="")
-            texts = [f"{text} ({unit})" if words_of(unit) else text for text, unit in pairs]
-            rows = rows[1:]
-        self.header_row = number, texts
-        self.body: list[Row] = []
+        self.header_row, self.body = found
         self.headings: dict[int, str] = {}
         """Dates that stand in a row of their own, each by the first record under it."""
-        for row in rows:
-            cells = row[1]
-            if cells.count("") == len(cells) - 1 and is_date_alone(max(cells)):
-                self.headings[len(self.body)] = max(cells)
-            elif cells != texts:
-                self.body.append(row)
-        width = max((len(cells) for _, cells in rows), default=0)
-        if width * len(rows) > 2 * MAX_CELLS:
+        if columns.role != "plan":
+            self._take_out_other_rows()
+        number, texts = self.header_row
+        width = max((len(cells) for _, cells in self.body), default=0)
+        if width * len(self.body) > 2 * MAX_CELLS:
             raise InputError(f"{sheet.name}: too many cells; the limit is {MAX_CELLS:,}")
         headers = columns.headers(texts + [""] * (width - len(texts)))
         columns.answers.meet(name for header in headers for name in header.names(columns.role))
@@ -99,6 +90,24 @@ class Table:
         for group in columns.needed:
             if not self.headers.keys() & group:
                 raise self.missing(group[0])
+
+    def _take_out_other_rows(self) -> None:
+        """A hand-kept table may have a row of units, dates as headings, and its header again."""
+        (number, texts), rows = self.header_row, self.body
+        if rows and is_units(rows[0][1]):
+            pairs = zip_longest(texts, rows[0][1], fillvalue="")
+            self.header_row = (
+                number,
+                [f"{t} ({unit})" if words_of(unit) else t for t, unit in pairs],
+            )
+            rows = rows[1:]
+        self.body = []
+        for row in rows:
+            cells = row[1]
+            if cells.count("") == len(cells) - 1 and is_date_alone(max(cells)):
+                self.headings[len(self.body)] = max(cells)
+            elif cells != texts:
+                self.body.append(row)
 
     def _with_ticks_as_days(self, headers: list[Header]) -> list[Header]:
         """The first of the columns `Mon` to `Sun` becomes a column of days, and the others go."""
@@ -155,13 +164,7 @@ class Table:
     def error(self, record: int, meaning: str | None, cause: str) -> InputError:
         """A fault in a record. Where the column's meaning was a guess, it says how to drop it."""
         header = self.headers.get(meaning or "")
-        guessed = header and not (header.plain or header.told)
-        if (
-            header
-            and guessed
-            and "-".join(words_of(header.text)) != meaning
-            and "--column" not in cause
-        ):
+        if header and header.is_guess and "--column" not in cause:
             cause += f" (this column is read as {meaning}; if it is not, give {header.flag()})"
         return InputError(f"{self.place(record, meaning)}: {cause}")
 

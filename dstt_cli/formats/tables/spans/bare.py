@@ -49,8 +49,8 @@ def _are_clock_times(
     if options.times:
         return options.times == "clock"
     numbers = {text: number for columns in tables for text, number in columns.numbers.items()}
-    durations = {cell for columns in tables for cell in columns.open_durations}
-    if any(map(spelled_duration, durations)) or any(n % 1 for n in numbers.values()):
+    durations = {cell for columns in tables for cell in columns.lengths.needed}
+    if any(map(spelled_duration, durations - {""})) or any(n % 1 for n in numbers.values()):
         return True
     if expected is False or not numbers:
         return bool(expected)
@@ -87,7 +87,7 @@ def _require_no_doubt(tables: Sequence[TimeColumns]) -> None:
     """Periods and HHMM put times in the same order, so mostly either gives the same plan."""
     for columns in tables:
         for start, end, length in zip(
-            columns.starts, columns.ends, columns.open_durations, strict=True
+            columns.starts, columns.ends, columns.lengths.needed, strict=True
         ):
             if start and length and len(start) != 4:
                 raise columns.fail(

@@ -51,7 +51,7 @@ def read_times(tables: Sequence[Table], options: ReadOptions, expects_clock: boo
 
 
 def _periods(columns: TimeColumns) -> Iterator[When]:
-    lengths, numbers = columns.lengths(by_clock=False), columns.numbers
+    lengths, numbers = columns.lengths.in_periods(), columns.numbers
     for k, (start, end, length) in enumerate(
         zip(columns.starts, columns.ends, lengths, strict=True)
     ):
@@ -68,7 +68,7 @@ def _whens(columns: TimeColumns, order: str) -> list[When]:
         map(moment, columns.ends),
         columns.dates,
         columns.end_dates,
-        columns.lengths(by_clock=True),
+        columns.lengths.in_minutes(),
         columns.zones,
         strict=True,
     )
@@ -92,7 +92,8 @@ def _whens(columns: TimeColumns, order: str) -> list[When]:
             "To include it, write 24:00 after the date.",
             table.place(ends_on_a_date),
         )
-    columns.require_agreement([(when.start, when.end) for when in whens])
+    columns.lengths.require_within([when.end - when.start for when in whens])
+    columns.row_dates.require_same_day([when.start for when in whens], columns.start_column)
     require_one_stretch(table, [when.end // DAY for when in whens])
     return whens
 

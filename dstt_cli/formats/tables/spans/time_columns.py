@@ -1,14 +1,14 @@
 """The columns of one table that say when its rows run, with each different cell parsed once."""
 
-import re
-from fractions import Fraction
 from functools import cached_property
 
-from dstt_cli.formats.tables.columns.content import is_daily, yes_or_no
+from dstt_cli.formats.tables.columns.content import yes_or_no
 from dstt_cli.formats.tables.columns.header import words_of
 from dstt_cli.formats.tables.columns.table import Table
 from dstt_cli.formats.tables.numbers import CellError, NumberReader, readings
 from dstt_cli.formats.tables.options import ReadOptions
+from dstt_cli.formats.tables.spans.lengths import Lengths
+from dstt_cli.formats.tables.spans.row_dates import RowDates
 from dstt_cli.formats.tables.times.cell import (
     Moment,
     any_moment,
@@ -16,18 +16,11 @@ from dstt_cli.formats.tables.times.cell import (
     parse_moment,
     split_range,
 )
-from dstt_cli.formats.tables.times.durations import MINUTES_IN, spelled_duration, whole_minutes
 from dstt_cli.formats.tables.times.spellings import plain
 from dstt_cli.formats.tables.times.zones import Zone, zone_in
-from dstt_cli.model.clock import DAY
 from dstt_cli.model.errors import InputError, quoted
 
 _EXAMPLES = "a period number, a time such as 06:30, or a date such as 2026-07-20 06:30"
-_PADDED = re.compile(r"0\d[0-5]\d")
-_NIGHT = 18 * 60, 6 * 60
-"""A row that starts before 06:00, under one that starts after 18:00, may be on the next day."""
-_LIKELY_HOURS = {"tasks": 4, "outages": 24}
-"""Durations with no unit are minutes, but if none is above this they may as well be hours."""
 
 
 class TimeColumns:
@@ -50,8 +43,9 @@ class TimeColumns:
         for text in filter(None, dict.fromkeys(self.starts + self.ends)):
             self._parse(text)
         self._days = table.column("days")
-        self._carried: set[int] = set()
-        self.dates = self._dates()
+        self.row_dates = RowDates(table, self._starts_with_date)
+        self.dates = self.row_dates.moments
+        self.lengths = Lengths(table, self.ends, self.number)
         self.end_dates = table.converted("end-date", parse_date)
 
     def fail(self, text: str, cause: str) -> InputError:
@@ -105,47 +99,8 @@ class TimeColumns:
         moments = (*self.moments.values(), *filter(None, self.dates))
         return any(m.zone is not None for m in moments) or any(self.table.column("zone"))
 
-    def lengths(self, by_clock: bool) -> list[int | None]:
-        """The durations of the rows that have no end, in minutes or periods."""
-        cells = self.open_durations
-        if not any(cells):
-            return [None] * len(cells)
-        header = self.table.headers["duration"]
-        bare = [max(found.values()) for cell in set(cells) if (found := readings(cell))]
-        small = bare and 0 < max(bare) <= _LIKELY_HOURS[self.table.columns.role]
-        if by_clock and small and not header.unit:
-            flags = " or ".join(header.flag(f"duration ({unit})") for unit in ("min", "h"))
-            cause = f"the durations could be minutes or hours; give {flags}"
-            raise self.table.error(cells.index(max(cells)), "duration", cause)
-        return self.table.converted("duration", self._length, cells)
-
-    @cached_property
-    def open_durations(self) -> list[str]:
-        """The duration cells of the rows that have no end."""
-        cells = zip(self.table.column("duration"), self.ends, strict=True)
-        return ["" if end else cell for cell, end in cells]
-
-    def require_agreement(self, spans: list[tuple[int, int]]) -> None:
-        """Refuse a duration that outlasts its row's end, and a row that may be a day later."""
-        for k, cell in enumerate(self.table.column("duration") if "duration" in self.table else ()):
-            if not self.ends[k]:
-                continue
-            bare = cell.isdecimal() and len(cell) < 9 and self._length(cell)
-            if (spelled_duration(cell) or bare or 0) > spans[k][1] - spans[k][0] > 0:
-                flag = self.table.headers["duration"].flag()
-                cause = (
-                    f"{quoted(str(cell))} is longer than from start to end; mend it, or give {flag}"
-                )
-                raise self.table.error(k, "duration", cause)
-        for k in sorted(self._carried):
-            if spans[k - 1][0] >= _NIGHT[0] and spans[k][0] < _NIGHT[1]:
-                cause = (
-                    "could be in the night after the date above it, or early on that date; "
-                    "write its date"
-                )
-                raise self.table.error(
-                    k, self.start_column, f"{quoted(str(self.starts[k]))} {cause}"
-                )
+    def _starts_with_date(self, record: int) -> bool:
+        return bool((start := self.moments.get(self.starts[record])) and start.dates)
 
     def _at(self, text: str, cause: str) -> InputError:
         if text in self.starts:
@@ -169,43 +124,6 @@ class TimeColumns:
         if start and start.dates:
             return self.starts[record], self.ends[record]
         return "", "" if end is None else "24:00" if end.minutes else "00:00"
-
-    def _dates(self) -> list[Moment | None]:
-        """Each row's date. One that is given once stands for the rows under it."""
-        table, cells = self.table, self.table.column("date")
-        is_outage, above, in_row = table.columns.role == "outages", "", False
-        for k, cell in enumerate(cells if any(cells) or table.headings else ()):
-            if cell or k in table.headings:
-                cells[k] = above = (
-                    "" if cell and is_outage and is_daily(cell) else cell or table.headings[k]
-                )
-                in_row = bool(cell)
-                continue
-            start = self.moments.get(self.starts[k])
-            if not above or (start and start.dates) or (is_outage and self._days[k]):
-                continue
-            if is_outage and in_row:
-                cause = (
-                    "an empty cell could be the date above, or every day; write a date or `daily`"
-                )
-                raise table.error(k, "date", cause)
-            cells[k] = above
-            self._carried.add(k)
-        return table.converted("date", parse_date, cells)
-
-    def _length(self, cell: str) -> int:
-        unit = self.table.headers["duration"].unit
-        if not unit and _PADDED.fullmatch(cell):
-            return int(cell[:2]) * 60 + int(cell[2:])
-        if readings(cell):
-            return whole_minutes(Fraction(str(self.number(cell))) * MINUTES_IN[unit or "min"], cell)
-        if (minutes := spelled_duration(cell)) is None:
-            raise CellError(f"expected a duration such as 30 min or 1:30, not {quoted(str(cell))}")
-        if cell.count(":") == 1 and unit == "mm:ss":
-            minutes /= 60
-        elif cell.count(":") == 1 and unit not in ("h", "hours") and (unit or minutes > DAY):
-            raise CellError(f"{quoted(cell)} could be hours or minutes; write it as 1 h 30 min")
-        return whole_minutes(minutes, cell)
 
 
 def _range(cell: str) -> tuple[str, str]:
