@@ -21,8 +21,11 @@ class Measured:
     megabytes: float
 
 
-def measure(*command: object, cap: float | None = None) -> Measured:
-    """Run a command. It is killed after `cap` seconds; with no cap, it must succeed."""
+def measure(*command: object, cap: float | None = None, allowed: Sequence[int] = ()) -> Measured:
+    """Run a command. It is killed after `cap` seconds; with no cap, it must succeed.
+
+    `allowed` are other exit codes that are no failure.
+    """
     with tempfile.TemporaryFile("w+") as output:
         began = time.monotonic()
         process = subprocess.Popen(list(map(str, command)), stdout=output)
@@ -31,16 +34,17 @@ def measure(*command: object, cap: float | None = None) -> Measured:
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.monotonic() - began, os.waitstatus_to_exitcode(status)
         killer.cancel()
-        if process.returncode > 0 or (process.returncode and cap is None):
+        killed = process.returncode < 0 and cap is not None
+        if process.returncode not in (0, *allowed) and not killed:
             raise SystemExit(f"{process.args!r} ended with {process.returncode}")
         output.seek(0)
         unit = 1 if sys.platform == "darwin" else 1024
         return Measured(output.read(), seconds, usage.ru_maxrss * unit / 2**20)
 
 
-def dstt(*arguments: object) -> Measured:
+def dstt(*arguments: object, allowed: Sequence[int] = ()) -> Measured:
     """Run the command line as a user would."""
-    return measure(sys.executable, "-m", "dstt_cli", *arguments)
+    return measure(sys.executable, "-m", "dstt_cli", *arguments, allowed=allowed)
 
 
 def verdict(met: bool) -> str:

@@ -5,12 +5,15 @@ import re
 import shutil
 import subprocess
 import sys
+import types
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
-from dstt_cli import read_instance, solve
-from tests.support import EXAMPLES, ROOT, read_csv
+from dstt_cli import InputError, Instance, read_instance, solve
+from dstt_cli.solvers.registry import METHODS
+from tests.support import EXAMPLES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -46,16 +49,23 @@ def run_lines(page, folder):
 
 def test_the_guide(tmp_path):
     shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
-    assert run_lines("docs/guide.md", tmp_path) == 10
+    assert run_lines("docs/guide.md", tmp_path) == 7
     assert (tmp_path / "template.csv").read_text().startswith("equipment,49m")
-    assert (tmp_path / "week.png").read_bytes().startswith(b"\x89PNG")
-    freed = [
-        row | {"equipment": "", "value": ""}
-        if "09:00" <= row["start"] <= "15:00" and row["id"] != "Digital test"
-        else row
-        for row in read_csv(tmp_path / "plan.csv")
-    ]
-    assert freed == read_csv(tmp_path / "replan.csv")
+    assert (tmp_path / "new-plan.png").read_bytes().startswith(b"\x89PNG")
+    moves = pd.read_excel(tmp_path / "new-plan.xlsx", "moves")
+    assert moves["id"].tolist() == ["XAA 9395 0530 #105"]
+
+
+def test_adding_a_method(monkeypatch):
+    (code,) = blocks("docs/development.md", "python")
+    module = types.ModuleType("dstt_cli.solvers.baselines.last_fit")
+    exec(code, vars(module))
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    monkeypatch.setitem(METHODS, "last", "baselines.last_fit:LastFit")
+    two_at_once = Instance([[1], [2], [3]], [{"start": 0, "end": 1, "band": 0}] * 2)
+    assert solve(two_at_once, "last").assignment == (2, 1)
+    with pytest.raises(InputError, match="last does not honour --allow-unassigned"):
+        solve(two_at_once, "last", allow_unassigned=True)
 
 
 def test_the_readme(tmp_path):
@@ -71,7 +81,7 @@ def test_the_readme(tmp_path):
 
 
 def test_the_python_example(dstt, capsys):
-    (code,) = blocks("docs/commands.md", "python")
+    (code,) = blocks("docs/python.md", "python")
     exec(code, {})
     assert capsys.readouterr().out.startswith("optimal 2405 0.0")
 
