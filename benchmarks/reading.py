@@ -15,16 +15,17 @@ from dstt_cli.model.sequences import Shape, study_sequence
 
 _ROOT = public.HERE.parent
 _RELEASE = "82bcbf8"
-_ROWS = (5_000, 50_000)
-_ROUNDS = 3
+_ROWS = (3_000, 30_000)
+_ROUNDS = 5
 """The two versions take turns, so that a busy spell slows both. Each one's best round counts."""
 _TIMER = """
-import json, sys, time
+import json, logging, sys, time
 from datetime import date
 sys.path.insert(0, sys.argv[1])
 from dstt_cli import read_instance
 from dstt_cli.formats.hfcc import read_horizon
 import openpyxl
+logging.disable()
 seconds = []
 for files in json.loads(sys.argv[2]):
     began = time.process_time()

@@ -8,12 +8,17 @@ from typing import TYPE_CHECKING
 from dstt_cli.formats.files.source import Source
 from dstt_cli.formats.instance_tables.outages import OUTAGES
 from dstt_cli.formats.instance_tables.tasks import TASKS
-from dstt_cli.formats.tables.columns.content import looks_like_date, looks_like_time
-from dstt_cli.formats.tables.columns.header import IGNORE, understood
+from dstt_cli.formats.tables.columns.content import (
+    looks_like_date,
+    looks_like_days,
+    looks_like_time,
+)
+from dstt_cli.formats.tables.columns.header import IGNORE, understood, words_of
+from dstt_cli.formats.tables.columns.unused import is_harmless
 from dstt_cli.formats.tables.options import Answers, flag
-from dstt_cli.formats.tables.references import CellNames
 from dstt_cli.formats.tables.sheets import HEADER_SEARCH_ROWS, IsHeader, Sheet, column_key
 from dstt_cli.model.errors import InputError, listed, quoted, suggestion
+from dstt_cli.model.fields.names import Names
 from dstt_cli.model.instance import Instance
 
 if TYPE_CHECKING:
@@ -22,6 +27,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 ROLES = ("tasks", "values", "outages")
+_OUTAGE_WORDS = ("outage", "outages", "maintenance", "downtime")
 
 
 def open_workbook(source: Source) -> "Workbook":
@@ -51,9 +57,10 @@ class Book:
         self._told = {t: _role(answer) for t in book.titles if (answer := answers.get(t))}
         self._unread = [title for title in book.titles if title not in self._told]
         self._roles = {title: _role(title) for title in self._unread}
-        if {"schedule", "summary"} <= set(self._unread) and "tasks" not in self._roles.values():
-            # A plan, whose other sheets show the same tasks again.
-            self._unread, self._roles = ["schedule"], {"schedule": "tasks"}
+        if self._is_plan():
+            self._roles["schedule"] = "tasks"
+            # Its other sheets show the same tasks again.
+            self._unread = [title for title in self._unread if self._roles[title]]
 
     def told(self, role: str) -> list[Sheet]:
         """The sheets that the user has given a role."""
@@ -75,7 +82,7 @@ class Book:
         if found := self.find(role):
             return found
         free = [title for title in self._unread if not self._roles[title]]
-        fitting = [title for title in free if any(map(is_header, self._top(title)))]
+        fitting = [title for title in free if any(map(is_header, self._top(title) or ()))]
         if len(self.titles) == 1:
             fitting = list(self._unread)
         if len(fitting) != 1:
@@ -90,50 +97,66 @@ class Book:
 
     def require_harmless(self, station: Instance, has_the_tasks: bool) -> None:
         """Refuse unread sheets that look like outages, or like more of this workbook's tasks."""
-        for title in self._unread:
-            role = self._looks_like(title, station)
+        for title in (title for title in self._unread if self._roles[title] != "values"):
+            role = _looks_like(title, self._top(title), station)
             if role == "outages" or (role == "tasks" and has_the_tasks):
                 raise InputError(
                     f"{self.name}: the sheet {quoted(title)} is not read, but looks like {role}. "
                     f"Give {flag('sheet', title, role)} to use it, or "
                     f"{flag('sheet', title, IGNORE)} to plan without it"
                 )
-        if unused := [
-            title for title in self._unread if not self._roles[title] and self._top(title)
-        ]:
+        if unused := [t for t in self._unread if not self._roles[t] and self._top(t) != []]:
             log.info("%s: sheets that are not used: %s.", self.name, listed(unused))
+
+    def _is_plan(self) -> bool:
+        if not {"schedule", "summary"} <= set(self._unread) or "tasks" in self._roles.values():
+            return False
+        return (self._top("summary") or [])[:1] == [["field", "value"]]
 
     def _take(self, title: str) -> Sheet:
         if title in self._unread:
             self._unread.remove(title)
         return self._read(title)
 
-    def _top(self, title: str) -> list[list[str]]:
+    def _top(self, title: str) -> list[list[str]] | None:
+        """A sheet's first rows; None if it cannot be read."""
         with suppress(InputError):
             return [cells for _, cells in self._read(title).rows[:HEADER_SEARCH_ROWS]]
-        return []
-
-    def _looks_like(self, title: str, station: Instance) -> str | None:
-        rows = self._top(title)
-        for cells in rows[:-1]:
-            if TASKS.is_header(cells):
-                is_plan = {"equipment", "value"} <= set(cells)
-                return None if is_plan else "tasks"
-            if OUTAGES.is_header(cells):
-                return "outages"
-        for kind, names, role in (
-            ("band", station.bands, "tasks"),
-            ("equipment", station.equipment, "outages"),
-        ):
-            known = CellNames(kind, names)
-            for cells in rows:
-                named = any(not cell.isdecimal() and known.find(cell) is not None for cell in cells)
-                if named and any(looks_like_time(cell) or looks_like_date(cell) for cell in cells):
-                    return role
-        headed = ({understood(cell).meaning for cell in cells} for cells in rows[:-1])
-        if any({"start", "end"} <= meanings for meanings in headed):
-            return self._roles[title] or "tasks"
         return None
+
+
+def _looks_like(title: str, rows: list[list[str]] | None, station: Instance) -> str | None:
+    """The role that a sheet seems to have, by its header, or else its cells and its name."""
+    about_outages = bool(set(words_of(title)) & set(_OUTAGE_WORDS))
+    if rows is None:
+        return "outages" if about_outages else None
+    for cells in rows[:-1]:
+        if TASKS.is_header(cells):
+            is_plan = {"equipment", "value"} <= set(cells)
+            return None if is_plan else "tasks"
+        if OUTAGES.is_header(cells):
+            return "outages"
+    bands, equipment = Names("band", station.bands), Names("equipment", station.equipment)
+    harmless = {
+        k for k, text in enumerate(rows[0] if rows else ()) if is_harmless(understood(text))
+    }
+    for cells in rows:
+        timed = any(_says_when(cell) for k, cell in enumerate(cells) if k not in harmless)
+        if timed and _has_name(cells, bands):
+            return "tasks"
+        if (timed or about_outages) and _has_name(cells, equipment):
+            return "outages"
+    if any({"start", "end"} <= {understood(cell).meaning for cell in cells} for cells in rows[:-1]):
+        return "outages" if about_outages else "tasks"
+    return None
+
+
+def _says_when(cell: str) -> bool:
+    return bool(cell) and (looks_like_time(cell) or looks_like_date(cell) or looks_like_days(cell))
+
+
+def _has_name(cells: list[str], names: Names) -> bool:
+    return any(not cell.isdecimal() and names.find(cell) is not None for cell in cells)
 
 
 def _role(name: str) -> str | None:

@@ -58,7 +58,8 @@ def _starts(
     daily = "" if days else "an outage with no date or days holds on every day"
     if timeline.has_dates and not timeline.by_days:
         return _in_horizon(when, days, timeline, horizon), daily
-    if cycle == WEEK and timeline.origin is not None and (days or 0 <= when.start < DAY):
+    on_no_one_day = days or timeline.by_days or 0 <= when.start < DAY
+    if cycle == WEEK and timeline.origin is not None and on_no_one_day:
         first = when.start - timeline.zero % WEEK
         return [first + day * DAY for day in days or EVERY_DAY], daily
     if days == EVERY_DAY and timeline.origin is not None:

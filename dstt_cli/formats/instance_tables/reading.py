@@ -31,7 +31,7 @@ def instance_from_tables(
     rules: dict[str, Any],
 ) -> Instance:
     """Join the tables. `rules` are arguments of Instance, and overrule those in the file."""
-    settings = read_settings(task_tables[0])
+    settings = read_settings(*task_tables)
     settings = replace(settings, rules=settings.rules | rules)
     columns = [TaskColumns(table, settings, options.decimal) for table in task_tables]
     has_power = any(any(table.column("power")) for table in task_tables)
@@ -57,9 +57,9 @@ def instance_from_tables(
         for k, start in outage_starts(table, whens, found, timeline, horizon):
             outages.append(Outage(out[k] or 0, start, start + whens[k].end - whens[k].start))
             outage_places.append((table, k))
-    arguments: dict[str, Any] = settings.rules | (
-        {"cycle": timeline.cycle} if timeline.by_days else {}
-    )
+    arguments = dict(settings.rules)
+    if timeline.by_days:
+        arguments["cycle"] = timeline.cycle
     try:
         return replace(
             station, tasks=tuple(tasks), outages=tuple(outages), origin=timeline.origin, **arguments
@@ -82,6 +82,5 @@ def _expects_clock(tables: Sequence[Table], settings: Settings) -> bool | None:
 
 def rule_error(name: str, error: FieldError) -> InputError:
     """A rule that does not suit a file's instance, under the name of its flag."""
-    return InputError(
-        f"{name}: {f'--repeat: {error.cause}' if error.path == ('cycle',) else error}"
-    )
+    cause = f"--repeat: {error.cause}" if error.path == ("cycle",) else error
+    return InputError(f"{name}: {cause}")

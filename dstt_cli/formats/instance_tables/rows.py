@@ -54,26 +54,30 @@ class Rows:
 
     def tasks(self) -> tuple[list[Task], Sequence[int]]:
         """The tasks, and the row of each."""
-        timeline = self.timeline
-        rows = zip(
-            *(self.whens, self.days, self._names(), self.bands, self.weights, self.pins),
-            *(self.frequencies, self.series, self.powers),
-            strict=True,
-        )
-        tasks, row_of = [], []
-        for k, (when, days, name, band, weight, pin, khz, series, power) in enumerate(rows):
-            if timeline.by_days:
-                series = series or name
-                starts = [(at, id_on_day(name, day)) for at, day in timeline.in_week(when, days)]
-            else:
-                starts = [(timeline.period(when), name)]
-            for start, own in starts:
-                end = start + when.end - when.start
-                tasks.append(
-                    Task(start, end, band, own or None, weight, pin, khz, series or None, power)
-                )
-                row_of.append(k)
-        return tasks, row_of
+        timeline, names, series = self.timeline, self._names(), self.series
+        rows: Sequence[int] = range(len(names))
+        if timeline.by_days:
+            series = [own or name for own, name in zip(series, names, strict=True)]
+            week = [(k, *on) for k in rows for on in timeline.in_week(self.whens[k], self.days[k])]
+            rows, starts = [k for k, _, _ in week], [start for _, start, _ in week]
+            names = [id_on_day(names[k], day) for k, _, day in week]
+        else:
+            starts = list(map(timeline.period, self.whens))
+        tasks = [
+            Task(
+                start,
+                start + self.whens[k].end - self.whens[k].start,
+                self.bands[k],
+                name or None,
+                self.weights[k],
+                self.pins[k],
+                self.frequencies[k],
+                series[k] or None,
+                self.powers[k],
+            )
+            for k, start, name in zip(rows, starts, names, strict=True)
+        ]
+        return tasks, rows
 
     def locate(self, row: int) -> tuple[Table, int]:
         """A row's table, and its record there."""

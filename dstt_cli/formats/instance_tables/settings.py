@@ -47,9 +47,9 @@ def settings_header(instance: Instance) -> str:
     return f"{SETTINGS_MARK}{' '.join(texts)})"
 
 
-def read_settings(table: Table) -> Settings:
-    """The settings that a table stores, if any."""
-    if SETTINGS not in table:
+def read_settings(*tables: Table) -> Settings:
+    """The settings of the first table that stores any."""
+    if (table := next((table for table in tables if SETTINGS in table), None)) is None:
         return Settings()
     place = table.sheet.place(table.header_row[0], "end (dstt ...)")
     text = plain(table.headers[SETTINGS].text)

@@ -8,7 +8,7 @@ from dstt_cli.formats.instance_tables.settings import Settings
 from dstt_cli.formats.tables.columns.table import Table
 from dstt_cli.formats.tables.spans.rows import Times, When
 from dstt_cli.model.clock import DAY, WEEK, Origin, minute_of_day
-from dstt_cli.model.errors import InputError
+from dstt_cli.model.errors import InputError, quoted
 from dstt_cli.model.fields.days import EVERY_DAY, Days
 
 _SMALL_HOURS = 6 * 60
@@ -58,7 +58,7 @@ def make_timeline(
     if any(when.date for when in rows) or (dated and not rows and not with_days):
         for table, whens in zip(tables, times.whens, strict=False):
             if undated := [k for k, when in enumerate(whens) if not when.date]:
-                raise undated_error(table, undated[0])
+                raise _undated_error(table, undated[0])
         origin = settings.origin
         if not isinstance(origin, datetime):
             origin = _first_midnight(dated, times.offset)
@@ -71,20 +71,18 @@ def make_timeline(
                 )
         with_days = []
     # Clock times that span one day are that day's. `06:00+3` is already on a day of its own.
-    starts = [when.start for when in rows]
-    one_day = max(starts, default=0) - min(starts, default=0) < DAY + _SMALL_HOURS
+    one_day = all(-DAY < when.start < DAY + _SMALL_HOURS for when in rows)
     by_days = bool(with_days) or (cycle == WEEK and one_day and settings.stored_cycle != WEEK)
     origin = time(0) if settings.origin is None else settings.origin
     if isinstance(origin, datetime) and not by_days and rows:
-        raise undated_error(tables[0], 0)
+        raise _undated_error(tables[0], 0)
     return Timeline(origin, WEEK if by_days else cycle, by_days, _zero(origin, times.offset))
 
 
-def undated_error(table: Table, record: int) -> InputError:
-    """The fault of a task with no date among others that have one."""
+def _undated_error(table: Table, record: int) -> InputError:
     column = "time" if "time" in table else "start"
     cell = str(table.column(column)[record])
-    return table.error(record, column, f"{cell!r} has no date, as other cells have")
+    return table.error(record, column, f"{quoted(cell)} has no date, as other cells have")
 
 
 def _days_error(table: Table, cause: str) -> InputError:

@@ -28,6 +28,7 @@ def book(tmp_path):
         (MORE, "tasks"),
         ([["Was", "Wann", "Wo"], ["B", "0800-0900", "49m"]], "tasks"),
         (OUTAGES, "outages"),
+        ([["Wer", "Wann"], ["Birch", "Tuesdays"]], "outages"),
         ([["Wer", "Wann"], ["Birch", str(datetime(2026, 7, 20))]], "outages"),
     ],
 )
@@ -54,7 +55,10 @@ def test_a_fault_is_placed_in_its_own_sheet(book):
 
 def test_sheets_are_known_by_their_headers_and_others_are_harmless(book):
     notes = [["Kept by the planning desk"], ["Updated", "2026-07-01"], ["Alder", "is new"]]
-    path = book(Sheet1=TASKS, Sheet2=VALUES, Notes=notes, Empty=[], Template=OUTAGES[:1])
+    stock = [["Transmitter", "Installed"], ["Alder", "1998-05-01"]]
+    path = book(
+        Sheet1=TASKS, Sheet2=VALUES, Notes=notes, Stock=stock, Empty=[], Template=OUTAGES[:1]
+    )
     assert read_instance(path) == read_instance(book("plain", tasks=TASKS, values=VALUES))
 
 
@@ -65,6 +69,17 @@ def test_outages_beside_the_values_are_not_dropped(book):
     told = read_instance(tasks, station, sheets=["outages=outages"])
     assert told == read_instance(tasks, station, station)
     assert (len(told.outages), [task.id for task in told.tasks]) == (1, ["B"])
+
+
+def test_a_sheet_named_for_outages_needs_no_times_to_be_refused(book):
+    with pytest.raises(InputError, match="--sheet Maintenance=ignore"):
+        read_instance(book(tasks=TASKS, values=VALUES, Maintenance=[["Alder", "all month"]]))
+
+
+def test_a_planners_own_schedule_and_summary_are_no_plan(book):
+    path = book(schedule=TASKS, summary=[["Hours", 1]], values=VALUES, Works=OUTAGES)
+    with pytest.raises(InputError, match="--sheet Works=outages"):
+        read_instance(path)
 
 
 def test_two_sheets_of_tasks_need_a_choice(book):

@@ -106,7 +106,7 @@ def test_refusals(read, tasks, options, message):
 def test_repeat_week_makes_clock_rows_daily(read):
     assert read(CLOCK, repeat="week") == read(WEEKLY.replace("Mo-We", ""))
     assert days_of(read(CLOCK, repeat="week").tasks) == list(range(7))
-    assert days_of(read(CLOCK + "\nB,10:00+3,11:00+3,49m", repeat="week").tasks) == [0, 3]
+    assert days_of(read(CLOCK + "\nB,09:00+1,11:00+1,49m", repeat="week").tasks) == [0, 1]
     assert days_of(read(DATED, repeat="week").tasks) == [0, 2]
 
 
@@ -125,6 +125,7 @@ def test_rules_are_added_to_any_file_and_overrule_its_own(read, tmp_path, suffix
     [
         ("from,to\nAlder,09:00,12:00", [0, 1, 2], range(7), 540, 180),
         ("time\nAlder,2300-1030", [-1, 0, 1], range(7), 1380, 690),
+        ("time\nAlder,25:00-35:00", [-1, 0, 1], range(7), 1500, 600),
         ("date,time\nAlder,daily,0900-1200", [0, 1, 2], range(7), 540, 180),
         ("days,time\nAlder,Tu-Th,0900-1200", [1, 2], [1, 2, 3], 540, 180),
         ("day\nAlder,Wed", [2], [2], 0, DAY),

@@ -76,6 +76,11 @@ def require_no_doubt(place: str, doubts: dict[Header, Doubt]) -> None:
     )
 
 
+def is_harmless(header: Header) -> bool:
+    """Whether a header speaks of something that no plan depends on."""
+    return _says(header, HARMLESS_WORDS)
+
+
 def is_doubtful(header: Header) -> bool:
     """Whether a header speaks of when or where, or of being in use."""
     return _says(header, DOUBTFUL_WORDS + SWITCH_WORDS)
@@ -86,7 +91,7 @@ def doubt(
 ) -> Doubt | None:
     """Why a column may matter, if it may. In the values, there is no `equipment` to look for."""
     filled = list(filter(None, dict.fromkeys(cells)))
-    harmless = _says(header, HARMLESS_WORDS)
+    harmless = is_harmless(header)
     if not filled or (harmless and not _says(header, ("start", "end", *HEADER_WORDS["equipment"]))):
         return None
     prose = harmless or _says(header, PROSE_WORDS) or header.meaning == "title"

@@ -76,9 +76,10 @@ def _whens(columns: TimeColumns, order: str) -> list[When]:
     ends_on_a_date = None
     for k, (start, end, date, end_date, length, zones) in enumerate(rows):
         try:
+            has_both = start and end
             if date or end_date:
                 start, end = _on(date, start, order), _on(end_date, end, order)
-            if columns.lacks_times(k, start, end, length):
+            if not has_both and columns.lacks_times(k, start, end, length):
                 raise columns.empty(k)
             when = _when(start or Moment(None), end, length, zones, order)
         except CellError as error:
