@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from dstt_cli.formats.files.source import Source
 from dstt_cli.formats.instance_tables.outages import OUTAGES
-from dstt_cli.formats.instance_tables.tasks import TASKS
+from dstt_cli.formats.instance_tables.tasks.columns import TASKS
 from dstt_cli.formats.tables.columns.content import (
     looks_like_date,
     looks_like_days,

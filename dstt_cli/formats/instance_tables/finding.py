@@ -8,7 +8,7 @@ from os import fspath
 from dstt_cli.formats.files.source import FileName, Source, read_source
 from dstt_cli.formats.instance_tables.books import Book, require_roles
 from dstt_cli.formats.instance_tables.outages import OUTAGES
-from dstt_cli.formats.instance_tables.tasks import TASKS
+from dstt_cli.formats.instance_tables.tasks.columns import TASKS
 from dstt_cli.formats.instance_tables.values import header_naming, read_values
 from dstt_cli.formats.tables.columns.header import require_meanings
 from dstt_cli.formats.tables.columns.table import Table

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from dstt_cli.formats.instance_tables.timeline import Timeline
 from dstt_cli.formats.tables.columns.table import Columns, Table
-from dstt_cli.formats.tables.spans.rows import When
+from dstt_cli.formats.tables.spans.whens import When
 from dstt_cli.model.clock import DAY, WEEK
 from dstt_cli.model.errors import in_file
 from dstt_cli.model.fields.days import EVERY_DAY, Days

@@ -6,7 +6,7 @@ from datetime import datetime, time, timedelta, timezone
 
 from dstt_cli.formats.instance_tables.settings import Settings
 from dstt_cli.formats.tables.columns.table import Table
-from dstt_cli.formats.tables.spans.rows import Times, When
+from dstt_cli.formats.tables.spans.whens import Times, When
 from dstt_cli.model.clock import DAY, WEEK, Origin, minute_of_day
 from dstt_cli.model.errors import InputError, quoted
 from dstt_cli.model.fields.days import EVERY_DAY, Days

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dstt_cli.formats.tables.columns.header import words_of
 from dstt_cli.formats.tables.columns.table import Table
 from dstt_cli.formats.tables.numbers import CellError
-from dstt_cli.formats.tables.spans.rows import When
+from dstt_cli.formats.tables.spans.whens import When
 from dstt_cli.model.clock import WEEKDAYS
 from dstt_cli.model.errors import FieldError, quoted
 from dstt_cli.model.fields.days import DAY_ONE, Days, depends_on_day_one, parse_days

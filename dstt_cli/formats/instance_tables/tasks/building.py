@@ -6,12 +6,12 @@ from datetime import time
 from itertools import chain
 from typing import TypeVar
 
-from dstt_cli.formats.instance_tables import naming
-from dstt_cli.formats.instance_tables.tasks import TaskColumns, references
+from dstt_cli.formats.instance_tables.tasks import naming
+from dstt_cli.formats.instance_tables.tasks.columns import TaskColumns, references
 from dstt_cli.formats.instance_tables.timeline import Timeline
 from dstt_cli.formats.tables.columns.table import Table
 from dstt_cli.formats.tables.references import CellNames
-from dstt_cli.formats.tables.spans.rows import When
+from dstt_cli.formats.tables.spans.whens import When
 from dstt_cli.model.clock import DAY, show_period
 from dstt_cli.model.errors import in_file, quoted
 from dstt_cli.model.fields.days import EVERY_DAY, Days, show_days
