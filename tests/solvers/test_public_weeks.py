@@ -4,10 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.networks import repeating_network
 from benchmarks.repeating import site_week
-from dstt_cli import InfeasibleError, Instance, Task, solve
-from dstt_cli.model.sequences import Shape, study_sequence
+from dstt_cli import InfeasibleError, solve
 from tests.support import public_file
 
 
@@ -34,21 +32,3 @@ def test_a_sites_week(site, equipment, changeover, optima, tmp_path):
 def test_the_most_stays_at_pudong():
     result = solve(public_file("gates/pudong.json"), allow_unassigned=True, time_limit=None)
     assert (result.status, result.value) == ("optimal", 256)
-
-
-def test_annealing_comes_near_the_proven_optimum_of_a_small_network():
-    network = repeating_network(equipment=12, tasks=400, load=0.8)
-    best = solve(network, "exact", time_limit=None)
-    result = solve(network, iterations=20, time_limit=None)
-    assert 0.98 * best.value <= result.value <= best.value <= result.bound <= 1.03 * best.value
-
-
-def test_a_daily_schedule_on_a_years_cycle_is_worth_its_day_so_many_times():
-    day = study_sequence(Shape(5, 24, 12, 5, 0.9), 0, 0)
-    tasks = [
-        Task(task.start + 24 * k, task.end + 24 * k, task.band, series=task.id)
-        for task in day.tasks
-        for k in range(365)
-    ]
-    year = solve(Instance(day.value_matrix, tasks, cycle=24 * 365), time_limit=None)
-    assert (year.status, year.value) == ("optimal", 365 * solve(day, "enumeration").value)

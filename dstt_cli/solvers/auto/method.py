@@ -81,9 +81,9 @@ def _linked(search: Search, options: Options, turns: int | None) -> None:
         raise Infeasible(np.flatnonzero(np.isin(packing.bundle, crowd.bundles)))
 
     highs = turns is None and _suits_highs(problem, packing)
-    # Reduced costs say nothing of how many tasks are placed or kept, so those need the whole model.
-    whole = highs and bool(problem.optional or problem.bonus)
-    head_start = min(_HEAD_START_SECONDS, search.seconds_left / 4)
+    # Reduced costs say nothing of how many tasks can be placed, so that needs the whole model.
+    whole = highs and problem.optional
+    head_start = min(_HEAD_START_SECONDS, search.seconds_left / 4) * (packing.nonzeros <= _MODEST)
 
     def prove() -> None:
         try:
@@ -92,7 +92,9 @@ def _linked(search: Search, options: Options, turns: int | None) -> None:
             search.stop[0] = 1
             raise
 
-    proving = [in_background(prove)] if highs and not search.proven else []
+    proving = (
+        [in_background(prove)] if highs and (whole or head_start) and not search.proven else []
+    )
     wait(proving, head_start)
     try:
         if not (search.proven or search.stopped):

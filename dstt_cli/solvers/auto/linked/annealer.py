@@ -13,15 +13,21 @@ from dstt_cli.model.randomness import Stream
 from dstt_cli.solvers.auto.linked.kempe import CANDIDATES, anneal, neighbour_words
 from dstt_cli.solvers.packing import Packing
 
-# These are shares of a typical bundle's gain. A hotter start finds schedules for fuller stations,
-# and leaves less time for the temperatures at which value is won.
-_HOT, _COLD = 0.2, 0.01
+# These are shares of a typical bundle's gain. First the temperatures: while there is no schedule
+# yet, and then from hot to cold. A hotter start leaves less time for those at which value is won.
+_SEEKING, _HOT, _COLD = 0.2, 0.1, 0.01
 # Equipment whose net gain is this much below a bundle's best is tried e times less often.
 _CANDIDATE_SPREAD = 0.2
 # A bundle left out is worth this much less than its best net gain: at first, and once cold.
 _LEFT_OUT_COST = 0.3, 1.0
 # What it loses with each failure to be placed, and the share of that which a step forgives.
-_IMPATIENCE, _FORGIVEN = 2e-4, 0.01
+_URGENCY, _FORGIVEN = 2e-4, 0.01
+PENALTY = 6
+"""An optional task that is left out costs this many typical tasks' gains."""
+# A chain that has lost this much seldom wins it back, and following it takes most of the time.
+_PATIENCE = 0.2
+# While there is no schedule, that cost grows tenfold over this many steps, again and again.
+_SEEKING_STEPS = 100
 # Moves at one temperature: some hundredths of a second, after which a stop is noticed.
 _MOVES_A_STEP = 100_000
 
@@ -61,28 +67,39 @@ class Annealer:
     ) -> None:
         """Anneal from hot to cold, in this many steps or by the deadline, whichever is sooner.
 
-        Where every task must be placed, the first half of that is spent hot until they all are.
+        Where every task must be placed, the cooling begins only once they all have been.
         `hand_in` gets the best position after each step, and says whether to go on.
         """
         packing, coarse = self.packing, self.scales.coarse
+        if packing.optional and LEFT_OUT in start:
+            # Which tasks are left out is settled first, at temperatures on the scale of a penalty.
+            coarse *= 1 + PENALTY
         state, best = _state_of(packing, start), start.copy()
         merit = np.array(packing.merit(start))
         scratch = *np.empty((2, packing.bundles), np.int64), np.zeros_like(state[1][0])
         top = np.maximum(net_gains.max(axis=1), least_worth)
         candidates = _candidates(net_gains, _CANDIDATE_SPREAD * coarse)
         bulk = np.sqrt(packing.sizes / np.median(packing.sizes))
-        impatience, extra = _IMPATIENCE * coarse, np.zeros(packing.bundles)
+        urgency, extra = _URGENCY * coarse, np.zeros(packing.bundles)
         began, held = time.monotonic(), 0.0
         for step in range(steps):
             spent = max(step / steps, (time.monotonic() - began) / max(deadline - began, 1e-9))
-            if not packing.optional and state[4][2] and merit[0] < len(packing.bundle):
-                held = min(spent, 0.7)
-            cooled = min((spent - held) / (1 - held), 1)
+            seeking = not packing.optional and merit[0] < len(packing.bundle)
+            held = spent if seeking else held
+            cooled = min((spent - held) / max(1 - held, 1e-9), 1)
             temperature = _between(_HOT * coarse, _COLD * self.scales.fine, cooled)
-            plain = np.maximum(top - _between(*_LEFT_OUT_COST, cooled) * coarse * bulk, least_worth)
+            temperature = _SEEKING * coarse if seeking else temperature
+            cost = _between(*_LEFT_OUT_COST, cooled)
+            cost *= 1 + 10 * (step / _SEEKING_STEPS % 1) if seeking else 1
+            plain = np.maximum(top - cost * coarse * bulk, least_worth)
             worth = np.maximum(plain - extra, least_worth)
             rules = packing.gains, packing.sizes, self._graph, candidates
-            heat = temperature, impatience, min(_MOVES_A_STEP, 2000 * packing.gains.size)
+            heat = (
+                temperature,
+                _PATIENCE * coarse,
+                urgency,
+                min(_MOVES_A_STEP, 2000 * packing.gains.size),
+            )
             anneal(
                 *rules, state, scratch, worth, least_worth, *heat, self.stream.bits(), best, merit
             )

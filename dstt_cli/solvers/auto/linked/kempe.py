@@ -76,11 +76,19 @@ def are_neighbours(graph: Any, b: Any, other: Any) -> Any:
 
 @inlined
 def follow_chain(
-    gains: Any, graph: Any, state: Any, worth: Any, pair: Any, longest: Any, scratch: Any
+    gains: Any,
+    graph: Any,
+    state: Any,
+    worth: Any,
+    pair: Any,
+    longest: Any,
+    hopeless: Any,
+    scratch: Any,
 ) -> Any:
     """Extend the chain that starts with its first bundle: (its length or 0, the change in worth).
 
     Bundles go from one equipment of the pair to the other, or are left out where they cannot.
+    The chain is given up once the change falls below `hopeless`.
     """
     first, indices, words, first_partner, partners = graph
     position, hosted = state[:2]
@@ -89,7 +97,7 @@ def follow_chain(
     change = gains[head, targets[0]] - (worth[head] if placing else gains[head, position[head]])
     seen[head >> 6] = bit_of(head)
     length, done, left_out = 1, 0, 0
-    while done < length and left_out <= _MOST_LEFT_OUT:
+    while done < length and left_out <= _MOST_LEFT_OUT and change >= hopeless:
         b, target = chain[done], targets[done]
         done += 1
         if target == LEFT_OUT:
@@ -159,7 +167,7 @@ def apply_chain(gains: Any, sizes: Any, state: Any, chain: Any, targets: Any, le
 @kernel(
     "(i8[:, ::1], i8[::1], Tuple((i8[::1], i8[::1], u8[::1], i8[::1], i8[::1])), u2[:, ::1], "
     "Tuple((i8[::1], u8[:, ::1], i8[::1], i8[::1], i8[::1])), Tuple((i8[::1], i8[::1], u8[::1])), "
-    "f8[::1], f8[::1], f8, f8, i8, u8, i8[::1], i8[::1])",
+    "f8[::1], f8[::1], f8, f8, f8, i8, u8, i8[::1], i8[::1])",
     allocates=False,
 )
 def anneal(
@@ -172,7 +180,8 @@ def anneal(
     worth: Any,
     least_worth: Any,
     temperature: float,
-    impatience: float,
+    patience: float,
+    urgency: float,
     moves: int,
     seed: Any,
     best: Any,
@@ -182,7 +191,8 @@ def anneal(
 
     `state` is (position, each equipment's mask, the bundles left out, their slots in that list,
     [tasks placed, gain, bundles left out]). A bundle that is left out counts for its `worth`,
-    which falls by `impatience` each time that it fails to be placed, down to `least_worth`.
+    which falls by `urgency` each time that it fails to be placed, down to `least_worth`.
+    A chain is followed while it is within `patience` of being accepted.
     """
     position, _, waiting, _, totals = state
     chain, targets, _ = scratch
@@ -200,15 +210,17 @@ def anneal(
             second = signed(below(more >> word(24), equipment))
             if more >> word(63):
                 target, second = second, target
-            worth[b] = max(worth[b] - impatience, least_worth[b])
+            worth[b] = max(worth[b] - urgency, least_worth[b])
         if target == position[b] or gains[b, target] == FORBIDDEN:
             continue
         longest = _LONGEST_CHAIN
         if second == target or (more >> word(16)) & word(255) < _CUTTING:
             longest = 1 if second == target else 1 + signed((more >> word(56)) & word(3))
         chain[0], targets[0] = b, target
-        length, change = follow_chain(gains, graph, state, worth, target + second, longest, scratch)
-        if not length or (change < 0 and change < temperature * np.log((bits >> word(40)) / 2**24)):
+        enough = temperature * np.log((bits >> word(40)) / 2**24)
+        pair, hopeless = target + second, enough - patience
+        length, change = follow_chain(gains, graph, state, worth, pair, longest, hopeless, scratch)
+        if not length or change < enough:
             continue
         apply_chain(gains, sizes, state, chain, targets, length)
         if splits_partners(graph, position, chain, length):

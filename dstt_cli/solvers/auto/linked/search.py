@@ -11,7 +11,7 @@ import numpy as np
 
 from dstt_cli.model.problem import LEFT_OUT, Ints
 from dstt_cli.model.randomness import Stream, derive_seed
-from dstt_cli.solvers.auto.linked.annealer import Annealer, Scales
+from dstt_cli.solvers.auto.linked.annealer import PENALTY, Annealer, Scales
 from dstt_cli.solvers.auto.linked.clique_prices import CliquePrices
 from dstt_cli.solvers.auto.linked.core import solve_cores
 from dstt_cli.solvers.auto.linked.kempe import anneal, neighbour_words
@@ -24,17 +24,17 @@ from dstt_cli.solvers.watcher import load_off_the_clock
 
 # The smoothing of the bound, as shares of a typical gain: where it starts, and where it ends.
 _SMOOTHING = 0.1, 0.0005
+_GUIDING_SMOOTHING = 0.01
 # Gradient steps for the prices that guide the annealing, and for the first bound that is close.
 _GUIDING_STEPS, _BOUNDING_STEPS = 200, 1200
 # A core is only as good as its prices, and its model is small.
 _CORE_STEPS = 3000
 # A step costs about a nanosecond for each nonzero of the model; these keep a descent to seconds.
-_MOST_GUIDING_WORK, _MOST_BOUNDING_WORK = 5e8, 3e9
+_MOST_GUIDING_WORK, _MOST_BOUNDING_WORK = 3e8, 1.3e9
 # The first annealing is short, to give a schedule at once; each later one is this much longer.
 _FIRST_STEPS, _GROWTH = 10, 16
-# An optional task that is left out costs this many typical tasks' gains.
-_PENALTY = 6
-_FIRST_PLAIN_SECONDS = 4.0
+# A turn at the unlinked part, which like all later turns is four times as long each time.
+_PLAIN_SECONDS = 3.0
 
 
 class LinkedSearch:
@@ -48,7 +48,7 @@ class LinkedSearch:
         self.scales = Scales.of(search.problem, packing)
         self.penalty = math.inf
         if packing.optional:
-            self.penalty = math.ceil(_PENALTY * self.scales.coarse / np.median(packing.sizes))
+            self.penalty = math.ceil(PENALTY * self.scales.coarse / np.median(packing.sizes))
         self.links = search.problem.links
         self.unlinked: Unlinked | None = None
         self.prices = CliquePrices(packing, self.penalty)
@@ -95,13 +95,14 @@ class LinkedSearch:
         solve_cores(self.search, self.prices, self.scales.coarse)
 
     def _guide(self) -> None:
-        self._tighten(_GUIDING_STEPS, _MOST_GUIDING_WORK, finest=0.01)
+        self._tighten(_GUIDING_STEPS, _MOST_GUIDING_WORK, _GUIDING_SMOOTHING)
         self._net_gains = self.prices.net_gains()
 
     def _tighten(self, steps: int, most_work: float, finest: float = _SMOOTHING[1]) -> None:
-        steps = max(20, min(steps, int(most_work / max(self.packing.nonzeros, 1))))
-        smoothing = _SMOOTHING[0] * self.scales.coarse, finest * self.scales.fine
-        self.prices.descend(steps, smoothing, self._over)
+        # Prices move by about the smoothing a step, and must be able to reach the penalty.
+        far = PENALTY if self.packing.optional else 1
+        smoothing = _SMOOTHING[0] * far * self.scales.coarse, finest * self.scales.fine
+        self.prices.descend(self._steps(steps, most_work), smoothing, self._over)
         score = self.prices.bound()
         if score < 0 and not self.packing.optional:
             raise Infeasible(np.arange(self.search.problem.tasks))
@@ -111,17 +112,27 @@ class LinkedSearch:
     def _bound_then_help(self) -> None:
         self._tighten(_BOUNDING_STEPS, _MOST_BOUNDING_WORK)
         self._net_gains = self.prices.net_gains()
-        annealer, seconds = self._annealer(), _FIRST_PLAIN_SECONDS
+        if self.packing.optional and LEFT_OUT in self.position:
+            self._bound_with_no_penalty()
+        annealer = self._annealer()
         for longer in (4**k for k in itertools.count(1)):
             if self._over():
                 return
-            if self.unlinked and LEFT_OUT in self.position:
-                self._cool(annealer, _FIRST_STEPS, self.search.deadline)
             if self.unlinked:
-                self._solve_unlinked(self.unlinked, seconds * longer)
-            else:
+                self._solve_unlinked(self.unlinked, _PLAIN_SECONDS * longer)
+            if not self.unlinked or LEFT_OUT in self.position:
                 self._cool(annealer, _FIRST_STEPS * _GROWTH * longer, self.search.deadline)
             self._tighten(_BOUNDING_STEPS * longer, _MOST_BOUNDING_WORK * longer)
+
+    def _bound_with_no_penalty(self) -> None:
+        """While it is open how many tasks can be placed, this is the closer bound on their gain."""
+        prices = CliquePrices(self.packing, 0.0)
+        smoothing = _SMOOTHING[0] * self.scales.coarse, _GUIDING_SMOOTHING * self.scales.fine
+        prices.descend(self._steps(_GUIDING_STEPS, _MOST_GUIDING_WORK), smoothing, self._over)
+        self.search.limit(math.floor(prices.bound()))
+
+    def _steps(self, wanted: int, most_work: float) -> int:
+        return max(20, min(wanted, int(most_work / max(self.packing.nonzeros, 1))))
 
     def _anneal(self) -> None:
         annealer, steps = self._annealer(), _FIRST_STEPS
@@ -138,7 +149,7 @@ class LinkedSearch:
         annealer.cool(self.position, self._net_gains, least, steps, deadline, self._hand_in)
 
     def _solve_unlinked(self, unlinked: Unlinked, seconds: float) -> None:
-        position = self.position.copy()
+        position = unlinked.with_held_placed(self.position, self._over)
         problem, bundles = unlinked.around(position)
         part = Search(problem, deadline=min(self.search.deadline, time.monotonic() + seconds))
         part.offer(position[bundles])

@@ -4,12 +4,14 @@ With a cycle alone, those are the tasks that cross its end; with daily series, t
 tactics for plain problems do much better on the rest than annealing does.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array, triu
 
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Flags, Ints, Links, Problem
+from dstt_cli.solvers.baselines.first_fit import first_fit
 from dstt_cli.solvers.packing import Packing
 
 # With fewer of the tasks free than this share, too little is left to gain.
@@ -47,6 +49,15 @@ class Unlinked:
         free[packing.joins.ravel()] = False
         enough = packing.sizes[free].sum() >= _LEAST_FREE * len(packing.bundle)
         return cls(packing, free, next_compatible) if enough else None
+
+    def with_held_placed(self, position: Ints, stopped: Callable[[], bool]) -> Ints:
+        """A copy of the position; or, if it leaves out a bundle that is to be held, those alone."""
+        held = np.flatnonzero(~self.free)
+        if self.packing.optional or LEFT_OUT not in position[held]:
+            return position.copy()
+        alone = np.full(self.packing.bundles, LEFT_OUT)
+        alone[held] = first_fit(self.packing.part(held), stopped)
+        return alone
 
     def around(self, position: Ints) -> tuple[Problem, Ints]:
         """The plain problem of the free bundles, with the others where this position has them.

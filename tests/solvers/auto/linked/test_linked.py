@@ -1,0 +1,47 @@
+"""The tactics for linked problems."""
+
+from benchmarks.networks import repeating_network
+from dstt_cli import Instance, Task, solve
+from dstt_cli.model.reduction.reduce import reduce_instance
+from dstt_cli.model.sequences import Shape, study_sequence
+from dstt_cli.solvers.auto.linked.unlinked import Unlinked
+from dstt_cli.solvers.baselines.first_fit import first_fit
+from dstt_cli.solvers.baselines.greedy import greedy_position
+from dstt_cli.solvers.packing import packing_of
+from tests.repeating import random_repeating, valid_schedules
+
+
+def test_annealing_comes_near_the_proven_optimum_of_a_small_network():
+    network = repeating_network(equipment=12, tasks=400, load=0.8)
+    best = solve(network, "exact", time_limit=None)
+    result = solve(network, iterations=20, time_limit=None)
+    assert 0.98 * best.value <= result.value <= best.value <= result.bound <= 1.03 * best.value
+
+
+def test_a_daily_schedule_on_a_years_cycle_is_worth_its_day_so_many_times():
+    day = study_sequence(Shape(5, 24, 12, 5, 0.9), 0, 0)
+    tasks = [
+        Task(task.start + 24 * k, task.end + 24 * k, task.band, series=task.id)
+        for task in day.tasks
+        for k in range(365)
+    ]
+    year = solve(Instance(day.value_matrix, tasks, cycle=24 * 365), time_limit=None)
+    assert (year.status, year.value) == ("optimal", 365 * solve(day, "enumeration").value)
+
+
+def test_a_schedule_of_the_unlinked_part_fits_the_bundles_that_are_held():
+    tried = []
+    for seed in range(200):
+        instance = random_repeating(seed)
+        reduction = reduce_instance(instance, allow_unassigned=True)
+        if (links := reduction.problem.links) is None:
+            continue
+        packing = packing_of(reduction.problem)
+        if unlinked := Unlinked.of(packing, links):
+            position = first_fit(packing, lambda: False)
+            problem, bundles = unlinked.around(position)
+            position[bundles] = greedy_position(problem)
+            assignment = reduction.assignment(position[packing.bundle])
+            assert assignment in valid_schedules(instance, optional=True), seed
+            tried.append(seed)
+    assert len(tried) > 30
