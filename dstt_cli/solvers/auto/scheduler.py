@@ -14,11 +14,12 @@ from dstt_cli.solvers.auto.combine import combine, merge_parts
 from dstt_cli.solvers.auto.component import Component
 from dstt_cli.solvers.auto.tactics.base import Tactic
 from dstt_cli.solvers.auto.tactics.opening import Opening
-from dstt_cli.solvers.auto.tactics.portfolio import tactics_for
+from dstt_cli.solvers.auto.tactics.portfolio import belief_searches, tactics_for
 from dstt_cli.solvers.baselines.greedy import greedy_position, place_greedily
 from dstt_cli.solvers.control import Search, in_background, new_stop_flag
 from dstt_cli.solvers.infeasibility.hall_check import hall_check
 from dstt_cli.solvers.lagrangian.beam import search_beam
+from dstt_cli.solvers.lagrangian.beliefs import pass_messages
 from dstt_cli.solvers.lagrangian.bound import descend, earnings
 
 # Shorter components are handled together: each costs some Python, whatever its size.
@@ -27,8 +28,12 @@ _FEWEST_TASKS = 16
 _PUBLISH_SECONDS, _PUBLISH_PAUSE = 0.1, 20
 # How soon the scheduler notices that the search was stopped.
 _POLL_SECONDS = 0.02
+# The memory for the open nodes of all trees.
+_TREE_BYTES = 100e6
+# An untimed run with no limit on its turns calls on beliefs after this much work with no schedule.
+_PATIENCE_SECONDS = 10.0
 
-KERNELS = (search_beam, descend, merge_parts, earnings, place_greedily)
+KERNELS = (search_beam, pass_messages, descend, merge_parts, earnings, place_greedily)
 """All that the tactics call, slowest to compile first."""
 
 
@@ -72,6 +77,8 @@ class Scheduler:
         self.tickets = itertools.count()
         self.changed = threading.Condition()
         self.over = False
+        self.seed, self.turns_taken, self.work_done = seed, 0, 0.0
+        self.beliefs_held_back = not timed
         for k, tasks in enumerate(_parts(search.problem)):
             # A flag of its own lets a proof stop the other threads on this component alone.
             own = Search(search.problem.part(tasks), new_stop_flag(), search.deadline)
@@ -121,28 +128,52 @@ class Scheduler:
                 if not self.waiting:
                     self.changed.wait()
                     continue
+                if self.beliefs_held_back and self._needs_beliefs():
+                    self._call_on_beliefs()
                 stride, _, tactic = heapq.heappop(self.waiting)
                 if tactic.component.search.stopped:
                     continue
-                self.turns -= not isinstance(tactic, Opening)
-                if self.turns < 0:
+                self.turns_taken += not isinstance(tactic, Opening)
+                if self.turns_taken > self.turns:
                     break
                 self.busy.add(tactic)
                 return stride, tactic
         return None
 
+    def _needs_beliefs(self) -> bool:
+        """Whether an untimed run is at its end, or has long been, without a schedule."""
+        if self.turns < math.inf:
+            at_end = self.turns_taken == self.turns and not isinstance(self.waiting[0][2], Opening)
+        else:
+            at_end = self.work_done > _PATIENCE_SECONDS
+        return at_end and not all(component.has_schedule for component in self.components)
+
+    def _call_on_beliefs(self) -> None:
+        """Add belief searches where there is no schedule, and as many turns again."""
+        self.beliefs_held_back, self.turns_taken = False, 0
+        stream = Stream(derive_seed("beliefs", self.seed))
+        for component in self.components:
+            for tactic in [] if component.has_schedule else belief_searches(component, stream):
+                self._queue(tactic, 0)
+
     def _finish(self, tactic: Tactic, stride: float, work: float) -> None:
         component = tactic.component
         with self.changed:
             self.busy.remove(tactic)
+            self.work_done += work
             if component.closed:
                 component.search.stop[0] = 1
             elif isinstance(tactic, Opening):
-                for later in tactics_for(component, tactic.stream, self.jobs, self.timed):
+                memory = _TREE_BYTES * component.problem.tasks / self.search.problem.tasks
+                for later in tactics_for(component, tactic.stream, self.jobs, self.timed, memory):
                     self._queue(later, later.work / component.problem.tasks)
                 self.changed.notify_all()
-            elif not tactic.done:
-                self._queue(tactic, stride + work / (tactic.share * component.problem.tasks))
+            else:
+                if not tactic.done:
+                    self._queue(tactic, stride + work / (tactic.share * component.problem.tasks))
+                while tactic.successors:
+                    self._queue(tactic.successors.pop(), stride)
+                    self.changed.notify()
 
     def _publish(self) -> None:
         # Read before the positions, these stay true if a thread improves one in between.

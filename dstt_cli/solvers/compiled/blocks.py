@@ -44,9 +44,14 @@ def new_blocks(count: int, fill: float) -> Any:
     return room[start : start + count * BLOCK]
 
 
+def padded(columns: int) -> int:
+    """The length of a row of whole blocks that holds this many numbers."""
+    return -(-columns // BLOCK) * BLOCK
+
+
 def block_table(rows: int, columns: int, fill: float) -> NDArray[np.float32]:
     """`new_blocks` for use outside kernels: a table whose rows are padded to whole blocks."""
-    width = -(-columns // BLOCK) * BLOCK
+    width = padded(columns)
     room = np.full(rows * width + BLOCK, fill, np.float32)
     start = -room.ctypes.data % 64 // 4
     return room[start : start + rows * width].reshape(rows, width)

@@ -1,6 +1,7 @@
 """Building whole schedules by beam search."""
 
-from dstt_cli.solvers.auto.component import count_left_out
+from dstt_cli.model.randomness import Stream
+from dstt_cli.solvers.auto.component import Component, count_left_out
 from dstt_cli.solvers.auto.subproblem import whole_subproblem
 from dstt_cli.solvers.auto.tactics.base import Tactic
 from dstt_cli.solvers.lagrangian.beam import widest
@@ -11,7 +12,7 @@ _WIDTH_PER_STEP, _MOST_STEPS = 4, 500
 # After a dead end the smoothing grows by this factor, up to this many times the usual.
 _CAUTION_GROWTH, _MOST_CAUTION = 1.7, 40
 # Where beams meet dead ends, schedules are rare and the other tactics have little to work on.
-_SHARE_AFTER_DEAD_END = 5.0
+_DEAD_END_BOOST = 2.5
 
 
 class GuidedBeam(Tactic):
@@ -21,10 +22,13 @@ class GuidedBeam(Tactic):
     open, at some cost in gain, so it rises after a failure and falls back after a success.
     """
 
-    share = 2.0
     width = _FIRST_WIDTH
     caution = 1.0
     """The factor on the usual smoothing."""
+
+    def __init__(self, component: Component, stream: Stream, share: float) -> None:
+        super().__init__(component, stream)
+        self.share = self.first_share = share
 
     def turn(self) -> None:
         component, problem = self.component, self.component.problem
@@ -38,7 +42,7 @@ class GuidedBeam(Tactic):
         failed = found is None or count_left_out(found) > component.least_left_out
         if failed and not component.least_left_out:
             self.caution = min(_CAUTION_GROWTH * self.caution, _MOST_CAUTION)
-            self.share = _SHARE_AFTER_DEAD_END
+            self.share = _DEAD_END_BOOST * self.first_share
         else:
             self.caution = max(self.caution / 2, 1)
         self.width = min(2 * self.width, max(widest(problem), _FIRST_WIDTH))

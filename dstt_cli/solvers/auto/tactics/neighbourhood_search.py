@@ -18,8 +18,8 @@ _FEWEST_STEPS, _WIDTH_PER_STEP, _MOST_EXTRA_STEPS = 100, 8, 400
 # While more tasks might be placed, half of the turns charge this many times the penalty.
 _PENALTY_BOOST = 4
 # The share grows by this factor with each improvement, and halves after a pass without one.
-_SHARE_GROWTH, _LEAST_SHARE, _MOST_SHARE = 1.5, 0.25, 2.0
-_WIDEST = 100_000
+_SHARE_GROWTH = 1.5
+_MOST_EFFORT = 100_000
 
 
 class NeighbourhoodSearch(Tactic):
@@ -27,13 +27,16 @@ class NeighbourhoodSearch(Tactic):
 
     A subproblem is a run of `length` tasks, as far as they are on `equipment` randomly chosen
     equipment. Successive ones overlap, and pass through the component again and again.
+    `effort` is the beam's width.
     """
 
+    least_share, most_share = 0.25, 2.0
+
     def __init__(
-        self, component: Component, stream: Stream, length: int, equipment: int, width: int
+        self, component: Component, stream: Stream, length: int, equipment: int, effort: int
     ) -> None:
         super().__init__(component, stream)
-        self.length, self.equipment, self.width = length, equipment, width
+        self.length, self.equipment, self.effort = length, equipment, effort
         self.first = stream.below(component.problem.tasks)
         self.fruitless_turns = 0
 
@@ -41,15 +44,15 @@ class NeighbourhoodSearch(Tactic):
         subproblem, before = self.next_subproblem(), self.improvements
         self.work += 2e-4
         if len(subproblem.tasks) >= 2:
-            too_narrow = self.solve(subproblem)
-            self._adapt(self.improvements > before, too_narrow)
+            cut_short = self.solve(subproblem)
+            self._adapt(self.improvements > before, cut_short)
 
     def solve(self, subproblem: Subproblem) -> bool:
         """Try to improve a subproblem. Returns whether more effort might have found more."""
         component = self.component
         penalty, smoothing = math.inf, self.guiding_smoothing()
         multipliers, start = component.multipliers[subproblem.tasks], _START_SMOOTHING * smoothing
-        steps = _FEWEST_STEPS + min(self.width // _WIDTH_PER_STEP, _MOST_EXTRA_STEPS)
+        steps = _FEWEST_STEPS + min(self.effort // _WIDTH_PER_STEP, _MOST_EXTRA_STEPS)
         if (subproblem.position == LEFT_OUT).any():
             penalty = component.penalty
             if component.left_out > component.least_left_out and self.stream.below(2):
@@ -60,7 +63,7 @@ class NeighbourhoodSearch(Tactic):
                 multipliers = first_multipliers(subproblem.problem)
         fall = start, smoothing
         multipliers = self.descend(subproblem.problem, multipliers, penalty, steps, fall)
-        outcome = self.guided_beam(subproblem, multipliers, smoothing, self.width, penalty)
+        outcome = self.guided_beam(subproblem, multipliers, smoothing, self.effort, penalty)
         return outcome.unseen > -math.inf
 
     def next_subproblem(self) -> Subproblem:
@@ -78,12 +81,12 @@ class NeighbourhoodSearch(Tactic):
         last = min(first + self.length, problem.tasks)
         return cut_subproblem(problem, position, max(first, 0), last, equipment)
 
-    def _adapt(self, improved: bool, too_narrow: bool) -> None:
+    def _adapt(self, improved: bool, cut_short: bool) -> None:
         """Work more while it pays. After a fruitless pass, look harder but less often."""
         self.fruitless_turns = 0 if improved else self.fruitless_turns + 1
         if improved:
-            self.share = min(_SHARE_GROWTH * self.share, _MOST_SHARE)
+            self.share = min(_SHARE_GROWTH * self.share, self.most_share)
         elif self.fruitless_turns > 2 + self.component.problem.tasks // self.length:
-            self.fruitless_turns, self.share = 0, max(self.share / 2, _LEAST_SHARE)
-            if too_narrow:
-                self.width = min(2 * self.width, _WIDEST)
+            self.fruitless_turns, self.share = 0, max(self.share / 2, self.least_share)
+            if cut_short:
+                self.effort = min(2 * self.effort, _MOST_EFFORT)

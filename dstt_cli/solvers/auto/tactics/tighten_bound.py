@@ -31,20 +31,25 @@ class TightenBound(Tactic):
     share = _EARLY_SHARE
     steps = 300
     width = 1000
+    most_steps = MOST_STEPS
     promising = True
 
     def turn(self) -> None:
         component = self.component
         penalty = component.bound_penalty
-        relaxed = relax(component.problem, self.converge(penalty))
+        relaxed = relax(component.problem, self._converge(penalty))
         component.limit_score(penalty, relaxed.total)
         tried = self._try_proof(relaxed, penalty)
+        self.build_on(relaxed, penalty)
         settled = not (tried or component.left_out) and penalty == component.bound_penalty
-        self.done = settled and self.steps == MOST_STEPS
-        self.steps = min(3 * self.steps, MOST_STEPS)
-        self.share = _EARLY_SHARE if self.steps < MOST_STEPS else _LATE_SHARE
+        self.done = settled and self.steps == self.most_steps
+        self.steps = min(3 * self.steps, self.most_steps)
+        self.share = _EARLY_SHARE if self.steps < self.most_steps else _LATE_SHARE
 
-    def converge(self, penalty: float) -> Floats:
+    def build_on(self, relaxed: Relaxation, penalty: float) -> None:
+        """For subclasses that make more of each turn's bound."""
+
+    def _converge(self, penalty: float) -> Floats:
         """Descend to the guiding smoothing, and on to multipliers for an unsmoothed bound."""
         component, problem = self.component, self.component.problem
         coarse, guiding = component.coarse_gain, GUIDING_SMOOTHING * component.typical_gain
