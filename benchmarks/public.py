@@ -5,6 +5,7 @@ import random
 from pathlib import Path
 
 from dstt_cli import Instance, Task, read_instance
+from dstt_cli.model.sequences import Shape, planted_sequence
 
 HERE = Path(__file__).resolve().parent
 
@@ -15,8 +16,13 @@ def data_folder() -> Path:
 
 
 def scale_instance(name: str) -> Instance:
-    """`day`, `week` or `network`."""
+    """`day`, `week`, `network`, `tight` or `scarce`."""
     return read_instance(HERE / "data" / f"{name}.json")
+
+
+def tight_instance(seed: int) -> Instance:
+    """Another full station of `tight`'s shape, on which 30% of the equipment can use a band."""
+    return planted_sequence(Shape(40, 96, 400, 14), 0.3, seed, 0)
 
 
 def public_instance(path: Path) -> Instance:

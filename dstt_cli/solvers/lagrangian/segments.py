@@ -100,7 +100,8 @@ class _Division:
         half = shares[crossing] / 2
         half[:, :-2] += self.scale * (earlier - later) / 2
         allowed = problem.gains[tasks[crossing]] != FORBIDDEN
-        level = half[:, :-2].max(axis=1, where=allowed, initial=-np.inf)
+        # Any amount may be moved across the cut for all of a task's options at once.
+        level = np.nan_to_num(half[:, :-2].max(axis=1, where=allowed, initial=-np.inf), neginf=0)
         most = _LARGEST_SUM / problem.tasks
         half -= level.clip(-most, most)[:, None]
         half[:, :-2] = half[:, :-2].clip(-most, 0)

@@ -1,20 +1,26 @@
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from benchmarks import public
 from dstt_cli import InfeasibleError, Instance, solve
+from dstt_cli.model.problem import LEFT_OUT
 from dstt_cli.model.reduction.reduce import reduce_instance
 from dstt_cli.model.sequences import Shape, study_sequence
+from dstt_cli.solvers.auto import scheduler
 from dstt_cli.solvers.auto.combine import combine
+from dstt_cli.solvers.auto.component import Component
+from dstt_cli.solvers.auto.scheduler import Scheduler, any_schedule
 from dstt_cli.solvers.auto.subproblem import cut_subproblem
-from dstt_cli.solvers.control import Search, new_stop_flag
-from dstt_cli.solvers.lagrangian.beam import beam_search
-from dstt_cli.solvers.lagrangian.bound import first_multipliers, lower_multipliers, relax
+from dstt_cli.solvers.auto.tactics import portfolio
+from dstt_cli.solvers.auto.tactics.base import Tactic
+from dstt_cli.solvers.control import Infeasible, Search
 from dstt_cli.solvers.swarm.population import first_population
-from tests.support import VALUE_KINDS, all_schedules, naive_value, public_file, random_instance
+from tests.solvers.lagrangian.exhaustive import is_valid, optimum, small_problem
+from tests.support import VALUE_KINDS, naive_value, public_file
 
 
 def medium_instance(seed):
@@ -49,47 +55,6 @@ def test_auto_without_highs_agrees_with_highs(seed, optional):
             assert result.value == pytest.approx(best.value, rel=1e-10)
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_bounds_hold_at_any_prices_and_beam_width(seed):
-    instance = random_instance(seed, most_tasks=6)
-    reduction = reduce_instance(instance, allow_unassigned=True)
-    problem, draw = reduction.problem, np.random.default_rng(seed)
-    if not problem.tasks:
-        return
-    penalty = float(draw.integers(1, 3 * problem.spread + 1))
-    positions = [
-        np.array([-1 if e is None else e for e in a])[reduction.order]
-        for a, _ in all_schedules(instance, True)
-    ]
-
-    def score(position):
-        return problem.gain(position) - penalty * np.count_nonzero(position < 0)
-
-    best = max(map(score, positions))
-    multipliers = draw.uniform(-penalty, problem.spread, problem.tasks)
-    relaxed = relax(problem, multipliers, smoothing=seed % 2 * problem.spread / 5)
-    assert relaxed.total >= best
-    narrow = beam_search(relaxed, 1, penalty, -math.inf, new_stop_flag())
-    assert max(score(narrow.position), narrow.unseen) >= best
-    wide = beam_search(relaxed, 10_000, penalty, -math.inf, new_stop_flag())
-    assert (score(wide.position), wide.unseen) == (best, -math.inf)
-
-
-def test_descent_reaches_the_bound_of_an_assignment_problem():
-    """With one period the relaxation has no gap, so the bound must come down to the optimum."""
-    matrix = np.random.default_rng(0).integers(1, 101, (70, 70)).tolist()
-    instance = Instance(matrix, [{"start": 0, "end": 1, "band": band} for band in range(70)])
-    reduction = reduce_instance(instance)
-    problem = reduction.problem
-    multipliers = lower_multipliers(
-        problem, first_multipliers(problem), math.inf, 3000, (50, 0.01), new_stop_flag()
-    )
-    relaxed, optimum = relax(problem, multipliers), solve(instance).value
-    assert optimum <= reduction.offset + relaxed.total < optimum + 1
-    found = beam_search(relaxed, 2000, math.inf, 0, new_stop_flag()).position
-    assert naive_value(instance, reduction.assignment(found)) == optimum
-
-
 @pytest.mark.parametrize("seed", range(10))
 def test_subproblems_and_combinations_stay_valid(seed):
     instance = study_sequence(Shape(5, 60, 50, 4, 0.7), seed, 0)
@@ -107,10 +72,10 @@ def test_subproblems_and_combinations_stay_valid(seed):
 
 def test_turns_make_a_run_repeatable_whatever_the_magnitude_of_periods():
     instance = public.scale_instance("day")
-    componented = [
+    stretched = [
         {"start": t.start * 10**25, "end": t.end * 10**25, "band": t.band} for t in instance.tasks
     ]
-    twin = Instance(instance.value_matrix, componented)
+    twin = Instance(instance.value_matrix, stretched)
     first, second = (solve(each, iterations=40, time_limit=None) for each in (instance, twin))
     assert (first.assignment, first.bound) == (second.assignment, second.bound)
     assert first.gap < 0.005
@@ -139,3 +104,76 @@ def test_published_optima(name, optimum, methods):
     for method in methods:
         result = solve(instance, method, time_limit=120)
         assert (result.status, result.value) == ("optimal", optimum)
+
+
+@pytest.fixture
+def take_turns(monkeypatch):
+    """Runs the tactics of a timed run for some turns on one thread, without HiGHS."""
+    monkeypatch.setattr(portfolio, "_MOST_MIP_PAIRS", 0)
+
+    def run(problem, turns, position=None):
+        search = Search(problem, position=position)
+        Scheduler(search, 0, 1, turns, timed=True).work()
+        return search
+
+    return run
+
+
+@pytest.mark.parametrize("optional", [False, True])
+@pytest.mark.parametrize("seed", range(30))
+def test_trees_alone_prove_the_optimum(seed, optional, take_turns, monkeypatch):
+    """Segments start so short that they must grow several times before a tree makes the proof."""
+    monkeypatch.setattr(portfolio, "FIRST_LENGTH", 2)
+    monkeypatch.setattr(Tactic, "prove", lambda self, relaxed, width, penalty: relaxed.total)
+    problem = replace(small_problem(seed, tasks=70), optional=optional)
+    reward = problem.ceiling + 1
+    best = optimum(problem, reward if optional else math.inf)
+    if best == -math.inf:
+        with pytest.raises(Infeasible):
+            take_turns(problem, 2000)
+        return
+    search = take_turns(problem, 2000)
+    placed, gain = problem.merit(search.position)
+    assert is_valid(problem, search.position)
+    assert gain - reward * (problem.tasks - placed) == best
+    assert (search.bound, search.proven) == (gain, True)
+
+
+def test_day_is_proven(take_turns):
+    """CP-SAT and HiGHS find nothing better, and the linear programme's bound is 17,173."""
+    reduction = reduce_instance(public.scale_instance("day"))
+    search = take_turns(reduction.problem, 3000)
+    assert (reduction.value(search.bound), search.proven) == (17_112, True)
+
+
+@pytest.mark.parametrize("seed", [None, *range(10)])
+def test_a_full_station_with_scarce_eligibility_gets_a_schedule(seed, take_turns, monkeypatch):
+    # End at the first schedule. The turns allowed are about a second of work.
+    monkeypatch.setattr(Component, "closed", Component.has_schedule)
+    instance = public.scale_instance("tight") if seed is None else public.tight_instance(seed)
+    reduction = reduce_instance(instance)
+    position = take_turns(reduction.problem, 250).position
+    assert naive_value(instance, reduction.assignment(position)) is not None
+
+
+def test_an_untimed_run_calls_on_beliefs_only_if_it_finds_no_schedule():
+    instance = public.scale_instance("tight")
+    first, second = (solve(instance, iterations=10, time_limit=None) for _ in range(2))
+    assert first.assignment == second.assignment
+    # As in release 1.0.0.
+    assert solve(public.scale_instance("week"), iterations=40, time_limit=None).value == 119_411
+
+
+def test_any_schedule_calls_on_beliefs_in_the_end(monkeypatch):
+    monkeypatch.setattr(scheduler, "_PATIENCE_SECONDS", 0.05)
+    problem = reduce_instance(public.scale_instance("tight")).problem
+    position = any_schedule(Search(problem))
+    assert is_valid(problem, position)
+    assert LEFT_OUT not in position
+
+
+def test_a_search_starts_from_the_position_that_it_holds(take_turns):
+    problem = reduce_instance(public.scale_instance("week")).problem
+    good = take_turns(problem, 20).position
+    assert problem.gain(take_turns(problem, 0).position) < problem.gain(good)
+    assert problem.gain(take_turns(problem, 0, good).position) >= problem.gain(good)

@@ -2,7 +2,6 @@
 
 import math
 
-from dstt_cli.solvers.auto.component import score_of
 from dstt_cli.solvers.auto.tactics.base import Tactic
 
 
@@ -18,11 +17,11 @@ class MipProof(Tactic):
         component = self.component
         penalty = component.problem.ceiling + 1 if component.problem.optional else math.inf
         start = component.position if component.has_schedule else None
-        for report in highs.reports(component.search, start, self.seconds):
+        for report in highs.reports(
+            component.search, start, self.seconds, in_hand=lambda: component.position
+        ):
             if report.position is not None:
                 component.offer(report.position)
-            # HiGHS works to tolerances, so a claim that our own schedule refutes is dropped.
-            if report.bound >= score_of(component.problem, component.position, penalty):
-                component.limit_score(penalty, report.bound)
+            component.limit_score(penalty, report.bound)
         self.work += self.seconds
         self.seconds *= 4
