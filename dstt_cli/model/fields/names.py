@@ -67,6 +67,8 @@ class Names:
 
     def resolve(self, reference: object, *path: str | int) -> int:
         """The index that a name, or an index from 0, refers to."""
+        if type(reference) is int and 0 <= reference < len(self.names) and not self._numbers:
+            return reference
         if isinstance(reference, str):
             if (found := self.find(reference)) is None:
                 hint = suggestion(reference, self.names)

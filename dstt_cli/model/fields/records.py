@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from datetime import datetime
+from datetime import datetime, timedelta
 from operator import attrgetter
 from typing import Any, cast
 
@@ -144,12 +144,13 @@ def _band_at(khz: float | None, bands: Names, k: int) -> int:
 
 def _span(start: object, end: object, origin: Origin, *path: str | int) -> tuple[int, int]:
     first, last = whole(start, *path, "start"), whole(end, *path, "end")
-    if last <= first or isinstance(origin, datetime):
+    if isinstance(origin, datetime):
         try:
-            shown = show_period(first, origin), show_period(last, origin)
+            _ = origin + timedelta(minutes=first), origin + timedelta(minutes=last)
         except OverflowError:
             cause = "as minutes since the origin, these periods are outside the years 1 to 9999"
             raise FieldError(cause, *path) from None
-        if last <= first:
-            raise FieldError(f"the end ({shown[1]}) must be after the start ({shown[0]})", *path)
+    if last <= first:
+        shown = show_period(first, origin), show_period(last, origin)
+        raise FieldError(f"the end ({shown[1]}) must be after the start ({shown[0]})", *path)
     return first, last

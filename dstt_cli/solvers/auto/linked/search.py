@@ -18,6 +18,7 @@ from dstt_cli.solvers.auto.linked.kempe import anneal, neighbour_words
 from dstt_cli.solvers.auto.linked.unlinked import Unlinked
 from dstt_cli.solvers.auto.scheduler import KERNELS, Scheduler
 from dstt_cli.solvers.control import Infeasible, Search, in_background
+from dstt_cli.solvers.infeasibility.hall_check import hall_check
 from dstt_cli.solvers.options import Options
 from dstt_cli.solvers.packing import Packing
 from dstt_cli.solvers.watcher import load_off_the_clock
@@ -33,6 +34,8 @@ _CORE_STEPS = 3000
 _MOST_GUIDING_WORK, _MOST_BOUNDING_WORK = 3e8, 1.3e9
 # The first annealing is short, to give a schedule at once; each later one is this much longer.
 _FIRST_STEPS, _GROWTH = 10, 16
+# A bundle that stays left out may come to cost this many times its penalty, to get it placed.
+_DEEPEST_PENALTY = 4
 # A turn at the unlinked part, which like all later turns is four times as long each time.
 _PLAIN_SECONDS = 3.0
 
@@ -145,7 +148,7 @@ class LinkedSearch:
         return Annealer(self.packing, self.scales, stream)
 
     def _cool(self, annealer: Annealer, steps: int, deadline: float) -> None:
-        least = self.prices.leaving * 4
+        least = _DEEPEST_PENALTY * self.prices.leaving
         annealer.cool(self.position, self._net_gains, least, steps, deadline, self._hand_in)
 
     def _solve_unlinked(self, unlinked: Unlinked, seconds: float) -> None:
@@ -153,9 +156,14 @@ class LinkedSearch:
         problem, bundles = unlinked.around(position)
         part = Search(problem, deadline=min(self.search.deadline, time.monotonic() + seconds))
         part.offer(position[bundles])
-        running = in_background(
-            lambda: Scheduler(part, self.options.seed, 1, math.inf, True).work()
-        )
+
+        def solve() -> None:
+            if not problem.optional:
+                hall_check(problem, lambda: part.stopped)
+            if problem.tasks and not part.stopped:
+                Scheduler(part, self.options.seed, 1, math.inf, timed=True).work()
+
+        running = in_background(solve)
         ended = False
         while not ended:
             part.stop[0] = self._over() or not part.seconds_left

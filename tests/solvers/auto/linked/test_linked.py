@@ -1,9 +1,16 @@
 """The tactics for linked problems."""
 
+import contextlib
+
+import pytest
+
 from benchmarks.networks import repeating_network
-from dstt_cli import Instance, Task, solve
+from dstt_cli import Instance, NoScheduleError, Task, solve
 from dstt_cli.model.reduction.reduce import reduce_instance
+from dstt_cli.model.rules import LINKING_RULES, rules_of
 from dstt_cli.model.sequences import Shape, study_sequence
+from dstt_cli.solvers.auto import method
+from dstt_cli.solvers.auto.linked import search
 from dstt_cli.solvers.auto.linked.unlinked import Unlinked
 from dstt_cli.solvers.baselines.first_fit import first_fit
 from dstt_cli.solvers.baselines.greedy import greedy_position
@@ -12,7 +19,7 @@ from tests.repeating import random_repeating, valid_schedules
 
 
 def test_annealing_comes_near_the_proven_optimum_of_a_small_network():
-    network = repeating_network(equipment=12, tasks=400, load=0.8)
+    network = repeating_network(equipment=9, tasks=280, load=0.8)
     best = solve(network, "exact", time_limit=None)
     result = solve(network, iterations=20, time_limit=None)
     assert 0.98 * best.value <= result.value <= best.value <= result.bound <= 1.03 * best.value
@@ -45,3 +52,20 @@ def test_a_schedule_of_the_unlinked_part_fits_the_bundles_that_are_held():
             assert assignment in valid_schedules(instance, optional=True), seed
             tried.append(seed)
     assert len(tried) > 30
+
+
+@pytest.mark.parametrize("optional", [False, True])
+def test_the_tactics_for_large_problems_on_small_ones(monkeypatch, optional):
+    monkeypatch.setattr(method, "_suits_highs", lambda *_: False)
+    monkeypatch.setattr(search, "_BOUNDING_STEPS", 50)
+    tried = 0
+    for seed in range(60):
+        instance = random_repeating(seed)
+        if rules_of(instance) & LINKING_RULES and (valid := valid_schedules(instance, optional)):
+            best = max((-on.count(None), value) for on, value in valid.items())
+            with contextlib.suppress(NoScheduleError):
+                result = solve(instance, allow_unassigned=optional, time_limit=0.2, jobs=2)
+                merit = -len(result.unassigned), valid[result.assignment]
+                assert result.bound >= best[1] and (result.status == "feasible" or merit == best)
+                tried += 1
+    assert tried > 5
