@@ -16,7 +16,7 @@ from dstt_cli.model.problem import LEFT_OUT, Ints, Problem
 T = TypeVar("T")
 
 LEAST_SECONDS = 0.2
-"""However long reading and loading took, a method gets this much of its limit."""
+"""However short the limit, and however long reading and loading took, a method gets this."""
 
 StopFlag = NDArray[np.uint8]
 

@@ -61,7 +61,7 @@ class _Attempt:
         self, request: Request, limit: float, seconds_spent: float, progress: Progress | None
     ) -> None:
         self.began = time.monotonic()
-        self.request, self.limit, self.progress = request, limit, progress
+        self.request, self.progress = request, progress
         self.method, instance = method_named(request.method), request.instance
         asked = {Rule.UNASSIGNED: request.allow_unassigned, Rule.KEEP: request.kept}
         rules = rules_of(instance) | {rule for rule, wanted in asked.items() if wanted}
@@ -78,9 +78,7 @@ class _Attempt:
     def search_until_precise(self) -> None:
         while True:
             search, reduction = self.search, self.reduction
-            search.deadline = max(
-                search.deadline, time.monotonic() + min(self.limit, LEAST_SECONDS)
-            )
+            search.deadline = max(search.deadline, time.monotonic() + LEAST_SECONDS)
             self.stopped_by = watch(search, self._work, self._tick)
             self.began += search.seconds_off_the_clock
             # A thread that outstays its stop may still write, so this order of reading matters.

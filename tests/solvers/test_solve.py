@@ -96,3 +96,12 @@ def test_a_method_declares_every_kernel_that_it_calls(name, monkeypatch):
     method.run(search, options)
     assert search.position is not None
     assert called == set(method.kernels(search.problem, options))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_however_short_the_limit_a_method_gets_a_moment(clock, method):
+    def an_instant_passes(value, bound):
+        clock.now = min(clock.now + 0.05, began + 0.15)
+
+    began = clock.now
+    assert solve(TWO_AT_ONCE, method, time_limit=1e-6, progress=an_instant_passes).value == 3

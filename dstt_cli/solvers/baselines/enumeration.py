@@ -14,7 +14,9 @@ from dstt_cli.solvers.control import Infeasible, Search
 from dstt_cli.solvers.method import Method
 from dstt_cli.solvers.options import Options
 
-_LOOKS_A_SECOND = 4e8
+# About how many pairs of task and equipment the kernel tries in a second.
+_PAIRS_A_SECOND = 4e8
+# Even with no time limit, a longer enumeration is refused.
 _LONGEST_SECONDS = 3600
 
 
@@ -22,7 +24,7 @@ def estimate_seconds(problem: Problem) -> float:
     """Roughly how long enumeration takes."""
     probes = max(1, min(200, 10**7 // max(problem.gains.size, 1)))
     nodes = _estimate_nodes(problem.gains, problem.next_compatible, problem.optional, probes)
-    return float(nodes * (problem.equipment + 4) / _LOOKS_A_SECOND)
+    return float(nodes * (problem.equipment + 4) / _PAIRS_A_SECOND)
 
 
 class Enumeration(Method):

@@ -12,6 +12,9 @@ from dstt_cli.solvers.control import Search
 from dstt_cli.solvers.method import Method
 from dstt_cli.solvers.options import Options
 
+# With no more pairs of task and equipment, plain Python is done before Numba has loaded.
+_MOST_PAIRS_INTERPRETED = 20_000
+
 
 def greedy_position(problem: Problem) -> Ints:
     """The greedy position, in which a task that finds no free equipment is left out."""
@@ -25,10 +28,12 @@ class Greedy(Method):
     honours = FOLDED_RULES | {Rule.UNASSIGNED}
 
     def kernels(self, problem: Problem, options: Options) -> Sequence[Kernel]:
-        return [place_greedily]
+        return [place_greedily] * (problem.gains.size > _MOST_PAIRS_INTERPRETED)
 
     def run(self, search: Search, options: Options) -> None:
-        search.offer(greedy_position(search.problem))
+        problem = search.problem
+        place = place_greedily if self.kernels(problem, options) else place_greedily.interpreted
+        search.offer(place(problem.gains, problem.next_compatible))
 
 
 @kernel("(i8[:, ::1], i8[::1])")

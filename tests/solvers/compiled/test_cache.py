@@ -13,7 +13,7 @@ import pytest
 from dstt_cli.solvers.compiled import cache, jit
 from tests.support import EXAMPLES, ROOT, run_process
 
-DAY = EXAMPLES / "station_day.json"
+DAY, WEEK = EXAMPLES / "station_day.json", ROOT / "benchmarks" / "data" / "week.json"
 FOLDER_OF_A_KERNEL = "from dstt_cli.solvers.swarm.genetic import breed; print(breed.folder)"
 
 
@@ -66,13 +66,13 @@ def test_the_example_needs_no_kernel(tmp_path):
 
 def test_a_first_run_compiles_off_the_clock_and_a_second_does_not_compile(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    command = "solve", DAY, "--method", "greedy", "--time-limit", "0.3", "--format", "json"
+    command = "solve", WEEK, "--method", "greedy", "--time-limit", "0.3", "--format", "json"
     first, second = (run_process(*command, env=environment) for _ in range(2))
     assert json.loads(first.stdout)["value"] == json.loads(second.stdout)["value"]
     assert ("Compiling" in first.stderr, "Compiling" in second.stderr) == (True, False)
 
 
-@pytest.mark.parametrize("method", ["greedy", "dpso"])
+@pytest.mark.parametrize("method", ["genetic", "dpso"])
 def test_with_numba_disabled_the_command_works_and_python_says_why_not(method):
     done = run_process(
         "solve", DAY, "--method", method, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}
