@@ -49,8 +49,9 @@ def _starts(
     start, cycle = timeline.period(when), timeline.cycle
     in_each = "every day" if cycle == DAY else "that weekday in every week"
     if when.date:
-        if cycle in (DAY, WEEK) and not timeline.has_dates:
-            return [start % cycle], f"the plan repeats, so an outage on a date holds for {in_each}"
+        if cycle in (DAY, WEEK):
+            first = start if timeline.has_dates else start % cycle
+            return [first], f"the plan repeats, so an outage on a date holds for {in_each}"
         if not timeline.has_dates:
             cause = "the outage has a date, but the tasks have none; give --repeat day or week"
             raise table.error(record, None, f"{cause} if they repeat, or write only its times")

@@ -73,6 +73,8 @@ def _day_one(table: Table) -> tuple[str, str]:
     if said := next(filter(None, map(_DAY_ONE_SAID.search, above)), None):
         first = "sun" if (said[1] or said[2]).lower() == "su" else "mon"
         return first, "as the file says; --day-one says otherwise"
+    if table.headers["days"].text.lower().startswith(("su", "sm")):
+        return "sun", "as the header shows; --day-one says otherwise"
     if "strt" in map(str.lower, headers):
         return "sun", "as in HFCC's files, whose headers these are; if not, give --day-one mon"
     return (

@@ -93,6 +93,8 @@ def _meanings(text: str, day_one: int) -> set[Days]:
     if re.search(r"\d", text):
         # A spreadsheet makes a number of `135` or `.234567`.
         digits = re.sub(r"^0(?=\.2)|(?<=\d)\.0$", "", text)
+        if digits.startswith("."):
+            digits = digits.ljust(7)
         # The dash of `12-45` could be a range or a day left out.
         in_list = None if re.search(r"\d\d-|-\d\d", digits) else _listed(digits, _DIGITS)
         found = [(_by_place(digits, "1234567", "1111111") or in_list, day_one)]

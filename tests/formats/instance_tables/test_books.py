@@ -57,9 +57,20 @@ def test_sheets_are_known_by_their_headers_and_others_are_harmless(book):
     notes = [["Kept by the planning desk"], ["Updated", "2026-07-01"], ["Alder", "is new"]]
     stock = [["Transmitter", "Installed"], ["Alder", "1998-05-01"]]
     path = book(
-        Sheet1=TASKS, Sheet2=VALUES, Notes=notes, Stock=stock, Empty=[], Template=OUTAGES[:1]
+        Sheet1=TASKS,
+        Sheet2=VALUES,
+        Notes=notes,
+        Stock=stock,
+        Empty=[],
+        Template=OUTAGES[:1],
     )
     assert read_instance(path) == read_instance(book("plain", tasks=TASKS, values=VALUES))
+
+
+def test_a_plan_pasted_beside_its_tasks_is_harmless(book):
+    plan = [[*TASKS[0], "equipment", "value"], [*TASKS[1], "Alder", 90]]
+    (task,) = read_instance(book(tasks=TASKS, values=VALUES, Result=plan)).tasks
+    assert task.equipment is None
 
 
 def test_outages_beside_the_values_are_not_dropped(book):

@@ -99,6 +99,19 @@ def test_a_harmless_column_changes_nothing(read, table, cells):
     assert read(**TABLES | {table: with_column(TABLES[table], *cells)}) == read(**TABLES)
 
 
+def test_daily_is_doubtful_only_beside_dates(read):
+    tasks = with_column(PLAIN, "Runs", "daily", "")
+    assert read(tasks) == read(PLAIN)
+    with pytest.raises(InputError, match="--column Runs=days"):
+        read(with_column(tasks, "date", "2026-07-20", ""))
+
+
+def test_columns_in_a_listing_are_not_guessed(read):
+    listing = "Shortwave list, 2026\nFRE   STATION   UTC       Days\n5950  Harbour   0600-0700 12"
+    with pytest.raises(InputError, match="row 2: only spaces part the columns"):
+        read(listing)
+
+
 def test_all_doubtful_columns_are_named_at_once(read):
     tasks = with_column(with_column(PLAIN, "FDATE", "290326", ""), "Valid to", "241026", "")
     with pytest.raises(InputError) as caught:

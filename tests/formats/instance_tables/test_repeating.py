@@ -58,6 +58,7 @@ def test_a_listeners_schedule(read):
     [
         ("start,end,days", {}, [0, 1], "1 is Monday"),
         ("start,end,days", {"day_one": "sun"}, [0, 6], "1 is Sunday"),
+        ("start,end,Su-W-Sa", {}, [0, 6], "1 is Sunday, as the header shows"),
         ("STRT,STOP,DAYS", {}, [0, 6], "1 is Sunday, as in HFCC"),
         ("STRT,STOP,DAYS", {"day_one": "mon"}, [0, 1], "1 is Monday"),
         ("Day 1 = Sunday\nstart,end,days", {}, [0, 6], "1 is Sunday, as the file says"),
@@ -149,6 +150,7 @@ def test_outages(read, outages, beside_dates, beside_days, start, length):
     [
         (CLOCK, "days,time\nAlder,Tu,0900-1200", "--repeat week"),
         (CLOCK, "date\nAlder,2026-07-20", "the tasks have none"),
+        (DATED, "date,end date,time\nAlder,2026-07-20,2026-07-22,0900-1200", "each day a row"),
         (DATED, "start,end\nAlder,2026-07-20,", "column end: the cell is empty"),
         (DATED, "from date\nAlder,2026-07-20", "no column 'end'"),
         (DATED, "date,end date\nAlder,2026-07-20,", "the cell is empty"),

@@ -179,6 +179,7 @@ def test_outages_are_put_on_the_clock_of_the_tasks(read):
         ("date,start,end\n03/04/2026,06:00,07:00", "column date: .* --date-order"),
         ("date,start,end\nsoon,06:00,07:00", "column date: expected a date"),
         ("start date,end date,start,end\n2026-07-20,2026-07-24,6:00,7:00", '"end date=end-date"'),
+        ("date,start,end date,end\n2026-03-29,6:00,2026-10-25,7:00", "--column date=ignore"),
         ("time\n06:00-07:00/08:00-09:00", "row 2, column time: expected a start and an end"),
         ("start,end\n0600-1200,1300", "row 2, column start: expected a period number"),
         ("time\n0600-0700/0800-0900", "row 2, column time: expected a start and an end"),

@@ -68,6 +68,22 @@ def test_a_week_is_written_line_by_line(read, tmp_path, origin):
     assert read_instance(*files) == instance
 
 
+def test_a_week_keeps_its_first_day_and_the_order_of_its_tasks(read, tmp_path):
+    settings = "end (dstt format=2 origin=2026-07-22T00:00 cycle=10080)"
+    instance = read(f"id,days,time,band,{settings}\nA,MoWe,0600-0700,49m\nB,Th,0600-0700,49m")
+    starts = [(task.id, task.start // 1440) for task in instance.tasks]
+    assert starts == [("A Wed", 0), ("A Mon", 5), ("B Thu", 1)]
+    by_time = replace(instance, tasks=sorted(instance.tasks, key=lambda task: task.start))
+    for each, rows in ((instance, 2), (by_time, 3)):
+        files = write_instance(each, tmp_path / "week.csv")
+        assert (read_instance(*files), len(read_csv(files[0]))) == (each, rows)
+
+
+def test_times_in_another_zone_are_counted_from_the_stored_origin(read):
+    header = "start,end,band,end (dstt format=2 origin=2026-07-20T00:00+02:00)"
+    assert read(f"{header}\n2026-07-20T06:00Z,07:00,49m").tasks[0].start == 480
+
+
 def test_only_a_file_with_new_rules_has_the_second_end_that_release_1_0_0_refuses(read, tmp_path):
     plain = read("start,end,band\n06:00,07:00,49m")
     for changes, ends in (({}, 1), ({"changeover": 3}, 2), ({"equipment_power": [1, 2]}, 2)):

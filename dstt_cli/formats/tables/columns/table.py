@@ -183,13 +183,20 @@ def _no_header(sheet: Sheet, columns: Columns) -> InputError:
         return InputError(f"{sheet.name}: it is empty; it needs the columns {_needs(columns)}")
     likeliest = min(
         sheet.rows[:HEADER_SEARCH_ROWS],
-        key=lambda row: (len(columns.missing(row[1])), sum(map(bool, row[1])) < 2),
+        key=lambda row: (
+            not columns.is_header(row[1][0].split()),
+            len(columns.missing(row[1])),
+            sum(map(bool, row[1])) < 2,
+        ),
     )
     return _no_column(sheet, columns, likeliest, columns.missing(likeliest[1])[0][0])
 
 
 def _no_column(sheet: Sheet, columns: Columns, row: Row, meaning: str) -> InputError:
     found = [header for header in columns.headers(row[1]) if header.text]
+    if len(found) == 1 and columns.is_header(found[0].text.split()):
+        cause = "only spaces part the columns; split them in a spreadsheet, and save that"
+        return InputError(f"{sheet.place(row[0])}: {cause}")
     near = nearest(meaning, (header.name for header in found if not header.meaning))
     below = next((cells for number, cells in sheet.rows if number > row[0]), [])
     timed = [

@@ -31,7 +31,7 @@ HEADER_WORDS = {
     "zone": _each("time zone, tz, utc offset"),
     "days": _each(
         "days, day, weekdays, weekday, day of week, days of week, dow, days of operation, tage, "
-        "wochentag, jours, días, 星期"
+        "wochentag, jours, días, 星期, su-w-sa, smtwtfs, mtwtfss"
     ),
     "band": _each("band, metre band, meter band, wave band, bande, banda, 波段"),
     "frequency": _each(

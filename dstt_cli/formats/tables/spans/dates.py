@@ -33,17 +33,22 @@ def require_one_stretch(table: Table, days: list[int]) -> None:
     """`From date, To date, Start, End` may be a season in which a task runs each day. A calendar,
     whose tasks run from the one to the other, has each time beside its date."""
     header = table.headers.get("end-date")
-    if header is None or header.told or table.columns.role != "tasks" or "date" not in table:
+    if header is None or header.told or "date" not in table:
         return
-    beside = abs(header.place - table.headers["date"].place) == 1 and "end" in table
-    longest = max(days, default=0)
-    if longest >= (2 if beside or "time" in table else _SEASON_DAYS):
+    longest, is_outage = max(days, default=0), table.columns.role == "outages"
+    side_by_side = abs(header.place - table.headers["date"].place) == 1 and "end" in table
+    if "time" in table:
+        doubtful = longest >= 2
+    else:
+        doubtful = not is_outage and longest >= (2 if side_by_side else _SEASON_DAYS)
+    if doubtful:
+        season = f"to plan a day or a week of a season, give {table.headers['date'].flag()} "
+        otherwise = "otherwise give each day a row" if is_outage else season + header.flag()
         raise table.error(
             days.index(longest),
             "end-date",
-            f"the task could run without a break until this date, or on each day until then. For "
-            f"the first, give {header.flag('end-date')}; to plan one day or week of a season, give "
-            f"{table.headers['date'].flag()} {header.flag()}",
+            "the row could last without a break until this date, or come on each day until then. "
+            f"For the first, give {header.flag('end-date')}; {otherwise}",
         )
 
 
