@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from dstt_cli.model.problem import FORBIDDEN, Ints, Problem
+from dstt_cli.model.problem import Ints, Problem
 from dstt_cli.model.randomness import derive_seed
 from dstt_cli.model.rules import FOLDED_RULES, Rule
-from dstt_cli.solvers.compiled.intrinsics import LANES
 from dstt_cli.solvers.compiled.jit import Kernel
+from dstt_cli.solvers.compiled.lanes import LANES
 from dstt_cli.solvers.control import Search
 from dstt_cli.solvers.method import Method
 from dstt_cli.solvers.options import Factors, Options
 from dstt_cli.solvers.reading import DEFAULT_READING, Reading
-from dstt_cli.solvers.swarm.dpso_kernel import DRAW_BITS, fly
+from dstt_cli.solvers.swarm.dpso_kernel import fly
 from dstt_cli.solvers.swarm.moves import drawing_masks, earliest_overlaps
-from dstt_cli.solvers.swarm.particle import FLAGS
+from dstt_cli.solvers.swarm.particle import DRAW_BITS, FLAGS
 from dstt_cli.solvers.swarm.population import (
     add_spare_equipment,
     first_population,
@@ -27,6 +27,8 @@ from dstt_cli.solvers.swarm.population import (
 
 NO_TARGET = 2**62
 _CACHE_LINE = 64
+# With more tasks the global best rises so often that a packed swarm repeats much of its work.
+_MOST_PACKED_TASKS = 64
 
 
 @dataclass(frozen=True)
@@ -48,11 +50,9 @@ def thresholds(factors: Factors) -> tuple[int, int]:
 
 def gain_bits(problem: Problem) -> int:
     """The narrowest layout that holds the problem: 16 or 32 bits packed, or 64, the general one."""
-    for bits, lanes in LANES.items():
-        # One bit of a mask is needed for the cut after the last task.
-        if problem.tasks <= min(lanes, 63) and (problem.spread + 1) * lanes <= 2 ** (bits - 1):
-            return bits
-    return 64
+    if problem.tasks > _MOST_PACKED_TASKS or problem.ceiling >= 2**31:
+        return 64
+    return 16 if problem.ceiling < 2**15 and problem.equipment <= LANES else 32
 
 
 def _aligned_zeros(rows: int, width: int, kind: str) -> Any:
@@ -63,26 +63,20 @@ def _aligned_zeros(rows: int, width: int, kind: str) -> Any:
     return space[start : start + size].view(kind).reshape(rows, width)
 
 
-def lay_out(problem: Problem, particles: int, bits: int) -> tuple[Any, Any]:
-    """The kernel's rules and an empty swarm."""
-    packed = bits in LANES
-    width, masks = LANES.get(bits, problem.tasks), problem.equipment if packed else 0
-    rows = 2 * particles + 1
-    barred = np.zeros(masks, np.uint64)
-    table = _aligned_zeros(masks, width, f"int{bits}")
-    if packed:
-        table[:, : problem.tasks] = problem.gains.T
-        task_bits = np.uint64(1) << np.arange(problem.tasks, dtype=np.uint64)
-        barred = task_bits @ (problem.gains == FORBIDDEN).astype(np.uint64)
-    swarm = (
-        _aligned_zeros(rows, width, f"int{bits}"),
-        _aligned_zeros(rows, width, "uint16"),
-        np.zeros(rows, np.int64),
-        np.zeros((particles, masks), np.uint64),
-        np.zeros((particles, masks), np.uint64),
-        table,
-    )
-    return (problem.gains, problem.next_compatible, earliest_overlaps(problem), barred), swarm
+def lay_out(problem: Problem, particles: int, bits: int) -> tuple[Any, int]:
+    """An empty swarm, and the number of its rows that are for particles."""
+    tasks, kind = problem.tasks, f"int{bits}"
+    if bits == 64:
+        rows = 2 * particles + 1
+        gain, on = _aligned_zeros(rows, tasks, kind), _aligned_zeros(rows, tasks, "uint16")
+        return (gain, on, np.zeros(rows, kind), np.zeros((0, 0), kind)), particles
+    seats = -(-particles // LANES) * LANES
+    rows = 2 * seats + 2 * LANES
+    # Numba would take a single column to be in row order.
+    gain, on = (_aligned_zeros(max(tasks, 2), rows, kind).T for _ in range(2))
+    table = _aligned_zeros(tasks, max(problem.equipment, LANES), kind)
+    table[:, : problem.equipment] = problem.gains
+    return (gain, on, np.zeros(rows, kind), table), seats
 
 
 def lay_out_reading(problem: Problem, reading: Reading) -> Any:
@@ -113,17 +107,18 @@ def run_groups(
 ) -> Runs:
     """Run every group from the same first swarm. A group's draws depend on the seed and itself."""
     problem = search.problem
-    rules, swarm = lay_out(problem, len(first), gain_bits(problem))
+    swarm, seats = lay_out(problem, len(first), gain_bits(problem))
     cuts = [thresholds(group) for group in groups]
     streams = np.array([[derive_seed(seed, "moves", *cut)] for cut in cuts], np.uint64)
     best = np.empty((len(groups), problem.tasks), np.int64)
     # With one equipment there is one schedule, and nowhere to move a task to.
     stuck = problem.equipment == 1 or problem.tasks == 0
     iterations, record = swarm_kernel(problem, reading)(
-        rules,
+        (problem.gains, problem.next_compatible, earliest_overlaps(problem)),
         swarm,
         lay_out_reading(problem, reading),
         first,
+        seats,
         np.array(cuts, np.uint64),
         streams,
         1 if stuck else limit,

@@ -7,94 +7,46 @@ other it is the reading's flags, followed by the working space of a restart.
 from typing import Any
 
 import numpy as np
-from numba import types
 from numba.extending import overload
 
 from dstt_cli.model.problem import FORBIDDEN
-from dstt_cli.solvers.compiled.intrinsics import GOLDEN, mix, pick, stopped, word
-from dstt_cli.solvers.compiled.jit import inlined, kernel, subroutine
+from dstt_cli.solvers.compiled.jit import inlined, kernel
 from dstt_cli.solvers.swarm import general, packed
 from dstt_cli.solvers.swarm.moves import MASKS
-from dstt_cli.solvers.swarm.particle import ITERATION, copy_row, place, restart
+from dstt_cli.solvers.swarm.particle import copy_row, place
 
-DRAW_BITS = 16
-"""Of a move's 64 random bits, the top 16 choose the guide, and 24 each a task and equipment."""
-
-_RULES = "Tuple((i8[:, ::1], i8[::1], i8[::1], u8[::1]))"
-_SWARM = "Tuple((i{0}[:, ::1], u2[:, ::1], i8[::1], u8[:, ::1], u8[:, ::1], i{0}[:, ::1]))"
+_RULES = "Tuple((i8[:, ::1], i8[::1], i8[::1]))"
+_SWARMS = {
+    16: "Tuple((i2[::1, :], i2[::1, :], i2[::1], i2[:, ::1]))",
+    32: "Tuple((i4[::1, :], i4[::1, :], i4[::1], i4[:, ::1]))",
+    64: "Tuple((i8[:, ::1], u2[:, ::1], i8[::1], i8[:, ::1]))",
+}
 _READING = f"Tuple((u8, i8[::1], {MASKS}, u8[::1]))"
 
 
-def move(rules: Any, swarm: Any, i: Any, guide: Any, follows: Any, bits: Any, reading: Any) -> Any:
-    """Move particle i once, or return True to have it restarted.
+def advance(*arguments: Any) -> Any:
+    """Iterate until the global best improves or the limit is met: (its row, the iteration).
 
-    Compiled code gets the move that suits the swarm's layout and the reading.
+    Compiled code gets the function of this name that suits the swarm's layout.
     """
     raise NotImplementedError("only compiled code can call this")
 
 
-@overload(move, jit_options={"forceinline": True, "_nrt": False, "error_model": "numpy"})  # type: ignore[untyped-decorator]
-def _choose_move(
-    rules: Any, swarm: Any, i: Any, guide: Any, follows: Any, bits: Any, reading: Any
-) -> Any:
-    path = general if swarm[0].dtype.bitwidth == 64 else packed
-    return path.default_move if reading == types.none else path.other_move
-
-
-@subroutine
-def advance(
-    rules: Any,
-    swarm: Any,
-    reading: Any,
-    thresholds: Any,
-    stream: Any,
-    leader: Any,
-    iteration: int,
-    limit: int,
-    stop: Any,
-) -> Any:
-    """Iterate until the global best improves or the limit is met: (its row, the iteration)."""
-    total = swarm[2]
-    particles = word(len(total) // 2)
-    inertia_below, own_below = thresholds[0], thresholds[1]
-    state = stream[0]
-    improved = False
-    # The global best changes only in a call's last iteration, so one copy serves them all.
-    delayed, at_start = False, particles + particles
-    if reading is not None and reading[0] & ITERATION:
-        delayed = True
-        copy_row(swarm, leader, at_start)
-    while iteration < limit and not improved and not stopped(stop):
-        iteration += 1
-        for i in range(particles):
-            state += GOLDEN
-            bits = mix(state)
-            draw = bits >> word(64 - DRAW_BITS)
-            own = particles + word(i)
-            guide = pick(draw < own_below, own, at_start if delayed else leader)
-            restarts = move(rules, swarm, word(i), guide, draw >= inertia_below, bits, reading)
-            if reading is not None and restarts:
-                restart(rules, swarm, word(i), bits, reading, stop)
-            if total[i] > total[own]:
-                if total[i] > total[leader]:
-                    leader = own
-                    improved = True
-                copy_row(swarm, word(i), own)
-    stream[0] = state
-    return leader, iteration
+@overload(advance, strict=False, jit_options={"_nrt": False, "error_model": "numpy"})  # type: ignore[untyped-decorator]
+def _choose_path(rules: Any, swarm: Any, *others: Any) -> Any:
+    return (packed if swarm[0].layout == "F" else general).advance
 
 
 @inlined
-def place_swarm(rules: Any, swarm: Any, first: Any) -> Any:
+def place_swarm(rules: Any, swarm: Any, first: Any, seats: int) -> Any:
     """Put the particles and their bests at the first positions; the row of the global best."""
-    total, particles = swarm[2], len(first)
-    leader = particles
-    for i in range(particles):
+    total, leader = swarm[2], seats
+    for i in range(len(first)):
         place(rules, swarm, i, first[i])
-        copy_row(swarm, i, particles + i)
+        copy_row(swarm, i, seats + i)
         if total[i] > total[leader]:
-            leader = particles + i
-    return word(leader)
+            leader = seats + i
+    return leader
 
 
 def _fly(
@@ -102,6 +54,7 @@ def _fly(
     swarm: Any,
     reading: Any,
     first: Any,
+    seats: int,
     thresholds: Any,
     streams: Any,
     limit: int,
@@ -112,6 +65,7 @@ def _fly(
 ) -> Any:
     """Make one run a group from the same first swarm, until it gains `target` or meets the limit.
 
+    The particle bests start at row `seats`.
     Fills `best` with each run's global best. Returns the iterations of each run, and flat
     (group, iteration, gain) triples, one for each iteration that raised a global best.
     """
@@ -119,7 +73,7 @@ def _fly(
     iterations = np.zeros(len(thresholds), np.int64)
     record = []
     for group in range(len(thresholds)):
-        leader, iteration = place_swarm(rules, swarm, first), 1
+        leader, iteration = place_swarm(rules, swarm, first, seats), 1
         reached = FORBIDDEN
         while total[leader] > reached:
             live[0] = reached = total[leader]
@@ -132,6 +86,7 @@ def _fly(
                 rules,
                 swarm,
                 reading,
+                len(first),
                 thresholds[group],
                 streams[group],
                 leader,
@@ -147,10 +102,10 @@ def _fly(
 
 fly = {
     (bits, is_default): kernel(
-        f"({_RULES}, {_SWARM.format(bits // 8)}, {'none' if is_default else _READING}, "
-        "i8[:, ::1], u8[:, ::1], u8[:, ::1], i8, i8, i8[:, ::1], i8[::1], u1[::1])"
+        f"({_RULES}, {_SWARMS[bits]}, {'none' if is_default else _READING}, "
+        "i8[:, ::1], i8, u8[:, ::1], u8[:, ::1], i8, i8, i8[:, ::1], i8[::1], u1[::1])"
     )(_fly)
-    for bits in (16, 32, 64)
+    for bits in _SWARMS
     for is_default in (True, False)
 }
 """The kernel for each width of a gain: one for the default reading, and one for all others."""

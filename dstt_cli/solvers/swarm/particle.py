@@ -1,15 +1,19 @@
 """Steps on one particle that both layouts of a swarm share.
 
-A swarm is (gain, on, total, held, joined, table). In the first three, row i is particle i and row
-`particles + i` its particle best: each task's gain, each task's equipment, and the total gain.
-The last row is spare. The other three arrays are empty unless the swarm is packed.
+A swarm is (gain, on, total, table). The first three have each task's gain, each task's equipment
+and the total gain. Their rows are the particles, as many rows for the particle bests, and then
+spare ones. Only a packed swarm has a `table`: the problem's gains in the swarm's own type.
 """
 
 from typing import Any
 
-from dstt_cli.solvers.compiled.intrinsics import ONE, below, pick, stopped, word
+from dstt_cli.solvers.compiled.intrinsics import stopped, word
 from dstt_cli.solvers.compiled.jit import inlined, subroutine
 from dstt_cli.solvers.swarm.moves import scramble, try_to_draw
+
+DRAW_BITS = 16
+"""Of a move's 64 random bits, the top 16 choose the guide, and 24 each a task and equipment."""
+DRAW_SHIFT = word(64 - DRAW_BITS)
 
 FLAGS = {
     value: word(1 << bit)
@@ -20,17 +24,6 @@ FLAGS = {
 """Compiled code knows a reading as one word, with a bit for each departure from the default."""
 
 NOT_WORSE, ABSOLUTE, RESTART, DISPLACE, SKIP, ITERATION = FLAGS.values()
-
-
-@inlined
-def choose_target(
-    on: Any, i: Any, guide: Any, task: Any, guided: Any, bits: Any, shape: Any
-) -> Any:
-    """Follow the guide in `task`, or else take a random task to a random other equipment."""
-    task = pick(guided, task, below(bits, shape[0]))
-    source = word(on[i, task])
-    other = below(bits >> word(24), shape[1] - 1)
-    return task, source, pick(guided, word(on[guide, task]), other + word(other >= source))
 
 
 @inlined
@@ -47,18 +40,12 @@ def copy_row(swarm: Any, source: Any, target: Any) -> None:
 @inlined
 def place(rules: Any, swarm: Any, i: Any, position: Any) -> None:
     """Put particle i at a position."""
-    gains, next_compatible, _, barred = rules
-    gain, on, total, held, joined, _ = swarm
-    for e in range(len(barred)):
-        held[i, e] = joined[i, e] = 0
+    gains, (gain, on, total, _) = rules[0], swarm
     value = 0
     for j in range(word(len(position))):
         e = word(position[j])
         on[i, j], gain[i, j] = e, gains[j, e]
         value += gains[j, e]
-        if len(barred):
-            held[i, e] |= ONE << word(j)
-            joined[i, e] |= (ONE << word(next_compatible[j])) - (word(2) << word(j))
     total[i] = value
 
 
@@ -67,7 +54,7 @@ def restart(rules: Any, swarm: Any, i: Any, bits: Any, reading: Any, stop: Any) 
     """Make particle i a new random schedule, drawn as the first swarm is, with `bits` as seed."""
     if stopped(stop):
         return
-    gains, next_compatible, earliest, _ = rules
+    gains, next_compatible, earliest = rules
     on, total = swarm[1:3]
     flags, position, masks, stream = reading
     stream[0] = bits

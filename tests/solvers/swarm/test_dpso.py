@@ -6,13 +6,16 @@ import numpy as np
 import pytest
 
 from dstt_cli import Instance, StudyConfig, check_schedule, solve
+from dstt_cli.model.instance import Task
 from dstt_cli.model.randomness import derive_seed
 from dstt_cli.model.reduction.reduce import reduce_instance
 from dstt_cli.model.sequences import Shape, study_sequence
+from dstt_cli.solvers.compiled.jit import subroutine
 from dstt_cli.solvers.control import Search, new_stop_flag
 from dstt_cli.solvers.options import PAPER_FACTORS
 from dstt_cli.solvers.reading import CHOICES, Reading
 from dstt_cli.solvers.swarm import dpso, dpso_kernel
+from dstt_cli.solvers.swarm.moves import earliest_overlaps
 from dstt_cli.solvers.swarm.population import first_population
 from dstt_cli.study.running.trial import open_trial, set_up
 from dstt_cli.study.subjects import size_subjects
@@ -54,29 +57,36 @@ def instances():
             yield small
 
 
-def follow(instance, reading, factors, iterations):
+@subroutine
+def iterate(rules, swarm, reading, count, thresholds, stream, leader, stop):
+    advance = dpso_kernel.advance
+    return advance(rules, swarm, reading, count, thresholds, stream, leader, 0, 1, stop)[0]
+
+
+def follow(instance, reading, factors, iterations, particles=4):
     """Check every particle on every path that can hold the instance. Returns the paths and twin."""
     reduction = reduce_instance(instance)
     search = Search(problem := reduction.problem)
-    first = first_population(search, 4, seed=5)
+    first = first_population(search, particles, seed=5)
     plain, steps = PlainSwarm(instance, first.tolist(), factors, 99, reading), []
     for _ in range(iterations):
         plain.iterate()
         steps.append((plain.now + plain.best, plain.leader))
     assert all(check_schedule(instance, reduction.assignment(np.array(p))).valid for p in plain.now)
     paths = {bits for bits in (16, 32, 64) if bits >= dpso.gain_bits(problem)}
+    rules = problem.gains, problem.next_compatible, earliest_overlaps(problem)
+    how = dpso.lay_out_reading(problem, reading), particles
     for bits in paths:
-        rules, swarm = dpso.lay_out(problem, len(first), bits)
-        how = dpso.lay_out_reading(problem, reading), np.array(dpso.thresholds(factors), np.uint64)
-        leader, stream = dpso_kernel.place_swarm(rules, swarm, first), np.array([99], np.uint64)
+        swarm, seats = dpso.lay_out(problem, particles, bits)
+        leader = dpso_kernel.place_swarm(rules, swarm, first, seats)
+        draws = np.array(dpso.thresholds(factors), np.uint64), np.array([99], np.uint64)
+        used = np.r_[:particles, seats : seats + particles]
         for positions, global_best in steps:
-            leader, _ = dpso_kernel.advance(
-                rules, swarm, *how, stream, np.uint64(leader), 0, 1, search.stop
-            )
-            rows = swarm[1][:-1, : problem.tasks].astype(np.int64)
-            assert rows.tolist() == positions
+            leader = iterate(rules, swarm, *how, *draws, leader, search.stop)
+            rows = swarm[1][:, : problem.tasks].astype(np.int64)
+            assert rows[used].tolist() == positions
             assert rows[leader].tolist() == global_best
-            assert swarm[2][:-1].tolist() == [problem.gain(row) for row in rows]
+            assert swarm[2][used].tolist() == [problem.gain(row) for row in rows[used]]
     return paths, plain
 
 
@@ -96,6 +106,25 @@ def test_every_other_reading_makes_its_plain_moves(reading):
 def test_readings_combine_also_with_forbidden_pairs(reading):
     for instance in (study_sequence(Shape.of_size(7), 0, 1), *map(with_forbidden_pairs, (0, 1))):
         assert follow(instance, reading, (0.3, 0.2, 0.5), 30)[0] == {16, 32, 64}
+
+
+@pytest.mark.parametrize("particles", [1, 31, 32, 33, 70])
+@pytest.mark.parametrize("reading", [Reading(), *SINGLE_DEPARTURES], ids=name)
+def test_a_swarm_may_end_anywhere_in_a_block_of_lanes(reading, particles):
+    follow(with_forbidden_pairs(1), reading, (0.2, 0.2, 0.6), 8, particles)
+
+
+@pytest.mark.parametrize("top", [2**15 - 1, 2**15, 2**31 - 1, 2**31])
+def test_totals_at_the_end_of_a_layouts_range_do_not_wrap(top):
+    instance = Instance([[top - 1, 0], [0, 1], [1, 0]], [Task(0, 1, 0), Task(0, 1, 1)])
+    paths, _ = follow(instance, Reading(), (0.4, 0.3, 0.3), 12)
+    assert min(paths) == (16 if top < 2**15 else 32 if top < 2**31 else 64)
+
+
+@pytest.mark.parametrize("equipment", [16, 17, 32, 33])
+def test_gains_are_looked_up_for_any_number_of_equipment(equipment):
+    instance = study_sequence(Shape(equipment, 4, equipment + 9, 3), 0, 0)
+    follow(instance, Reading(), (0.6, 0.2, 0.2), 10)
 
 
 @pytest.mark.parametrize("equipment", [63, 64, 65, 130])
