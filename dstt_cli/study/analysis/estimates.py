@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import stats
 
 from dstt_cli.model.problem import Flags, Floats
 from dstt_cli.study.analysis.resampling import resampled_halves
-from dstt_cli.study.analysis.statistics import LEVEL, share_bounds
+from dstt_cli.study.analysis.statistics import LEVEL, centred_ranks, share_bounds, t_above
 from dstt_cli.study.analysis.tables import over_their_mean
 
 # Means that differ only by the order of summing are equal to this many decimals.
@@ -60,7 +59,7 @@ def fitted_change(successes: Flags, factor: Floats) -> Estimate:
     changes = (np.concatenate(successes) * weights).sum(axis=1)
     steepest = weights.clip(0).sum()
     error = np.append(changes, [steepest, -steepest]).std(ddof=1) / np.sqrt(len(changes))
-    change, half = changes.mean(), stats.t.isf(LEVEL / 2, len(changes) - 1) * error
+    change, half = changes.mean(), t_above(LEVEL / 2, len(changes)) * error
     return Estimate.of(change, change - half, change + half)
 
 
@@ -75,8 +74,8 @@ def extreme_ratio(iterations: Floats) -> Estimate:
     influence = (scaled - by_size * scaled.mean(axis=2, keepdims=True)).mean(axis=0) / ratios
     own = influence.var(axis=0, ddof=1)
     unseen = (own.mean() - own).clip(0)
-    single_t = stats.t.isf(LEVEL / 2, count - 1)
-    joint_t = stats.t.isf(LEVEL / 2 / _ordered_pairs(groups), count - 1)
+    single_t = t_above(LEVEL / 2, count)
+    joint_t = t_above(LEVEL / 2 / _ordered_pairs(groups), count)
     low, high = 0.0, 0.0
     for slow in range(groups):
         logs = np.log(ratios[slow] / ratios)
@@ -128,7 +127,7 @@ def _unit_ranks(values: Floats) -> Floats:
 
     SciPy's `spearmanr` would correlate each resample with every other, and gives NaN for ties.
     """
-    ranks = stats.rankdata(values.round(_DECIMALS), axis=-1) - (values.shape[-1] + 1) / 2
+    ranks = centred_ranks(values.round(_DECIMALS))
     length = np.sqrt(_dot(ranks, ranks))[..., None]
     return np.asarray(ranks / np.where(length > 0, length, 1))
 

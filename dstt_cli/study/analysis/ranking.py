@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
 
 from dstt_cli.model.problem import Floats
 from dstt_cli.solvers.options import Budget
@@ -42,7 +41,7 @@ def group_ranks(outcomes: Outcomes) -> pd.DataFrame:
     for budget in outcomes.budgets:
         gaps = mean_gaps(large or outcomes.columns, budget)
         # Rounding makes equal those means that differ only by the order of summing.
-        ranks = rankdata(gaps.round(14), method="min").astype(np.int64)
+        ranks = pd.Series(gaps.round(14)).rank(method="min").astype(np.int64)
         frames.append(group_frame(outcomes).assign(budget=budget, mean_gap=gaps, rank=ranks))
     return pd.concat(frames, ignore_index=True)[["budget", *FACTORS, "mean_gap", "rank"]]
 

@@ -2,10 +2,13 @@
 
 Competitors are groups or methods, and costs are gaps or iterations: lower is better. Ties are
 normal, and never give NaN. `docs/claims.md` says which method is used, and why.
+
+Distributions come from `scipy.special`: importing `scipy.stats` takes as long as all the analysis.
 """
 
 import numpy as np
-from scipy import stats
+import pandas as pd
+from scipy import special
 
 from dstt_cli.model.problem import Flags, Floats, Ints
 from dstt_cli.study.analysis.resampling import rotation_p
@@ -13,10 +16,22 @@ from dstt_cli.study.analysis.resampling import rotation_p
 LEVEL = 0.05
 
 
+def t_above(tail: float, count: int) -> float:
+    """The value that Student's t of `count` observations exceeds with a chance of `tail`."""
+    return -float(special.stdtrit(count - 1, tail))
+
+
+def centred_ranks(values: Floats) -> Floats:
+    """Ranks along the last axis, less their mean. Equal values share the mean of their ranks."""
+    width = values.shape[-1]
+    ranks = pd.DataFrame(values.reshape(-1, width)).rank(axis=1).to_numpy()
+    return np.ascontiguousarray(ranks - (width + 1) / 2).reshape(values.shape)
+
+
 def share_bounds(hits: Ints, trials: int, tail: float) -> tuple[Floats, Floats]:
     """Clopper–Pearson bounds on shares; each is wrong with a chance of at most `tail`."""
-    low = stats.beta.ppf(tail, np.maximum(hits, 1), trials - hits + 1)
-    high = stats.beta.isf(tail, hits + 1, np.maximum(trials - hits, 1))
+    low = special.betaincinv(np.maximum(hits, 1), trials - hits + 1, tail)
+    high = special.betainccinv(hits + 1, np.maximum(trials - hits, 1), tail)
     return np.where(hits == 0, 0.0, low), np.where(hits == trials, 1.0, high)
 
 
@@ -33,7 +48,7 @@ def gap_columns(gaps: Floats, unseen_miss: float = 1.0) -> dict[str, Floats | fl
     count, mean = len(gaps), gaps.mean(axis=0)
     if count < 2:
         return {"mean_gap": mean, "gap_low": np.nan, "gap_high": np.nan}
-    half = stats.t.isf(LEVEL / 2, count - 1) * gaps.std(axis=0, ddof=1) / np.sqrt(count)
+    half = t_above(LEVEL / 2, count) * gaps.std(axis=0, ddof=1) / np.sqrt(count)
     largest = gaps.max(initial=0, where=gaps > 0) or unseen_miss
     low = np.minimum(mean - half, _gaffke_bound(gaps, largest, upper=False))
     high = np.maximum(mean + half, _gaffke_bound(gaps, largest, upper=True))
@@ -48,9 +63,10 @@ def friedman(costs: Floats) -> tuple[float, float]:
     def squared_rank_sums(ranks: Floats) -> Floats:
         return np.asarray(np.square(ranks.sum(axis=0)).sum(axis=-1))
 
-    ranks = stats.rankdata(costs, axis=1) - (costs.shape[1] + 1) / 2
-    p = rotation_p(ranks, squared_rank_sums, squared_rank_sums(ranks))
-    return max(float(stats.friedmanchisquare(*costs.T).statistic), 0.0), float(p)
+    ranks = centred_ranks(costs)
+    observed = squared_rank_sums(ranks)
+    statistic = (costs.shape[1] - 1) * observed / np.square(ranks).sum()
+    return float(statistic), float(rotation_p(ranks, squared_rank_sums, observed))
 
 
 def paired_p(differences: Floats) -> Floats:
@@ -59,13 +75,13 @@ def paired_p(differences: Floats) -> Floats:
         return np.ones(differences.shape[1])
     mean, error = differences.mean(axis=0), differences.std(axis=0, ddof=1) / np.sqrt(count)
     t = np.divide(mean, error, out=np.where(mean > 0, np.inf, -np.inf), where=error > 0)
-    return np.asarray(stats.t.sf(t, count - 1))
+    return np.asarray(special.stdtr(count - 1, -t))
 
 
 def mcnemar_p(winner: Flags, loser: Flags) -> Floats:
     """For each column, the exact one-sided p that `winner` succeeds no more often than `loser`."""
     wins, losses = (winner & ~loser).sum(axis=0), (loser & ~winner).sum(axis=0)
-    return np.asarray(stats.binom.sf(wins - 1, wins + losses, 0.5))
+    return np.where(wins > 0, special.betainc(np.maximum(wins, 1), losses + 1, 0.5), 1.0)
 
 
 def holm(p: Floats) -> Floats:
@@ -119,5 +135,5 @@ def _gaffke_bound(samples: Floats, largest: float, upper: bool) -> Floats:
     varies = variance > np.finfo(float).eps ** 2
     weight = mean * (1 - mean) / np.where(varies, variance, 1) - 1
     tail = 1 - LEVEL / 2 if upper else LEVEL / 2
-    bound = np.where(varies, stats.beta.ppf(tail, mean * weight, (1 - mean) * weight), mean)
+    bound = np.where(varies, special.betaincinv(mean * weight, (1 - mean) * weight, tail), mean)
     return np.asarray(bound * largest)
