@@ -6,8 +6,8 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Self
 
@@ -48,10 +48,16 @@ _NO_DATES: dict[str, dict[str, None]] = {
 }
 
 
-@contextmanager
-def drawing(texts: Iterable[str]) -> Iterator[None]:
+def drawing(texts: Iterable[str]) -> AbstractContextManager[None]:
     """Settings for figures that will show these texts, whatever the user's matplotlibrc says."""
-    extra = _fonts_for({letter for text in texts for letter in text if letter > "~"})
+    return _drawing_with(fonts_for(texts))
+
+
+@contextmanager
+def _drawing_with(font_files: Sequence[str]) -> Iterator[None]:
+    for file in font_files:
+        font_manager.fontManager.addfont(file)
+    extra = [ft2font.FT2Font(file).family_name for file in font_files]
     settings = {
         "text.parse_math": False,
         "font.family": [_BASE_FONT, *extra],
@@ -95,6 +101,21 @@ class Picture:
         return {f"figures/{self.name}.png": self.png, f"figures/{self.name}.pdf": self.pdf}
 
 
+@dataclass(frozen=True)
+class Sketch:
+    """A picture that is still to be drawn. It can be pickled, and so drawn by another process."""
+
+    name: str
+    caption: str
+    figure: Callable[[], Figure]
+    fonts: Sequence[str]
+    """What `fonts_for` gave for the report's texts."""
+
+    def __call__(self) -> Picture:
+        with _drawing_with(self.fonts):
+            return Picture.of(self.name, self.caption, self.figure())
+
+
 @contextmanager
 def _quick_collections() -> Iterator[None]:
     """Embedding a font makes so much garbage that collections are a fifth of the drawing time.
@@ -108,24 +129,25 @@ def _quick_collections() -> Iterator[None]:
         gc.unfreeze()
 
 
-def _fonts_for(letters: set[str]) -> list[str]:
+def fonts_for(texts: Iterable[str]) -> list[str]:
+    """The files of the fonts that have those letters of these texts which the base font lacks."""
+    letters = {letter for text in texts for letter in text if letter > "~"}
     missing = _lacking(font_manager.findfont(_BASE_FONT), letters) if letters else set()
     if not missing:
         return []
     # Fonts that were installed after Matplotlib listed them count too.
     files = font_manager.findSystemFonts()
-    families = []
+    chosen = []
     for file in sorted(files, key=lambda f: ("Bold" in f, "Sans" not in f, "Regular" not in f, f)):
         if missing and (left := _lacking(file, missing)) != missing:
-            font_manager.fontManager.addfont(file)
-            families.append(ft2font.FT2Font(file).family_name)
+            chosen.append(file)
             missing = left
     if missing:
         sample = "".join(sorted(missing)[:10])
         log.warning(
             "No installed font has %s, so pictures show boxes there (try Noto fonts).", sample
         )
-    return families
+    return chosen
 
 
 def _lacking(file: str, letters: set[str]) -> set[str]:

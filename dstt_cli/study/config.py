@@ -2,16 +2,16 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
-from os import PathLike, fspath
+from os import PathLike
 from typing import Any
 
 from dstt_cli.formats.files.documents import parse_toml, require_format
-from dstt_cli.formats.files.source import FileName, read_source
+from dstt_cli.formats.files.source import FileName, as_path, read_source
 from dstt_cli.model.errors import FieldError, in_file, quoted
-from dstt_cli.model.fields.scalars import finite, whole
+from dstt_cli.model.fields.scalars import finite, flag, whole
 from dstt_cli.model.instance import require_keys
 from dstt_cli.model.sequences import Shape
 from dstt_cli.solvers.options import MAX_ITERATIONS, Budget, as_budget, job_count
@@ -67,14 +67,12 @@ class StudyConfig:
             {key: whole(getattr(self, key), key, least=least) for key, least in _LEAST.items()},
             sizes=_sizes(self.sizes),
             budget=as_budget(self.budget, "budget"),
-            step=float(finite(self.step, "step")),
-            load=float(finite(self.load, "load")),
+            step=_decimal(self.step, "step"),
+            load=_decimal(self.load, "load"),
+            include_zero=flag(self.include_zero, "include_zero"),
             instances=_paths(self.instances),
             **asdict(self.reading),
         )
-        if not isinstance(self.include_zero, bool):
-            cause = f"expected true or false, not {quoted(self.include_zero)}"
-            raise FieldError(cause, "include_zero")
         if self.max_iterations > MAX_ITERATIONS:
             raise FieldError(f"the limit is {MAX_ITERATIONS:,}", "max_iterations")
         if not self.min_value <= self.max_value <= _MAX_DRAWN_VALUE:
@@ -156,15 +154,30 @@ def _sizes(given: object) -> tuple[int, ...]:
         if len(ends) < len(spans) or any(last < first for first, last in ends):
             raise FieldError(f"expected sizes such as 4-12 or 4,6,8, not {quoted(given)}", "sizes")
     else:
-        sizes = given if isinstance(given, Iterable) and not isinstance(given, dict) else [given]
-        ends = [(whole(size, "sizes"),) * 2 for size in sizes]
+        ends = [(whole(size, "sizes"),) * 2 for size in _items(given)]
     if not ends or any(first < 2 or last > MAX_SIZE for first, last in ends):
         raise FieldError(f"sizes must be from 2 to the limit of {MAX_SIZE:,}", "sizes")
     return tuple(sorted({size for first, last in ends for size in range(first, last + 1)}))
 
 
 def _paths(given: object) -> tuple[str, ...]:
-    paths: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
+    paths = _items(given)
     if not all(isinstance(path, str | PathLike) for path in paths):
         raise FieldError(f"expected files or folders, not {quoted(given)}", "instances")
-    return tuple(map(fspath, paths))
+    names = [as_path(path, "instances") for path in paths]
+    # The order of a set or of a folder's listing differs from run to run; the columns' must not.
+    return tuple(sorted(names) if isinstance(given, Set | Iterator) else names)
+
+
+def _items(given: Any) -> list[Any]:
+    """The items of a list, an array or the like; anything else is one item."""
+    if getattr(given, "ndim", 1) == 0:
+        return [given.item()]
+    is_one = isinstance(given, str | bytes | Mapping) or getattr(given, "ndim", 1) > 1
+    return list(given) if isinstance(given, Iterable) and not is_one else [given]
+
+
+def _decimal(given: object, key: str) -> float:
+    """A number as it is written: a float32 of 0.1 is 0.1."""
+    number = float(finite(given, key))
+    return float(str(given)) if hasattr(given, "dtype") else number

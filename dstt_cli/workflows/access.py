@@ -1,19 +1,24 @@
 """Reaching a stored study, and the workers that make runs."""
 
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dstt_cli.formats.files.source import FileName
-from dstt_cli.model.errors import InputError
-from dstt_cli.solvers.compiled.loading import load_kernels
+from dstt_cli.model.errors import FieldError, InputError, quoted
+from dstt_cli.solvers.compiled.loading import Compilation, load_by_key
 from dstt_cli.study.running.cluster import ClusterPool
 from dstt_cli.study.running.pool import Pool, ThreadPool
+from dstt_cli.study.running.processes import Processes, import_modules
 from dstt_cli.study.running.resume import Backlog
 from dstt_cli.study.running.store import FILE_NAME
 
 if TYPE_CHECKING:
     from dstt_cli.study.running.runner import Work
+
+# Less work than this, about half a second of it, is over before a process has started.
+_MOVES_WORTH_PROCESSES = 300_000_000
 
 
 def store_in(study: FileName) -> Path:
@@ -25,15 +30,49 @@ def store_in(study: FileName) -> Path:
 
 def open_pool(jobs: int, scheduler: str | None) -> Pool:
     """Local threads, or the workers of a Dask scheduler."""
-    return ThreadPool(jobs) if scheduler is None else ClusterPool(scheduler)
+    if scheduler is None:
+        return ThreadPool(jobs)
+    if not isinstance(scheduler, str) or not scheduler.strip():
+        cause = f"expected an address such as tcp://host:8786, not {quoted(scheduler)}"
+        raise FieldError(cause, "scheduler")
+    return ClusterPool(scheduler)
 
 
-def prepare(backlogs: Sequence[Backlog], local_jobs: int | None) -> "Work":
-    """The work, with its kernels loaded unless a cluster will do it. No store is touched yet."""
-    # Numba loads only here, once nothing that is quick to refuse is left.
-    from dstt_cli.study.running.runner import Work
+class Workers:
+    """Where one command's runs are made and its pictures drawn."""
 
-    work = Work(backlogs)
-    if local_jobs is not None:
-        load_kernels(work.kernels(), local_jobs)
-    return work
+    def __init__(self, jobs: int, scheduler: str | None) -> None:
+        self.pool = open_pool(jobs, scheduler)
+        self.processes = Processes(jobs)
+        self.jobs = jobs if scheduler is None else None
+        """None on a cluster."""
+
+    def prepare(self, backlogs: Sequence[Backlog], report_module: str) -> "Work":
+        """The work, with its kernels loaded unless a cluster will do it. No store is touched yet.
+
+        The module that will report on it is imported while other processes compile or start.
+        """
+        # Numba loads only here, once nothing that is quick to refuse is left.
+        from dstt_cli.study.running.runner import Work
+
+        work = Work(backlogs)
+        if not isinstance(self.pool, ThreadPool) or self.jobs is None:
+            return work
+        with Compilation(work.kernels(), self.jobs) as compilation:
+            if compilation.missing:
+                import_module(report_module)
+            while not compilation.wait(0.1):
+                pass
+        kernels = compilation.kernels
+        # Without a cache, each process would compile the kernels again.
+        if work.most_moves >= _MOVES_WORTH_PROCESSES and all(k.folder for k in kernels):
+            self.processes.begin(import_modules, Work.__module__, "highspy")
+            self.pool.enlist(self.processes.begin(load_by_key, *(k.key for k in kernels)))
+        compilation.load()
+        import_module(report_module)
+        return work
+
+    def close(self) -> None:
+        """Give up whatever is under way."""
+        self.pool.close()
+        self.processes.close()

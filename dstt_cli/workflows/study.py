@@ -1,25 +1,34 @@
 """A study from end to end: running it, and reporting on it again."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dstt_cli.formats.files.source import FileName
 from dstt_cli.model.errors import InputError
+from dstt_cli.model.fields.scalars import flag
 from dstt_cli.report.study import folder
-from dstt_cli.report.study.summary import Summary
 from dstt_cli.solvers.options import Budget, job_count
-from dstt_cli.study.analysis.outcomes import load_outcomes
+from dstt_cli.study.analysis.outcomes import Outcomes, load_outcomes
 from dstt_cli.study.config import StudyConfig
+from dstt_cli.study.running.processes import Processes, import_modules
 from dstt_cli.study.running.resume import Backlog
 from dstt_cli.study.running.store import FILE_NAME, Store
 from dstt_cli.study.subjects import Subject, subjects_of
-from dstt_cli.workflows.access import open_pool, prepare, store_in
+from dstt_cli.workflows.access import Workers, store_in
+from dstt_cli.workflows.arguments import GivenConfig, as_place, read_config
+
+if TYPE_CHECKING:
+    from dstt_cli.report.canvas import Picture
+    from dstt_cli.report.study.summary import Summary
 
 DEFAULT_OUT = "results/paper"
+# These take a second to import, which is spent where a core would otherwise wait.
+_REPORT_MODULE = "dstt_cli.report.study.summary"
+_DRAWING_MODULES = "dstt_cli.report.study.triangle", "dstt_cli.report.study.curves"
 
 
 @dataclass(frozen=True)
@@ -27,15 +36,15 @@ class Study:
     """A finished study and where its files are."""
 
     folder: Path
-    summary: Summary
+    summary: "Summary"
     new_runs: int
     reused_runs: int
     seconds: float
 
 
 def run_study(
-    config: StudyConfig | None = None,
-    out: FileName = DEFAULT_OUT,
+    config: GivenConfig = None,
+    out: FileName | None = None,
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -43,43 +52,58 @@ def run_study(
     pictures: bool = True,
     progress: bool = False,
 ) -> Study:
-    """Make the runs that the folder lacks, and write its tables and report."""
-    began, config, out, jobs = time.monotonic(), config or StudyConfig(), Path(out), job_count(jobs)
-    subjects = subjects_of(config)
-    with folder.locked(out), closing(open_pool(jobs, scheduler)) as pool:
+    """Make the runs that the folder lacks, and write its tables and report.
+
+    `config` is a StudyConfig, a dict of its keys or the path of a TOML file; None is the paper's
+    study. `out` and `jobs` override those of a dict or file, and default to `results/paper` and
+    all cores. `scheduler` is the address of a Dask scheduler that is to make the runs. `overwrite`
+    first removes the folder's study. `progress` shows a bar on standard error.
+    """
+    began = time.monotonic()
+    config, settings = read_config(config, out=out, jobs=jobs)
+    out, jobs = as_place(settings.get("out", DEFAULT_OUT), "out"), job_count(settings.get("jobs"))
+    overwrite, pictures = flag(overwrite, "overwrite"), flag(pictures, "pictures")
+    progress, subjects = flag(progress, "progress"), subjects_of(config)
+    with folder.locked(out), closing(Workers(jobs, scheduler)) as workers:
         folder.require_kind(out, folder.STUDY)
         backlog = Backlog.of(out / FILE_NAME, config, subjects, afresh=overwrite)
         if not overwrite:
             folder.warn_of_replacing(out, folder.STUDY, config.as_dict(), backlog.path.exists())
-        work = prepare([backlog], None if scheduler else jobs)
+        work = workers.prepare([backlog], _REPORT_MODULE)
         if overwrite:
             folder.clear(out)
-        effort = work.run(pool, progress)
-        facts = effort.facts(None if scheduler else jobs)
+        effort = work.run(workers.pool, progress)
+        facts, drawers = effort.facts(workers.jobs), workers.processes if pictures else None
         with closing(Store(backlog.path)) as store:
-            summary = _report(store, config, subjects, out, pictures, began, facts)
+            summary = _report(store, config, subjects, out, drawers, began, facts)
     return Study(out, summary, effort.new_runs, effort.reused_runs, time.monotonic() - began)
 
 
 def report_study(
-    study: FileName,
+    study: FileName | Study,
     budget: Budget | None = None,
     out: FileName | None = None,
     *,
     pictures: bool = True,
 ) -> Study:
-    """Write the tables and the report again from the store, for any budget that its runs cover."""
-    began, path, out = time.monotonic(), store_in(study), Path(out or study)
-    if out.resolve() != path.parent.resolve() and (out / FILE_NAME).exists():
+    """Write the tables and the report again from the store, for any budget that its runs cover.
+
+    `study` is its folder, or what `run_study` returned. The files go there unless `out` is given.
+    """
+    began, pictures = time.monotonic(), flag(pictures, "pictures")
+    source = study.folder if isinstance(study, Study) else as_place(study, "study")
+    path = store_in(source)
+    out = source if out is None or str(out) == "" else as_place(out, "out")
+    if out.resolve() != source.resolve() and (out / FILE_NAME).exists():
         raise InputError(f"{out} holds another study; choose an --out that holds none")
-    with folder.locked(out), closing(Store(path)) as store:
+    processes = Processes(job_count(None))
+    with folder.locked(out), closing(Store(path)) as store, closing(processes):
         folder.require_kind(out, folder.STUDY)
         config = store.config() if budget is None else replace(store.config(), budget=budget)
         subjects = store.subjects()
         runs = len(subjects) * config.sequences * len(config.grid)
-        summary = _report(
-            store, config, subjects, out, pictures, began, {"new_runs": 0, "reused_runs": runs}
-        )
+        facts, drawers = {"new_runs": 0, "reused_runs": runs}, processes if pictures else None
+        summary = _report(store, config, subjects, out, drawers, began, facts)
     return Study(out, summary, 0, runs, time.monotonic() - began)
 
 
@@ -88,12 +112,29 @@ def _report(
     config: StudyConfig,
     subjects: Sequence[Subject],
     out: Path,
-    pictures: bool,
+    drawers: Processes | None,
     began: float,
     facts: dict[str, Any],
-) -> Summary:
-    summary = Summary.of(load_outcomes(store, config, subjects))
+) -> "Summary":
+    """The `drawers` draw while this process does the statistics. With None, nothing is drawn."""
+    if drawers:
+        drawers.begin(import_modules, *_DRAWING_MODULES)
+    from dstt_cli.report.study.summary import Summary
+
+    outcomes = load_outcomes(store, config, subjects)
+    pictures = drawers and _start_drawing(outcomes, drawers)
+    summary = Summary.of(outcomes)
     facts = facts | {"running_seconds": round(store.running_seconds(), 3)}
-    draw = summary.pictured_files if pictures else None
+    draw = (lambda: summary.pictured_files(pictures())) if pictures else None
     folder.publish(out, folder.STUDY, config.as_dict(), summary.text_files(), draw, began, facts)
     return summary
+
+
+def _start_drawing(outcomes: Outcomes, drawers: Processes) -> Callable[[], "list[Picture] | None"]:
+    try:
+        from dstt_cli.report.study.figures import study_sketches
+
+        return drawers.share(study_sketches(outcomes))
+    except Exception:
+        # The tables must not be lost to a picture: drawing is tried again once they are written.
+        return lambda: None

@@ -7,17 +7,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dstt_cli.formats.files.source import FileName
+from dstt_cli.model.fields.scalars import flag
 from dstt_cli.report.study import folder
 from dstt_cli.report.sweep.summary import SweepSummary
 from dstt_cli.solvers.options import job_count
 from dstt_cli.study.analysis.outcomes import StoredOutcomes, load_outcomes
-from dstt_cli.study.config import StudyConfig
+from dstt_cli.study.config import SWEEP_KEYS
 from dstt_cli.study.running.resume import Backlog
 from dstt_cli.study.running.store import FILE_NAME, Store
 from dstt_cli.study.sweep.members import STUDIES, Roster
 from dstt_cli.study.sweep.results import Results
-from dstt_cli.study.sweep.variants import DEFAULT_SEEDS, DESIGNS, Design, Variant, Vary
-from dstt_cli.workflows.access import open_pool, prepare
+from dstt_cli.study.sweep.variants import Design, Variant, Vary
+from dstt_cli.workflows.access import Workers
+from dstt_cli.workflows.arguments import GivenConfig, as_place, read_config
 
 DEFAULT_OUT = "results/sweep"
 
@@ -34,12 +36,12 @@ class Sweep:
 
 
 def run_sweep(
-    config: StudyConfig | None = None,
-    out: FileName = DEFAULT_OUT,
+    config: GivenConfig = None,
+    out: FileName | None = None,
     *,
     vary: Vary | None = None,
-    design: str = DESIGNS[0],
-    seeds: int = DEFAULT_SEEDS,
+    design: str | None = None,
+    seeds: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
@@ -51,12 +53,17 @@ def run_sweep(
     `config` is the baseline. `vary` gives other values for its keys, as in
     `{"particles": [10, 100]}`; None is the default sweep, and `{}` varies only the seed. The
     `design` "one-at-a-time" changes one key in each variant, and "full" makes every combination.
-    The other arguments are those of `run_study`.
+    There are three `seeds` by default. A config that is a dict or a file may set these too, and
+    arguments override it. The other arguments are those of `run_study`.
     """
-    began, out, jobs = time.monotonic(), Path(out), job_count(jobs)
-    plan = Design.of(config or StudyConfig(), vary, design, seeds)
+    began, what = time.monotonic(), {"vary": vary, "design": design, "seeds": seeds}
+    config, settings = read_config(config, SWEEP_KEYS, out=out, jobs=jobs, **what)
+    out, jobs = as_place(settings.get("out", DEFAULT_OUT), "out"), job_count(settings.get("jobs"))
+    overwrite, pictures = flag(overwrite, "overwrite"), flag(pictures, "pictures")
+    progress = flag(progress, "progress")
+    plan = Design.of(config, **{key: settings[key] for key in SWEEP_KEYS if key in settings})
     roster = Roster.of(plan)
-    with folder.locked(out), closing(open_pool(jobs, scheduler)) as pool:
+    with folder.locked(out), closing(Workers(jobs, scheduler)) as workers:
         folder.require_kind(out, folder.SWEEP)
         stores = list(out.glob(f"{STUDIES}/*/seed=*/{FILE_NAME}"))
         if not overwrite:
@@ -65,13 +72,13 @@ def run_sweep(
             Backlog.of(out / runner.store, runner.config, runner.subjects, afresh=overwrite)
             for runner in roster.runners
         ]
-        work = prepare(backlogs, None if scheduler else jobs)
+        work = workers.prepare(backlogs, SweepSummary.__module__)
         if overwrite:
             _clear(out, stores)
-        effort = work.run(pool, progress)
+        effort = work.run(workers.pool, progress)
         summary = SweepSummary.of(Results.of(plan, _studies(roster, out)))
         draw = summary.pictured_files if pictures else None
-        facts = effort.facts(None if scheduler else jobs)
+        facts = effort.facts(workers.jobs)
         folder.publish(out, folder.SWEEP, plan.as_dict(), summary.text_files(), draw, began, facts)
     return Sweep(out, summary, effort.new_runs, effort.reused_runs, time.monotonic() - began)
 

@@ -152,7 +152,7 @@ def test_a_trial_warns_before_it_replaces_results_that_have_no_store(dstt, comma
 
 
 def test_tables_are_written_before_pictures_are_drawn(dstt, monkeypatch):
-    def fail(summary):
+    def fail(*_):
         raise MemoryError
 
     monkeypatch.setattr(Summary, "pictured_files", fail)

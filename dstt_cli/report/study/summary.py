@@ -1,9 +1,14 @@
 """The files of a study's report."""
 
+from typing import TYPE_CHECKING
+
 from dstt_cli.report.study.contents import Contents
 from dstt_cli.report.study.frames_csv import frames_csv, in_full
 from dstt_cli.report.study.text_tables import FILE_STEMS, markdown_text
 from dstt_cli.study.analysis.tables import runs_frames
+
+if TYPE_CHECKING:
+    from dstt_cli.report.canvas import Picture
 
 
 class Summary(Contents):
@@ -29,12 +34,12 @@ class Summary(Contents):
         files["findings.md"] = f"# Findings\n\n**{headline}**\n\n{points}".encode()
         return files | {name: frames_csv([frame]) for name, frame in frames.items()}
 
-    def pictured_files(self) -> dict[str, bytes]:
-        """The figures and the page, by name."""
-        from dstt_cli.report.study.figures import study_pictures
+    def pictured_files(self, pictures: "list[Picture] | None" = None) -> dict[str, bytes]:
+        """The figures and the page, by name. The pictures are drawn unless they are given."""
+        from dstt_cli.report.study.figures import study_sketches
         from dstt_cli.report.study.page import page_html
 
-        pictures = study_pictures(self.outcomes, self.by_budget)
+        pictures = pictures or [sketch() for sketch in study_sketches(self.outcomes)]
         files = {"report.html": page_html(self, pictures).encode()}
         for picture in pictures:
             files |= picture.files

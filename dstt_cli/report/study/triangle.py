@@ -23,6 +23,11 @@ _ANGLES = np.radians(np.arange(30, 390, 60))
 _MOST_LABELLED = 70
 
 
+def show_gap(percent: float) -> str:
+    """A gap as a hexagon's label, with a decimal more if it is small."""
+    return f"{percent:.{3 if percent < 0.1 else 2}f}"
+
+
 def triangle(
     grid: Grid,
     values: Floats,

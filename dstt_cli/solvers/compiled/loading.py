@@ -11,7 +11,7 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from importlib import import_module
 from types import TracebackType
@@ -89,12 +89,17 @@ class Compilation:
                     return
 
 
+def load_by_key(*keys: Sequence[str]) -> None:
+    """Load the kernels that another process has named."""
+    for module, name in keys:
+        import_module(module)
+        KERNELS[module, name].load()
+
+
 def serve() -> None:
     """The child: compile each kernel that standard input names."""
     for line in sys.stdin.buffer:
-        module, name = json.loads(line)
-        import_module(module)
-        KERNELS[module, name].load()
+        load_by_key(json.loads(line))
         sys.stdout.buffer.write(_DONE)
         sys.stdout.buffer.flush()
 

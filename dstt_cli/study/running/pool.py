@@ -1,11 +1,14 @@
 """Where units of work run: on this machine's threads, or on anything else that is a Pool."""
 
+import contextlib
+import queue
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
 from typing import Any, Protocol, TypeVar
 
 from dstt_cli.solvers.control import new_stop_flag
+from dstt_cli.study.running.processes import ProcessFailed, WorkerProcess
 
 T = TypeVar("T")
 
@@ -27,15 +30,21 @@ class Pool(Protocol):
 
 
 class ThreadPool:
-    """The kernels and HiGHS release the GIL, so threads use all cores with nothing to start."""
+    """This machine's threads. Kernels and HiGHS release the GIL, so there is nothing to start."""
 
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
         self._threads = ThreadPoolExecutor(jobs)
         self._stop = new_stop_flag()
+        self._idle: queue.SimpleQueue[WorkerProcess] = queue.SimpleQueue()
+
+    def enlist(self, processes: Iterable[WorkerProcess]) -> None:
+        """From now on a thread hands its unit to one of these, if one is idle."""
+        for process in processes:
+            self._idle.put(process)
 
     def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
-        return self._threads.submit(function, *arguments, self._stop)
+        return self._threads.submit(self._run, function, arguments)
 
     def capacity(self) -> int:
         return 4 * self._jobs
@@ -46,6 +55,14 @@ class ThreadPool:
     def close(self) -> None:
         self._stop[0] = 1
         self._threads.shutdown(wait=False, cancel_futures=True)
+
+    def _run(self, function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+        with contextlib.suppress(queue.Empty, ProcessFailed):
+            process = self._idle.get_nowait()
+            result = process.call(function, *arguments, new_stop_flag())
+            self._idle.put(process)
+            return result
+        return function(*arguments, self._stop)
 
 
 def results_of(

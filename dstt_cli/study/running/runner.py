@@ -11,18 +11,27 @@ import numpy as np
 
 from dstt_cli.solvers.compiled.jit import Kernel
 from dstt_cli.solvers.control import StopFlag
+from dstt_cli.study.config import StudyConfig
 from dstt_cli.study.running.pool import Pool, results_of
 from dstt_cli.study.running.progress import progress_bar
 from dstt_cli.study.running.record import Record
 from dstt_cli.study.running.resume import Backlog
 from dstt_cli.study.running.trial import Setup, run_sequence, set_up, study_kernels
 from dstt_cli.study.settings import SequenceSettings, SwarmSettings
+from dstt_cli.study.subjects import Subject, most_moves
 
 # What a kill can lose, against the time that commits take.
 _COMMIT_SECONDS = 0.25
+# Sequences are put together in a unit until it may have this many moves, a few hundredths of a
+# second. Larger units cost less to hand out, and leave a core idle for longer at the end.
+_MOVES_IN_A_UNIT = 16_000_000
+# Making a sequence and proving its optimum count as this many, however short its runs are.
+_LEAST_MOVES_ON_A_SEQUENCE = 1_000_000
 
 _Swarms = dict[int, tuple[SwarmSettings, int]]
 """By the number of its backlog: a swarm's settings and its iteration limit."""
+_Part = tuple[Setup, int, _Swarms]
+"""A sequence, and the swarms to run on it."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +74,15 @@ class Work:
             for kernel in study_kernels(setup, {self._backlogs[n].config.reading for n in numbers})
         ]
 
+    @property
+    def most_moves(self) -> int:
+        """The work if no run ends early, in moves at size 12."""
+        return sum(
+            len(backlog.missing[subject.label]) * _moves_on_a_sequence(backlog.config, subject)
+            for backlog in self._backlogs
+            for subject in backlog.subjects
+        )
+
     def run(self, pool: Pool, progress: bool) -> Effort:
         """Run the missing sequences, each backlog's into its store soon after they finish."""
         stores = [backlog.ready_store() for backlog in self._backlogs]
@@ -101,25 +119,42 @@ class Work:
         for settings, users in self._users.items():
             yield [(replace(self._setups[key], settings=settings), users[key]) for key in users]
 
-    def _units(self) -> Iterator[tuple[Setup, int, _Swarms]]:
+    def _units(self) -> Iterator[tuple[list[_Part]]]:
+        parts, moves = [], 0
         for family in self._families():
-            # Sizes take turns: small units are mostly Python, and together would queue for the GIL.
+            # Sizes take turns: small ones are mostly Python, and together would queue for the GIL.
             family.sort(key=lambda entry: -entry[0].subject.tasks)
-            for turn in zip_longest(*(self._units_of(*entry) for entry in family)):
-                yield from filter(None, turn)
+            for turn in zip_longest(*(self._parts_of(*entry) for entry in family)):
+                for part, its_moves in filter(None, turn):
+                    parts.append(part)
+                    if (moves := moves + its_moves) >= _MOVES_IN_A_UNIT:
+                        yield (parts,)
+                        parts, moves = [], 0
+        if parts:
+            yield (parts,)
 
-    def _units_of(self, setup: Setup, numbers: list[int]) -> Iterator[tuple[Setup, int, _Swarms]]:
-        subject, swarms = setup.subject, {}
+    def _parts_of(self, setup: Setup, numbers: list[int]) -> Iterator[tuple[_Part, int]]:
+        subject, swarms, moves = setup.subject, {}, {}
         for number in numbers:
             config = self._backlogs[number].config
             swarms[number] = config.swarm_settings, subject.limit(config)
+            moves[number] = _moves_on_a_sequence(config, subject)
         missing = {n: self._backlogs[n].missing[subject.label] for n in numbers}
         for k in sorted(frozenset().union(*missing.values())):
-            yield setup, k, {n: swarm for n, swarm in swarms.items() if k in missing[n]}
+            wanted = {n: swarm for n, swarm in swarms.items() if k in missing[n]}
+            yield (setup, k, wanted), sum(moves[n] for n in wanted)
 
 
-def _run_unit(
-    setup: Setup, sequence: int, swarms: _Swarms, stop: StopFlag
-) -> list[tuple[int, Record]]:
-    records = run_sequence(setup, sequence, list(swarms.values()), stop)
-    return list(zip(swarms, records, strict=False))
+def _moves_on_a_sequence(config: StudyConfig, subject: Subject) -> int:
+    moves = most_moves(config, [subject], [len(config.grid) * subject.limit(config)])
+    return max(moves, _LEAST_MOVES_ON_A_SEQUENCE)
+
+
+def _run_unit(parts: Sequence[_Part], stop: StopFlag) -> list[tuple[int, Record]]:
+    return [
+        pair
+        for setup, sequence, swarms in parts
+        for pair in zip(
+            swarms, run_sequence(setup, sequence, list(swarms.values()), stop), strict=False
+        )
+    ]
