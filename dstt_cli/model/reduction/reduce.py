@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -50,6 +51,15 @@ class Reduction:
     def error(self) -> Fraction:
         """The most that rounding values to gains can have moved a total."""
         return self.scale.error
+
+    @cached_property
+    def value_terms(self) -> tuple[float, float, float]:
+        """(base, step, scale), by which a gain with all tasks placed is worth, as a float,
+        (base + gain × step) ÷ scale. Dividing last gives a decimal value its nearest float."""
+        scale = self.unit.denominator * self.offset.denominator
+        if scale > 2**53:
+            scale = 1
+        return float(self.offset * scale), float(self.unit * scale), float(scale)
 
     def assignment(self, position: Ints) -> tuple[int | None, ...]:
         """A position as an equipment index for each task in input order."""

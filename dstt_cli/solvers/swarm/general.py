@@ -79,7 +79,7 @@ def _default_move(rules: Any, swarm: Any, i: Any, guide: Any, follows: Any, bits
 
 
 @inlined
-def _open_window(rules: Any, position: Any, task: Any, a: Any, b: Any, flags: Any) -> Any:
+def open_window(rules: Any, position: Any, task: Any, a: Any, b: Any, flags: Any) -> Any:
     """The task's window, which is empty if the move is blocked."""
     gains, next_compatible, earliest = rules
     low, high = find_window(gains, next_compatible, earliest, position, signed(task), signed(b))
@@ -106,7 +106,7 @@ def _other_move(
         if flags & RESTART and not guided:
             return True
         task, a, b = _choose_target(on, i, guide, task, guided, bits, gains.shape)
-        low, high = _open_window(rules, on[i], task, a, b, flags)
+        low, high = open_window(rules, on[i], task, a, b, flags)
         if low < high or not guided or not flags & (DISPLACE | SKIP):
             break
         guided = False

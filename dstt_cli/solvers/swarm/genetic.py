@@ -1,6 +1,7 @@
 """Our own baselines for DPSO: a steady-state genetic algorithm, and random search.
 
-Each makes `size × iterations` evaluations, as a swarm of that size does.
+Each makes `size × iterations` evaluations, as a swarm of that size does. Improvements are rows of
+(evaluation, gain), one for each evaluation that is better than all before it.
 """
 
 from collections.abc import Sequence
@@ -28,26 +29,36 @@ from dstt_cli.solvers.swarm.population import (
 _BATCH_CELLS = 1_000_000
 
 
-def evolve(search: Search, first: Ints, seed: int, iterations: int) -> Ints:
-    """The best position after breeding from this first population."""
+def evolve(search: Search, first: Ints, seed: int, iterations: int) -> tuple[Ints, Ints]:
+    """The best position after breeding from this first population, and the improvements."""
     problem = search.problem
     stream = np.array([derive_seed(seed, "breeding")], np.uint64)
     rules = problem.gains, problem.next_compatible, earliest_overlaps(problem)
     children = len(first) * (iterations - 1) if problem.tasks else 0
-    best: Ints = breed(*rules, first.copy(), children, stream, search.live_gain, search.stop)
-    return best
+    best, record = breed(*rules, first.copy(), children, stream, search.live_gain, search.stop)
+    return best, record.reshape(-1, 2)
 
 
-def random_search(search: Search, seed: int, evaluations: int, known: Ints = NONE_KNOWN) -> None:
-    """Offer the best of this many independent random schedules."""
-    gains = search.problem.gains
+def random_search(search: Search, seed: int, evaluations: int, known: Ints = NONE_KNOWN) -> Ints:
+    """Offer the best of this many independent random schedules, and return the improvements."""
+    gains, found = search.problem.gains, np.empty((0, 2), np.int64)
     batch = max(1, _BATCH_CELLS // max(*gains.shape, 64))
     for done in range(0, evaluations, batch):
         size = min(batch, evaluations - done)
         rows = first_population(search, size, derive_seed(seed, "batch", done), known)
         if search.stopped:
-            return
-        search.offer(rows[gains[np.arange(len(gains)), rows].sum(axis=1).argmax()])
+            break
+        own = improvements_among(search.problem, rows)
+        search.offer(rows[own[-1, 0] - 1])
+        found = np.vstack([found, own[own[:, 1] > found[:, 1].max(initial=-1)] + (done, 0)])
+    return found
+
+
+def improvements_among(problem: Problem, positions: Ints) -> Ints:
+    """The improvements when these positions are evaluated in turn."""
+    totals = problem.gains[np.arange(problem.tasks), positions].sum(axis=1)
+    better = np.flatnonzero(np.diff(np.maximum.accumulate(totals), prepend=-1))
+    return np.column_stack([better + 1, totals[better]])
 
 
 class Genetic(Method):
@@ -68,7 +79,7 @@ def _run(search: Search, options: Options) -> None:
     seed = derive_seed("genetic", options.seed)
     first = first_population(search, options.particles, seed)
     if len(first):
-        search.offer(evolve(search, first, seed, options.iterations_for(search.problem)))
+        search.offer(evolve(search, first, seed, options.iterations_for(search.problem))[0])
 
 
 @inlined
@@ -104,11 +115,15 @@ def breed(
 ) -> Any:
     size, tasks = population.shape
     totals = np.zeros(size, np.int64)
+    record: list[int] = []
     for i in range(size):
         for j in range(tasks):
             totals[i] += gains[j, population[i, j]]
+        if i == 0 or totals[i] > record[-1]:
+            record.append(i + 1)
+            record.append(totals[i])
     child = np.empty(tasks, np.int64)
-    for _ in range(children):
+    for born in range(children):
         if stopped(stop):
             break
         mother, father = tournament(totals, stream), tournament(totals, stream)
@@ -129,4 +144,7 @@ def breed(
             totals[worst], live[0] = total, max(live[0], total)
             for j in range(tasks):
                 population[worst, j] = child[j]
-    return population[totals.argmax()].copy()
+            if total > record[-1]:
+                record.append(size + born + 1)
+                record.append(total)
+    return population[totals.argmax()].copy(), np.array(record)

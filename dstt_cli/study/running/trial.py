@@ -63,12 +63,9 @@ class Trial:
         return first_population(self.search, particles, self.seed, self.known)
 
     def values(self, gains: Any) -> Any:
-        """Total gains as values. Dividing last gives a decimal value its nearest float."""
-        unit, offset = self.reduction.unit, self.reduction.offset
-        scale = unit.denominator * offset.denominator
-        if scale > 2**53:
-            return float(offset) + gains * float(unit)
-        return (float(offset * scale) + gains * float(unit * scale)) / scale
+        """Total gains as values."""
+        base, step, scale = self.reduction.value_terms
+        return (base + gains * step) / scale
 
     def checked_value(self, position: Ints) -> float:
         """A position's value, once the checker has found it valid and of that value."""
