@@ -1,14 +1,22 @@
 """Child processes that run one function of ours, and talk through their standard streams."""
 
 import contextlib
+import os
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import IO
 
 
-def start(function: Callable[[], None], errors: IO[bytes] | int) -> "subprocess.Popen[bytes]":
-    """Call a module's function in a new Python. Raises OSError if there is none to start."""
+def start(
+    function: Callable[[], None],
+    errors: IO[bytes] | int | None,
+    environment: Mapping[str, str] | None = None,
+) -> "subprocess.Popen[bytes]":
+    """Call a module's function in a new Python. Raises OSError if there is none to start.
+
+    With `errors` None it shares our standard error. `environment` is added to ours.
+    """
     if not sys.executable or getattr(sys, "frozen", False):
         raise OSError("this Python does not know the path of its interpreter (sys.executable)")
     code = (
@@ -21,6 +29,7 @@ def start(function: Callable[[], None], errors: IO[bytes] | int) -> "subprocess.
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=errors,
+        env={**os.environ, **environment} if environment else None,
         start_new_session=True,
     )
 

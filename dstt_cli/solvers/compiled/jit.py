@@ -25,14 +25,18 @@ class Kernel:
     """A compiled entry point with one signature. It releases the GIL, and may call other kernels.
 
     A kernel that allocates nothing is compiled without reference counts, which would otherwise
-    be updated for every array that an inlined step receives.
+    be updated for every array that an inlined step receives. One that uses
+    Python objects keeps the GIL, and is called through `entry_point`.
     """
 
-    def __init__(self, function: Callable[..., Any], signature: str, allocates: bool) -> None:
+    def __init__(
+        self, function: Callable[..., Any], signature: str, allocates: bool, uses_objects: bool
+    ) -> None:
         self.interpreted = function
         """The function as plain Python, which runs only if it uses no intrinsics."""
         self.key = function.__module__, f"{function.__qualname__}{signature}"
-        self._signature, self._allocates = signature, allocates
+        self._signature = signature
+        self._options = {"nogil": not uses_objects, "error_model": "numpy", "_nrt": allocates}
         self._compiled: Any = None
         KERNELS[self.key] = self
 
@@ -73,12 +77,16 @@ class Kernel:
                 self._compiled = self._build(numba)
         return self._compiled
 
+    def entry_point(self) -> Callable[..., Any]:
+        """The compiled function itself. It saves the dispatcher's time, and checks no types."""
+        compiled = self.load()
+        return cast(Callable[..., Any], compiled.get_overload(compiled.signatures[0]))
+
     def _build(self, numba: Any) -> Any:
-        options = {"nogil": True, "error_model": "numpy", "_nrt": self._allocates}
         # Numba reads this setting once, as caching is turned on for a function.
         usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(self.folder or "")
         try:
-            compiled = numba.njit(cache=self.folder is not None, **options)(self.interpreted)
+            compiled = numba.njit(cache=self.folder is not None, **self._options)(self.interpreted)
         finally:
             numba.config.CACHE_DIR = usual
         try:
@@ -95,9 +103,11 @@ class Kernel:
         return compiled
 
 
-def kernel(signature: str, allocates: bool = True) -> Callable[[Callable[..., Any]], Kernel]:
+def kernel(
+    signature: str, allocates: bool = True, uses_objects: bool = False
+) -> Callable[[Callable[..., Any]], Kernel]:
     """Make a function a Kernel."""
-    return lambda function: Kernel(function, signature, allocates)
+    return lambda function: Kernel(function, signature, allocates, uses_objects)
 
 
 def inlined(function: F) -> F:
