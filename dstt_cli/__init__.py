@@ -16,8 +16,11 @@ if TYPE_CHECKING:
     from dstt_cli.model.instance import Instance as Instance
     from dstt_cli.model.instance import Outage as Outage
     from dstt_cli.model.instance import Task as Task
+    from dstt_cli.study.comparison.own.run import BudgetSpent as BudgetSpent
+    from dstt_cli.study.comparison.own.run import Run as Run
     from dstt_cli.study.config import StudyConfig as StudyConfig
     from dstt_cli.workflows.compare import compare_study as compare_study
+    from dstt_cli.workflows.export import export_study as export_study
     from dstt_cli.workflows.hfcc import import_hfcc as import_hfcc
     from dstt_cli.workflows.planning import Interrupted as Interrupted
     from dstt_cli.workflows.planning import Result as Result
@@ -32,8 +35,10 @@ _HOMES = {
     "model.check": ("check_schedule",),
     "model.errors": ("DsttError", "InfeasibleError", "InputError", "NoScheduleError"),
     "model.instance": ("Instance", "Outage", "Task"),
+    "study.comparison.own.run": ("BudgetSpent", "Run"),
     "study.config": ("StudyConfig",),
     "workflows.compare": ("compare_study",),
+    "workflows.export": ("export_study",),
     "workflows.hfcc": ("import_hfcc",),
     "workflows.planning": ("Interrupted", "Result", "solve"),
     "workflows.study": ("report_study", "run_study"),

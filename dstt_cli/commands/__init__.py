@@ -12,6 +12,7 @@ import click
 
 from dstt_cli.commands.check import check
 from dstt_cli.commands.compare import compare
+from dstt_cli.commands.export import export
 from dstt_cli.commands.generate import generate
 from dstt_cli.commands.import_hfcc import import_hfcc
 from dstt_cli.commands.report import report
@@ -64,7 +65,7 @@ def cli() -> None:
     """
 
 
-for _command in (solve, check, import_hfcc, generate, run_grid, sweep, report, compare):
+for _command in (solve, check, import_hfcc, generate, run_grid, sweep, report, compare, export):
     cli.add_command(_command)
 
 

@@ -30,6 +30,12 @@ MANIFEST_FORMAT = 1
 RESOLVED_CONFIG = "resolved_config.json"
 """The manifest without what differs from run to run, and so fit for version control."""
 COMPARISON = "comparison.csv"
+TRAJECTORIES = "comparison_trajectories.npz"
+COMPARISON_FILES = (
+    *(COMPARISON, TRAJECTORIES, "comparison.md", "comparison.tex"),
+    *(f"comparison_{name}.csv" for name in ("statistics", "pairs", "runs")),
+    *(f"figures/anytime.{kind}" for kind in ("png", "pdf")),
+)
 
 
 @dataclass(frozen=True)
@@ -116,7 +122,8 @@ def warn_of_replacing(folder: Path, kind: Kind, config: Mapping[str, Any], store
 
 def clear(folder: Path, kind: Kind = STUDY) -> None:
     """Remove a folder's store and report, and no other files."""
-    _remove(folder, (store.FILE_NAME, f"{store.FILE_NAME}-journal", COMPARISON, *kind.report_files))
+    stored = store.FILE_NAME, f"{store.FILE_NAME}-journal"
+    remove(folder, (*stored, *COMPARISON_FILES, *kind.report_files))
 
 
 def publish(
@@ -141,7 +148,7 @@ def publish(
     texts = {**texts, RESOLVED_CONFIG: _json({"format": MANIFEST_FORMAT, "config": config})}
     write(texts)
     if changed:
-        _remove(folder, set(kind.report_files) - {*texts, MANIFEST})
+        remove(folder, set(kind.report_files) - {*texts, MANIFEST})
         if (folder / COMPARISON).exists():
             log.warning("%s is from other settings; `dstt compare` renews it.", folder / COMPARISON)
     if draw is not None:
@@ -185,7 +192,8 @@ def _reported_config(folder: Path) -> Any:
     return None
 
 
-def _remove(folder: Path, names: Iterable[str]) -> None:
+def remove(folder: Path, names: Iterable[str]) -> None:
+    """Remove those of these files that are there."""
     for name in names:
         try:
             (folder / name).unlink()

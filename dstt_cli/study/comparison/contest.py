@@ -1,147 +1,140 @@
-"""The follow-up to Table 5: selected groups against baselines, on sequences never seen before."""
+"""The follow-up to Table 5: selected groups against other methods, on a fresh sequence."""
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
-from dstt_cli.model.problem import Floats, Ints
-from dstt_cli.solvers.control import StopFlag
+from dstt_cli.model.check import check_schedule
+from dstt_cli.model.problem import LEFT_OUT, Ints
+from dstt_cli.model.randomness import derive_seed
+from dstt_cli.solvers.baselines.greedy import greedy_position
+from dstt_cli.solvers.compiled.jit import Kernel
+from dstt_cli.solvers.control import StopFlag, Stopped
 from dstt_cli.solvers.options import Budget, Factors
 from dstt_cli.solvers.reading import Reading
 from dstt_cli.solvers.swarm import dpso, genetic
-from dstt_cli.study.analysis import statistics
-from dstt_cli.study.analysis.outcomes import gap_to
+from dstt_cli.study.comparison.own import run
+from dstt_cli.study.comparison.own.child import Job
+from dstt_cli.study.comparison.own.methods import OwnMethod
+from dstt_cli.study.comparison.own.workers import Workers
+from dstt_cli.study.comparison.results import BASELINES, Contest, Entry, dpso_name
+from dstt_cli.study.comparison.trajectories import STEP, of_a_swarm, trajectory
 from dstt_cli.study.grid import PAPER_GROUPS
-from dstt_cli.study.running.pool import Pool, results_of
-from dstt_cli.study.running.progress import progress_bar
-from dstt_cli.study.running.trial import Setup, Trial, open_trial
+from dstt_cli.study.running.trial import Setup, Trial, open_trial, study_kernels
 from dstt_cli.study.settings import SwarmSettings
 
-BASELINES = ("greedy", "genetic", "random")
+# Every library takes a seed below this; NumPy's old generator and scikit-learn take no 64-bit one.
+_SEEDS = 2**31
 
-
-@dataclass(frozen=True)
-class Contest:
-    """All methods on one sequence."""
-
-    subject: str
-    sequence: int
-    optimum: float
-    """NaN where it is not proven."""
-    values: Floats
-    """By method; NaN where it found no schedule."""
-    seconds: Floats
+_Found = tuple[Ints | None, Ints]
+"""The best position, if there is one, and rows of (evaluation, gain) for the improvements."""
 
 
 @dataclass(frozen=True)
 class Terms:
-    """What every method is given, on how many sequences."""
+    """Who competes, and what every method is given."""
 
     swarm: SwarmSettings
     budget: Budget
-    sequences: int
+    ours: Sequence[Factors]
+    own: Sequence[OwnMethod]
 
+    @property
+    def names(self) -> list[str]:
+        """The methods in the order of a contest's entries."""
+        return [
+            *(dpso_name(group, "ours") for group in self.ours),
+            *(dpso_name(group, "paper") for group in PAPER_GROUPS),
+            *BASELINES,
+            *(method.name for method in self.own),
+        ]
 
-def method_names(ours: Sequence[Factors]) -> list[str]:
-    """The methods in the order of a contest's values."""
-    owned = [("ours", group) for group in ours] + [("paper", group) for group in PAPER_GROUPS]
-    return [
-        *("dpso {} {:.4g}/{:.4g}/{:.4g}".format(who, *group) for who, group in owned),
-        *BASELINES,
-    ]
-
-
-def compare(
-    pool: Pool, setups: Sequence[Setup], terms: Terms, ours: Sequence[Factors], progress: bool
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """`comparison.csv`, and each method's results over all subjects together."""
-    names = method_names(ours)
-    units = [(setup, k, terms, ours) for setup in setups for k in range(terms.sequences)]
-    contests: dict[tuple[str, int], Contest] = {}
-    with progress_bar(len(units), "sequence", progress) as bar:
-        for batch in results_of(pool, run_contest, units):
-            contests.update({(c.subject, c.sequence): c for c in batch if c})
-            bar.update(len(batch))
-    frames, all_gaps = [], []
-    for setup in setups:
-        subject = setup.subject
-        own = [contests[subject.label, k] for k in range(terms.sequences)]
-        values = np.array([contest.values for contest in own])
-        reference = np.array([contest.optimum for contest in own])
-        if not subject.is_proven(setup.settings):
-            reference[:] = np.nanmax(values, axis=1 if subject.size else None)
-        all_gaps.append(gaps := gap_to(reference[:, None], values))
-        evaluations = terms.swarm.particles * subject.iterations(terms.budget)
-        frames.append(
-            pd.DataFrame(
-                {
-                    "size": subject.label,
-                    "method": names,
-                    "success_rate": (gaps == 0).mean(axis=0),
-                    "mean_gap": gaps.mean(axis=0),
-                    "evaluations": [1 if name == "greedy" else evaluations for name in names],
-                    "seconds": np.mean([contest.seconds for contest in own], axis=0),
-                }
-            )
-        )
-    return pd.concat(frames, ignore_index=True), _overall(names, np.concatenate(all_gaps))
+    def kernels(self, setups: Sequence[Setup]) -> list[Kernel]:
+        """What the contests call."""
+        swarms = [k for setup in setups for k in study_kernels(setup, [self.swarm.reading])]
+        return [*swarms, genetic.breed, *(run.KERNELS if self.own else ())]
 
 
 def run_contest(
-    setup: Setup, sequence: int, terms: Terms, ours: Sequence[Factors], stop: StopFlag
+    setup: Setup, sequence: int, terms: Terms, workers: Workers, stop: StopFlag
 ) -> Contest | None:
     """Run every method on a fresh sequence. None if it was stopped."""
     trial = open_trial(setup, sequence, "comparison", stop)
     first = trial.first_swarm(terms.swarm.particles)
-    iterations = setup.subject.iterations(terms.budget)
-    methods: list[Callable[[], float | None]] = [
-        *(
-            partial(_swarm, trial, first, group, iterations, terms.swarm.reading)
-            for group in (*ours, *PAPER_GROUPS)
-        ),
-        trial.greedy,
-        lambda: trial.checked_value(genetic.evolve(trial.search, first, trial.seed, iterations)),
-        partial(_random, trial, terms.swarm.particles * iterations),
-    ]
-    values, seconds = [], []
-    for method in methods:
-        if stop[0]:
-            return None
-        began = time.thread_time()
-        values.append(method())
-        seconds.append(time.thread_time() - began)
-    optimum = np.nan if trial.optimal is None else trial.checked_value(trial.optimal)
-    return Contest(
-        setup.subject.label, sequence, optimum, np.array(values, float), np.array(seconds)
-    )
+    iterations, reading = setup.subject.iterations(terms.budget), terms.swarm.reading
+    evaluations = terms.swarm.particles * iterations
+    timed = partial(_built_in, trial)
+    with suppress(Stopped):
+        entries = [
+            *(
+                timed(evaluations, partial(_swarm, trial, first, group, iterations, reading))
+                for group in (*terms.ours, *PAPER_GROUPS)
+            ),
+            timed(1, partial(_greedy, trial)),
+            timed(
+                evaluations, partial(genetic.evolve, trial.search, first, trial.seed, iterations)
+            ),
+            timed(evaluations, partial(_random, trial, evaluations)),
+            *(_own(trial, method, evaluations, reading, workers) for method in terms.own),
+        ]
+        optimum = np.nan if trial.optimal is None else trial.checked_value(trial.optimal)
+        return Contest(setup.subject.label, sequence, optimum, trial.values(0), entries)
+    return None
 
 
-def _swarm(trial: Trial, first: Ints, group: Factors, iterations: int, reading: Reading) -> float:
+def _built_in(trial: Trial, evaluations: int, search: Callable[[], _Found]) -> Entry:
+    if trial.search.stopped:
+        raise Stopped
+    began = time.thread_time()
+    best, improvements = search()
+    seconds = time.thread_time() - began
+    if trial.search.stopped:
+        raise Stopped
+    steps = trajectory(improvements, trial.values)
+    if best is not None and trial.checked_value(best) != steps["value"][-1]:
+        raise AssertionError(f"a run's last improvement is not its result: {steps}")
+    return Entry(steps, evaluations, seconds)
+
+
+def _swarm(trial: Trial, first: Ints, group: Factors, iterations: int, reading: Reading) -> _Found:
     runs = dpso.run_groups(trial.search, first, [group], trial.seed, iterations, reading=reading)
-    return trial.checked_value(runs.best[0])
+    opening = genetic.improvements_among(trial.search.problem, first)
+    return runs.best[0], of_a_swarm(opening, runs.improvements[:, 1:], len(first))
 
 
-def _random(trial: Trial, evaluations: int) -> float | None:
+def _greedy(trial: Trial) -> _Found:
+    problem = trial.search.problem
+    if LEFT_OUT in (position := greedy_position(problem)):
+        return None, np.empty((0, 2), np.int64)
+    return position, np.array([[1, problem.gain(position)]])
+
+
+def _random(trial: Trial, evaluations: int) -> _Found:
     search = trial.search.about(trial.search.problem)
-    genetic.random_search(search, trial.seed, evaluations, trial.known)
-    return None if search.position is None else trial.checked_value(search.position)
+    improvements = genetic.random_search(search, trial.seed, evaluations, trial.known)
+    return search.position, improvements
 
 
-def _overall(names: list[str], gaps: Floats) -> pd.DataFrame:
-    complete = ~np.isnan(gaps).any(axis=0)
-    p = np.zeros(len(names))
-    p[complete] = statistics.p_against(
-        gaps[:, complete], int(gaps[:, complete].mean(axis=0).argmin())
-    )
-    return pd.DataFrame(
-        {
-            "method": names,
-            "success_rate": (gaps == 0).mean(axis=0),
-            **statistics.gap_columns(gaps),
-            "like_best": p >= statistics.LEVEL,
-        }
-    ).sort_values("mean_gap", kind="stable")
+def _own(
+    trial: Trial, method: OwnMethod, evaluations: int, reading: Reading, workers: Workers
+) -> Entry:
+    """The worker is told no optimum, and what it reports is checked against our own instance."""
+    seed = derive_seed(trial.seed, "method", method.function_name) % _SEEDS
+    job = Job(method, trial.instance, seed, evaluations, reading.conflict, trial.known)
+    outcome = workers.perform(job, trial.search.stop)
+    tally, failure = outcome.tally, outcome.failure
+    if failure is None and (outcome.used > evaluations or not _is_sound(trial, tally)):
+        failure = "Its result failed the check. Does it change the private attributes of its Run?"
+    steps = np.empty(0, STEP) if failure else trajectory(np.array(tally.improvements), trial.values)
+    return Entry(steps, outcome.used, outcome.seconds, seed, failure)
+
+
+def _is_sound(trial: Trial, tally: run.Tally) -> bool:
+    if not check_schedule(trial.instance, tally.best).valid:
+        return False
+    position = np.array(tally.best, np.int64)[trial.reduction.order]
+    return trial.search.problem.gain(position) == tally.improvements[-1][1]

@@ -1,0 +1,158 @@
+"""What a comparison's runs came to."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dstt_cli.model.problem import Floats, Ints
+from dstt_cli.solvers.options import Factors
+from dstt_cli.study.analysis.outcomes import gap_to
+from dstt_cli.study.comparison.trajectories import Trajectory, values_at
+from dstt_cli.study.config import StudyConfig
+from dstt_cli.study.subjects import Subject
+
+BASELINES = ("greedy", "genetic", "random")
+
+
+def dpso_name(group: Factors, *whose: str) -> str:
+    """`dpso 0.2/0.2/0.6`, or `dpso paper 0.2/0.2/0.6`."""
+    return " ".join(["dpso", *whose, "{:.4g}/{:.4g}/{:.4g}".format(*group)])
+
+
+def is_dpso(name: str) -> bool:
+    """Whether a method is one of DPSO's groups."""
+    return name.startswith("dpso ") and name[-1].isdigit() and name.count("/") == 2
+
+
+def is_built_in(name: str) -> bool:
+    """Whether one of our methods has this name, or could have."""
+    return name in BASELINES or is_dpso(name)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One method's run on one sequence."""
+
+    steps: Trajectory
+    evaluations: int
+    """Those that it used."""
+    seconds: float
+    seed: int | None = None
+    """Only a user's function has one."""
+    failure: str | None = None
+    """Why a user's function has no result."""
+
+    @property
+    def value(self) -> float:
+        """Its result, or NaN."""
+        return float(self.steps["value"][-1]) if len(self.steps) else np.nan
+
+
+@dataclass(frozen=True)
+class Contest:
+    """All methods on one sequence."""
+
+    subject: str
+    sequence: int
+    optimum: float
+    """NaN where it is not proven."""
+    floor: float
+    """No schedule is worth less."""
+    entries: Sequence[Entry]
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A run of a user's function that has no result."""
+
+    method: str
+    subject: str
+    """`size 12`, or a file's name."""
+    sequence: int
+    seed: int | None
+    cause: str
+    """A sentence, and the function's traceback if it raised an exception."""
+
+    def __str__(self) -> str:
+        where = f"{self.subject}, sequence {self.sequence}, with the seed {self.seed}"
+        return f"{self.method} failed at {where}. {self.cause}"
+
+
+def failures_in(contest: Contest, subject: Subject, names: Sequence[str]) -> Iterator[Failure]:
+    """The runs of a contest that failed."""
+    for name, entry in zip(names, contest.entries, strict=True):
+        if entry.failure is not None:
+            yield Failure(name, subject.title, contest.sequence, entry.seed, entry.failure)
+
+
+@dataclass(frozen=True)
+class SubjectResults:
+    """One subject's contests, in order. Arrays are by sequence and method."""
+
+    subject: Subject
+    evaluations: int
+    """The budget of a run."""
+    contests: Sequence[Contest]
+
+    @property
+    def proven(self) -> bool:
+        """Whether the reference is the optimum."""
+        return not np.isnan(self.contests[0].optimum)
+
+    @cached_property
+    def values(self) -> Floats:
+        """NaN where a run has no result."""
+        return np.array([[entry.value for entry in each.entries] for each in self.contests])
+
+    @cached_property
+    def reference(self) -> Floats:
+        """By sequence: the optimum, or else the best value that any method found."""
+        reference = np.array([contest.optimum for contest in self.contests])
+        if not self.proven:
+            # All runs on a file are runs on one instance.
+            reference[:] = np.nanmax(self.values, axis=1 if self.subject.size else None)
+        return reference
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """NaN where a run has no result."""
+        return gap_to(self.reference[:, None], self.values)
+
+    def mean_gaps_at(self, evaluations: Ints) -> Floats:
+        """By method and count of evaluations; NaN until all of a method's runs have a schedule."""
+        total = np.zeros((self.values.shape[1], len(evaluations)))
+        for contest, reference in zip(self.contests, self.reference, strict=True):
+            values = np.array([values_at(entry.steps, evaluations) for entry in contest.entries])
+            total += gap_to(reference, values)
+        return total / len(self.contests)
+
+
+@dataclass(frozen=True)
+class Results:
+    """A whole comparison."""
+
+    config: StudyConfig
+    names: Sequence[str]
+    subjects: Sequence[SubjectResults]
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """By run, over all subjects, and method."""
+        return np.concatenate([each.gaps for each in self.subjects])
+
+    @property
+    def own(self) -> list[str]:
+        """The user's methods. They come after the baselines."""
+        return list(self.names[self.names.index(BASELINES[-1]) + 1 :])
+
+    @cached_property
+    def failures(self) -> list[Failure]:
+        """Every failed run of the user's methods."""
+        return [
+            failure
+            for each in self.subjects
+            for contest in each.contests
+            for failure in failures_in(contest, each.subject, self.names)
+        ]

@@ -1,0 +1,1 @@
+"""A study's runs in the formats of other tools."""
