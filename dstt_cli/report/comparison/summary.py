@@ -106,16 +106,20 @@ class Summary:
         if row["failed"]:
             runs = counted(row["runs"], "run")
             return f"{name} failed in {row['failed']:,} of {runs}, and so has no mean gap."
-        rival = next(each["method"] for each in self._rows if is_dpso(each["method"]))
+        swarm = next(each for each in self._rows if is_dpso(each["method"]))
+        rival, best = swarm["method"], self._rows[0]
         both = self.pairs[["method", "other"]].isin([name, rival]).all(axis=1)
         (pair,) = self.pairs[both].to_dict("records")
+        # Where one of the two is the best of all, the table has their p, and we must agree with it.
+        p = swarm["p_against_best"] if row is best else pair["p"]
+        p = row["p_against_best"] if swarm is best else p
         wins, losses, verb = pair["wins"], pair["losses"], "beats"
         if pair["method"] != name:
             wins, losses, verb = losses, wins, "loses to"
         return (
-            f"{name} {verb if pair['p'] < LEVEL else 'cannot be told from'} the best DPSO group, "
+            f"{name} {verb if p < LEVEL else 'cannot be told from'} the best DPSO group, "
             f"{rival}: better in {counted(wins, 'run')}, equal in {pair['ties']:,} and worse in "
-            f"{losses:,} (p {'' if pair['p'] < _SMALLEST_P_SHOWN else '= '}{_p(pair['p'])})."
+            f"{losses:,} (p {'' if p < _SMALLEST_P_SHOWN else '= '}{_p(p)})."
         )
 
     def _table(self, style: str, escape: Callable[[str], str]) -> str:

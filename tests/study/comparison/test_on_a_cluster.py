@@ -1,0 +1,37 @@
+"""Users' functions on a real Dask scheduler, on loopback."""
+
+import shutil
+import signal
+from pathlib import Path
+
+from tests.study.comparison.own.test_fairness import STUCK, stuck_worker, wait_until_gone
+from tests.study.comparison.own.test_methods import write_project
+from tests.study.running.test_cluster import cluster  # noqa: F401
+from tests.support import start_process
+
+
+def test_workers_need_no_copy_of_the_files(dstt, small, cluster, monkeypatch):  # noqa: F811
+    from dstt_cli.study.comparison import running
+
+    cluster.workers(1)
+    methods, run_contests = write_project(), running.run_contests
+    dstt("compare --out here -q --no-pictures", small, *methods)
+
+    def without_the_files(*arguments):
+        for folder in ("lab", "other", "package"):
+            shutil.rmtree(folder)
+        return run_contests(*arguments)
+
+    monkeypatch.setattr(running, "run_contests", without_the_files)
+    dstt("compare --out there -q --no-pictures", small, *methods, "--scheduler", cluster.address)
+    for name in ("comparison_runs.csv", "comparison_statistics.csv"):
+        assert Path("there", name).read_bytes() == Path("here", name).read_bytes()
+
+    Path("mine.py").write_text(STUCK.replace('f"{', f'f"{Path.cwd()}/{{') % 9)
+    flags = "--out", "out", "--method", "mine.py:stuck", "--scheduler", cluster.address
+    with start_process("compare", small, *flags) as process:
+        worker = stuck_worker(process)
+        process.send_signal(signal.SIGINT)
+        process.communicate(timeout=60)
+    assert process.returncode == 130
+    wait_until_gone(worker)
