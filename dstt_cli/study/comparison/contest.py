@@ -82,7 +82,9 @@ def run_contest(
             *(_own(trial, method, evaluations, reading, workers) for method in terms.own),
         ]
         optimum = np.nan if trial.optimal is None else trial.checked_value(trial.optimal)
-        return Contest(setup.subject.label, sequence, optimum, trial.values(0), entries)
+        failed = setup.subject.size and any(entry.failure for entry in entries)
+        instance = trial.instance if failed else None
+        return Contest(setup.subject.label, sequence, optimum, trial.values(0), entries, instance)
     return None
 
 

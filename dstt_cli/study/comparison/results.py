@@ -1,11 +1,12 @@
 """What a comparison's runs came to."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from dstt_cli.model.instance import Instance
 from dstt_cli.model.problem import Floats, Ints
 from dstt_cli.solvers.options import Factors
 from dstt_cli.study.analysis.outcomes import gap_to
@@ -61,6 +62,8 @@ class Contest:
     floor: float
     """No schedule is worth less."""
     entries: Sequence[Entry]
+    instance: Instance | None = None
+    """Kept only where a user's function failed on a random sequence."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,7 @@ class Failure:
     seed: int | None
     cause: str
     """A sentence, and the function's traceback if it raised an exception."""
+    instance: Instance | None = field(repr=False)
 
     def __str__(self) -> str:
         where = f"{self.subject}, sequence {self.sequence}, with the seed {self.seed}"
@@ -84,7 +88,8 @@ def failures_in(contest: Contest, subject: Subject, names: Sequence[str]) -> Ite
     """The runs of a contest that failed."""
     for name, entry in zip(names, contest.entries, strict=True):
         if entry.failure is not None:
-            yield Failure(name, subject.title, contest.sequence, entry.seed, entry.failure)
+            where = subject.title, contest.sequence, entry.seed
+            yield Failure(name, *where, entry.failure, subject.instance or contest.instance)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import pickle
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -10,6 +11,7 @@ from concurrent.futures import CancelledError, Future
 from typing import Any, TypeVar
 
 from dstt_cli.model.errors import DsttError, InputError
+from dstt_cli.solvers.control import StopFlag, new_stop_flag
 from dstt_cli.version import __version__
 
 log = logging.getLogger(__name__)
@@ -18,6 +20,7 @@ T = TypeVar("T")
 
 CONNECT_SECONDS = 5
 WORKER_WAIT_SECONDS = 30
+_CANCEL_POLL_SECONDS = 0.5
 _DASK_LOGGERS = (
     "distributed",
     "distributed.client",
@@ -173,9 +176,33 @@ def _portable_functions() -> tuple[Callable[[], str], Callable[[str, bytes], byt
     def run_unit(version: str, unit: bytes) -> bytes | str:
         if version_here() != version:
             return version_here()
-        from dstt_cli.solvers.control import new_stop_flag
+        from dstt_cli.study.running.cluster import stop_when_cancelled
 
         function, arguments = pickle.loads(unit)
-        return pickle.dumps(function(*arguments, new_stop_flag()))
+        with stop_when_cancelled() as stop:
+            return pickle.dumps(function(*arguments, stop))
 
     return version_here, run_unit
+
+
+@contextlib.contextmanager
+def stop_when_cancelled() -> Iterator[StopFlag]:
+    """On a worker: a flag that is set once nobody waits for this task. Dask cannot end one."""
+    import distributed
+
+    worker, stop, done = distributed.get_worker(), new_stop_flag(), threading.Event()
+    task = worker.state.tasks[worker.get_current_task()]
+
+    def watch() -> None:
+        while not done.wait(_CANCEL_POLL_SECONDS):
+            if task.state == "cancelled":
+                stop[0] = 1
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield stop
+    finally:
+        done.set()
+    if stop[0]:
+        # Dask may want a cancelled task after all, and must not take half a result for a whole.
+        raise distributed.Reschedule

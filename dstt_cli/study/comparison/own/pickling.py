@@ -3,12 +3,13 @@
 import functools
 import io
 import linecache
+import marshal
 import pickle
 import random
 import sys
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from types import FunctionType
+from types import CodeType
 from typing import Any
 
 import cloudpickle
@@ -74,8 +75,10 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         # These are otherwise sent by name, and a worker has no notebook to look that up in.
         if isinstance(obj, _CACHED_FUNCTION) and _goes_by_value(obj):
             return _cached, (obj.__wrapped__, obj.cache_parameters())
-        if isinstance(obj, FunctionType) and _goes_by_value(obj):
-            self.files.add(obj.__code__.co_filename)
+        # cloudpickle's own way drops the name of the file, which a traceback needs.
+        if isinstance(obj, CodeType):
+            self.files.add(obj.co_filename)
+            return marshal.loads, (marshal.dumps(obj),)
         return super().reducer_override(obj)
 
 

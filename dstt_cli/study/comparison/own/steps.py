@@ -137,7 +137,7 @@ def move_in_place(table: Any, schedule: Any, task: Any, equipment: Any) -> Any:
     if total < 0:
         return total
     j = table[index, _START_INDEX]
-    source, rules = position[j], (gains, table[:, _NEXT_COMPATIBLE], table[:, _EARLIEST], None)
+    source, rules = position[j], (gains, table[:, _NEXT_COMPATIBLE], table[:, _EARLIEST])
     low, high = open_window(rules, position, j, source, target, word(table[_FLAGS]))
     for k in range(word(low), word(high)):
         if position[k] == source or position[k] == target:

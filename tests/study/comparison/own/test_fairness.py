@@ -180,6 +180,8 @@ def test_a_failed_run_counts_and_costs_the_others_nothing(small, tmp_path, caplo
         f"raises_once failed at size 7, sequence 0, with the seed {seed:.0f}."
     )
     assert message.count("File ") == 1
+    for failure in comparison.failures:
+        assert len(failure.instance.equipment) == int(failure.subject.removeprefix("size "))
     partly = comparison.by_size.query("method == 'raises_once'")
     assert partly["mean_gap"].isna().tolist() == [False, True]
     assert overall["success_rate"]["raises_once"] == partly["success_rate"].iloc[0] / 2
