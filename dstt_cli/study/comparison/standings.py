@@ -52,7 +52,9 @@ def _standings(results: Results, gaps: Floats) -> pd.DataFrame:
     figures = pd.DataFrame(
         [_mean_gap(own, swarms) for own in complete.T], np.flatnonzero(failed == 0)
     )
-    figures["p_against_best"] = statistics.p_against(complete, int(complete.mean(axis=0).argmin()))
+    best = int(complete.mean(axis=0).argmin())
+    floor = _least_p(complete - complete[:, [best]])
+    figures["p_against_best"] = np.maximum(statistics.p_against(complete, best), floor)
     frame = pd.DataFrame(
         {
             "method": results.names,
@@ -87,8 +89,6 @@ def pairs(results: Results) -> pd.DataFrame:
     if count > 1:
         error = leads.std(axis=0, ddof=1) / np.sqrt(count)
         half = stats.t.isf(statistics.LEVEL / 2, count - 1) * error
-    # Where few runs differ, a t test claims more than a coin toss for each of them could show.
-    one_sided = np.maximum(statistics.paired_p(leads), 0.5 ** (leads != 0).sum(axis=0))
     return pd.DataFrame(
         {
             "method": names[ahead],
@@ -99,9 +99,14 @@ def pairs(results: Results) -> pd.DataFrame:
             "lead": lead,
             "lead_low": lead - half,
             "lead_high": lead + half,
-            "p": statistics.holm(2 * one_sided),
+            "p": statistics.holm(np.maximum(2 * statistics.paired_p(leads), _least_p(leads))),
         }
     )
+
+
+def _least_p(differences: Floats) -> Floats:
+    """The sign test's p, were all differences one way. A t test can claim more from a few runs."""
+    return np.asarray(np.minimum(2 * 0.5 ** (differences != 0).sum(axis=0), 1))
 
 
 def runs_frames(results: Results) -> Iterator[pd.DataFrame]:

@@ -56,8 +56,14 @@ def test_a_file_with_nulls_pins_and_outages(dstt):
     write_instance(instance, "day.json")
     config = StudyConfig(instances="day.json", sequences=3, step=0.25, max_iterations=5)
     run_study(config, "s", pictures=False)
-    dstt("compare s -q --no-pictures --method anneal.py:anneal")
-    own = [row for row in read_csv(Path("s/comparison_runs.csv")) if row["method"] == "anneal"]
+
+    def wander(run):
+        while True:
+            schedule = run.move(run.random_schedule(), run.remaining % 6, run.remaining % 4)
+            assert run.evaluate(schedule) is not None
+
+    compare_study("s", methods=wander, pictures=False)
+    own = [row for row in read_csv(Path("s/comparison_runs.csv")) if row["method"] == "wander"]
     assert [float(row["best_value"]) for row in own] == [brute_force(instance)[1]] * 3
 
 

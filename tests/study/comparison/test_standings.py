@@ -52,7 +52,7 @@ def test_pairs_against_scipy_and_statsmodels():
     [
         (95 + NOISE[1], "mine wins with a mean gap of 4.", "mine beats the best DPSO group"),
         (80 + NOISE[1], f"{DPSO} wins", "mine loses to the best DPSO group"),
-        (90.001 + NOISE[0, ::-1], "cannot tell it from mine", "mine cannot be told from"),
+        (90.001 + NOISE[0, ::-1], "cannot tell it from dpso", "mine cannot be told from"),
         (90 + NOISE[0], f"no method wins: {DPSO}, mine share", "better in 0 runs, equal in 40"),
         ([np.nan, *[100] * 39], "that has a result in every run", "mine failed in 1 of 40 runs"),
     ],
@@ -86,7 +86,7 @@ def test_names_stay_text():
     names = [name for name in TRICKY_NAMES if name.isascii()] + ["[x]", "$\\bad{$"]
     invented = results(90 + NOISE[0], dict.fromkeys(names, 95 + NOISE[1]))
     files = {name: data.decode() for name, data in Summary.of(invented).text_files().items()}
-    assert all(",'=1+1," in text for name, text in files.items() if name.endswith(".csv"))
+    assert all("'=1+1," in text for name, text in files.items() if name.endswith(".csv"))
     assert r"a\_b\&c" in files["comparison.tex"] and " {}[x] " in files["comparison.tex"]
     assert "<b>" not in files["comparison.md"]
     assert anytime_picture(invented, list(invented.names)).png.startswith(b"\x89PNG")

@@ -59,7 +59,7 @@ def read(folder):
 
 
 def table(path):
-    return pd.read_csv(path, dtype={"size": str}, float_precision="round_trip")
+    return pd.read_csv(path, converters={"size": str, "best_value": lambda x: float(x or "nan")})
 
 
 def assert_has_the_study(export, study):
