@@ -58,6 +58,8 @@ class Component:
         self._penalty = float(math.ceil(_FIRST_PENALTY * self.coarse_gain))
         self._score_bounds = {0.0: float(problem.ceiling)}
         """For each penalty that has been tried, the lowest bound on the score."""
+        self.linear_bound = math.inf, float(problem.ceiling)
+        """The latest Lagrangian bound on the score, after the penalty that it was found at."""
         self._lock = threading.Lock()
 
     @property
@@ -77,6 +79,12 @@ class Component:
         bounds = list(self._score_bounds.items())
         most = min(score + (penalty * left if left else 0) for penalty, score in bounds)
         return math.floor(most + MARGIN)
+
+    @property
+    def gap_per_task(self) -> float:
+        """How far the position is below the linear programme: a measure of how hard it is."""
+        penalty, bound = self.linear_bound
+        return (bound - score_of(self.problem, self.position, penalty)) / self.problem.tasks
 
     @property
     def has_schedule(self) -> bool:

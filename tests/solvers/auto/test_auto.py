@@ -146,6 +146,12 @@ def test_day_is_proven(take_turns):
     assert (reduction.value(search.bound), search.proven) == (17_112, True)
 
 
+def test_segments_bring_a_long_stations_bound_well_below_the_linear_programmes(take_turns):
+    """That is 120,338, and the best schedule known has 119,565."""
+    reduction = reduce_instance(public.scale_instance("week"))
+    assert 119_565 <= reduction.value(take_turns(reduction.problem, 150).bound) < 120_150
+
+
 @pytest.mark.parametrize("seed", [None, *range(10)])
 def test_a_full_station_with_scarce_eligibility_gets_a_schedule(seed, take_turns, monkeypatch):
     # End at the first schedule. The turns allowed are about a second of work.

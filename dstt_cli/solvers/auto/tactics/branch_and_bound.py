@@ -7,25 +7,27 @@ import numpy as np
 
 from dstt_cli.model.problem import LEFT_OUT
 from dstt_cli.model.randomness import Stream
-from dstt_cli.solvers.auto.component import Component, score_of
+from dstt_cli.solvers.auto.component import Component
 from dstt_cli.solvers.auto.tactics.base import Tactic
 from dstt_cli.solvers.auto.tactics.tighten_bound import TightenBound
 from dstt_cli.solvers.lagrangian.bound import Relaxation
 from dstt_cli.solvers.lagrangian.segments import cuts_for, scale_for, segments
 from dstt_cli.solvers.lagrangian.tree import Tree
 
-FIRST_LENGTH = 10.0
+FIRST_LENGTH = 11.0
 """A segment's tasks for each busy equipment. Shorter segments are solved sooner, but their ends
 are so free that their optima are hardly below the linear programme's."""
 
 # Once half of the segments are solved, the component is cut anew into ones this much longer.
-_LENGTH_GROWTH = 1.6
+_LENGTH_GROWTH = 1.5
 # A segment counts as solved within this many typical gains of its optimum.
 _SOLVED = 0.01
 # The steps of the descent whose multipliers divide the gains.
 _STEPS = 2_700
 # The share of all of a component's trees together, and the work of one turn.
-_SHARE, _TURN_SECONDS = 5.0, 0.03
+_SHARE, _TURN_SECONDS = 6.0, 0.03
+# Once trees grow, beams that try for a proof get only this share.
+_LATER_SHARE = 0.5
 # A node's descent starts with a smoothing of this many times the gap for each task, which is how
 # far a branching moves the multipliers; but within these shares of the typical gain.
 _GAP_TO_SMOOTHING, _LEAST_SMOOTHING, _MOST_SMOOTHING = 3.0, 0.005, 0.2
@@ -38,6 +40,7 @@ class Decompose(TightenBound):
     """
 
     most_steps = _STEPS
+    share = _SHARE
 
     def __init__(self, component: Component, stream: Stream, length: float, memory: float) -> None:
         super().__init__(component, stream)
@@ -46,7 +49,7 @@ class Decompose(TightenBound):
 
     def build_on(self, relaxed: Relaxation, penalty: float) -> None:
         if self.steps == _STEPS and not (self.started or self.component.closed):
-            self.started = True
+            self.started, self.share = True, _LATER_SHARE
             forest = _Forest(self, relaxed, penalty)
             self.successors += [Branch(forest, tree, self.stream) for tree in forest.trees]
 
@@ -62,7 +65,7 @@ class _Forest:
 
     def __init__(self, source: Decompose, relaxed: Relaxation, penalty: float) -> None:
         self.source, self.component, self.penalty = source, source.component, penalty
-        problem, self.linear_bound = relaxed.problem, relaxed.total
+        problem = relaxed.problem
         count = round(problem.tasks / (source.length * self.component.busy_equipment))
         cuts = cuts_for(problem, count)
         self.scale = scale_for(problem, cuts)
@@ -80,11 +83,9 @@ class _Forest:
 
     def smoothing(self) -> float:
         """The smoothing for a node's descent, in the segments' scale."""
-        component, problem = self.component, self.component.problem
-        gap = self.linear_bound - score_of(problem, component.position, self.penalty)
-        share = _GAP_TO_SMOOTHING * gap / problem.tasks / component.typical_gain
-        share = min(max(share, _LEAST_SMOOTHING), _MOST_SMOOTHING)
-        return share * component.typical_gain * self.scale
+        typical = self.component.typical_gain
+        share = _GAP_TO_SMOOTHING * self.component.gap_per_task / typical
+        return min(max(share, _LEAST_SMOOTHING), _MOST_SMOOTHING) * typical * self.scale
 
     def is_solved(self, tree: Tree) -> bool:
         """Whether more branching is of no use. Only a lone tree's last unit can make a proof."""

@@ -25,8 +25,10 @@ _BELIEF_LENGTHS = (10, 18)
 # Beliefs and segments take up to 60 bytes for each cell of a task × equipment table, so they are
 # kept to tables of this size. A tree grows too slowly to help on segments beyond the second.
 _MOST_CELLS, _MOST_SEGMENT_CELLS = 3_000_000, 300_000
-# Beliefs guide a beam better than the bound does, but for less time the bound's beam adds variety.
-_BEAM_SHARE, _BEAM_SHARE_BESIDE_BELIEFS = 2.0, 0.4
+_BEAM_SHARE = 2.0
+# Beliefs guide a beam better than the bound does. Beside them, beams that follow the bound still
+# add variety, with their shares cut by this factor.
+_BESIDE_BELIEFS = 0.25
 # A beam loses its way among more equipment than this.
 _MOST_EQUIPMENT = 64
 # One more kind of subproblem has this length, on three quarters of the equipment up to this many.
@@ -51,7 +53,7 @@ def tactics_for(
         Decompose(component, bounding, FIRST_LENGTH, memory)
         if fits and _cells(problem, segment) <= _MOST_SEGMENT_CELLS
         else TightenBound(component, bounding),
-        GuidedBeam(component, guiding, _BEAM_SHARE_BESIDE_BELIEFS if fits else _BEAM_SHARE),
+        GuidedBeam(component, guiding, _BEAM_SHARE * (_BESIDE_BELIEFS if fits else 1)),
         MaxPlaced(component, placing),
     ]
     pairs = int(np.count_nonzero(problem.gains != FORBIDDEN))
@@ -60,7 +62,11 @@ def tactics_for(
         tactics[-1].work = pairs / _MIP_PAIRS_PER_SECOND
     for _ in range(1 + jobs // _JOBS_PER_SET):
         tactics += belief_searches(component, stream) if timed else []
-        tactics += _neighbourhood_searches(component, stream)
+        for search in _neighbourhood_searches(component, stream):
+            if fits:
+                search.share *= _BESIDE_BELIEFS
+                search.least_share *= _BESIDE_BELIEFS
+            tactics.append(search)
     return tactics
 
 
@@ -79,7 +85,7 @@ def _cells(problem: Problem, tasks: int) -> int:
     return tasks * padded(problem.equipment)
 
 
-def _neighbourhood_searches(component: Component, stream: Stream) -> list[Tactic]:
+def _neighbourhood_searches(component: Component, stream: Stream) -> list[NeighbourhoodSearch]:
     problem, busy = component.problem, component.busy_equipment
     shapes = [
         (length, min(problem.equipment, _MOST_EQUIPMENT))

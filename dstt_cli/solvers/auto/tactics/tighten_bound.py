@@ -19,7 +19,7 @@ _FINE_SHARE, _FINE_STEPS = 0.1, 10
 # A beam this wide that closes less than this share of the gap will not close it when wider still.
 _TELLING_WIDTH, _PROMISING_SHARE = 10_000, 1 / 4
 # The longest descents add little, so they get less of the work.
-_EARLY_SHARE, _LATE_SHARE = 1.5, 0.5
+_LATE_SHARE = 0.5
 
 
 class TightenBound(Tactic):
@@ -28,7 +28,7 @@ class TightenBound(Tactic):
     Where the component or the gap is small, each is followed by a beam that tries for a proof.
     """
 
-    share = _EARLY_SHARE
+    share = 1.5
     steps = 300
     width = 1000
     most_steps = MOST_STEPS
@@ -39,12 +39,14 @@ class TightenBound(Tactic):
         penalty = component.bound_penalty
         relaxed = relax(component.problem, self._converge(penalty))
         component.limit_score(penalty, relaxed.total)
+        component.linear_bound = penalty, relaxed.total
         tried = self._try_proof(relaxed, penalty)
         self.build_on(relaxed, penalty)
         settled = not (tried or component.left_out) and penalty == component.bound_penalty
         self.done = settled and self.steps == self.most_steps
         self.steps = min(3 * self.steps, self.most_steps)
-        self.share = _EARLY_SHARE if self.steps < self.most_steps else _LATE_SHARE
+        if self.steps == MOST_STEPS:
+            self.share = _LATE_SHARE
 
     def build_on(self, relaxed: Relaxation, penalty: float) -> None:
         """For subclasses that make more of each turn's bound."""
