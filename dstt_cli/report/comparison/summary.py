@@ -95,7 +95,7 @@ class Summary:
         if alike := [row["method"] for row in others if row["like_best"]]:
             return (
                 f"{opening} {best['method']} leads with a mean gap of {gap}, but the paired tests "
-                f"cannot tell it from {listed(alike, 3)}."
+                f"cannot tell it from {listed(alike, 4)}."
             )
         rest = "that has a result in every run" if any(row["failed"] for row in others) else ""
         ending = f"ahead of every other method {rest}".rstrip()

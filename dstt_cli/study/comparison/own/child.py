@@ -12,9 +12,11 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO, NoReturn
 
 import numpy as np
@@ -63,7 +65,7 @@ class _WorkersRun(Run):
         self._leave, self._ended, self._began = leave, False, time.process_time()
 
     def perform(self, method: OwnMethod) -> Outcome:
-        with passing_imports(method.code.module.partition(".")[0]):
+        with _passing_settings(), passing_imports(method.code.module.partition(".")[0]):
             doing = "It could not be imported"
             try:
                 self._seed_libraries()
@@ -97,6 +99,19 @@ class _WorkersRun(Run):
         return Outcome(tally, used, time.process_time() - self._began, failure)
 
 
+@contextmanager
+def _passing_settings() -> Iterator[None]:
+    """A function may close its output, or make warnings errors. The next one must not notice."""
+    with (
+        open(2, "w", buffering=1, errors="backslashreplace", closefd=False) as output,
+        redirect_stdout(output),
+        redirect_stderr(output),
+        warnings.catch_warnings(),
+        np.errstate(),
+    ):
+        yield
+
+
 def _users_traceback(error: BaseException) -> str:
     """From the user's first frame on."""
     trace = error.__traceback__
@@ -107,7 +122,7 @@ def _users_traceback(error: BaseException) -> str:
 
 
 def _is_machinery(file: str) -> bool:
-    ours = file.startswith(os.path.dirname(__file__))  # noqa: PTH120
+    ours = Path(file).parent == Path(__file__).parent
     return ours or ("importlib" in file and (file.startswith("<") or is_library(file)))
 
 
@@ -122,13 +137,12 @@ def serve() -> None:
         kernel.load()
 
     def answer(message: Outcome | int) -> None:
-        for stream in (sys.stdout, sys.stderr):
-            with suppress(Exception):
-                stream.flush()
         pickle.dump(message, answers)
         answers.flush()
 
     def leave(outcome: Outcome) -> NoReturn:
+        with suppress(Exception):
+            sys.stdout.flush()
         answer(outcome)
         os._exit(0)
 

@@ -1,7 +1,6 @@
 """Which modules are the user's own code, and importing those for one run only."""
 
 import os
-import site
 import sys
 import sysconfig
 from collections.abc import Iterator
@@ -9,17 +8,15 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
+_PACKAGE = Path(__file__).parents[3]
+
 
 @cache
 def is_library(file: str) -> bool:
     """Whether a file belongs to Python, to dstt or to an installed package."""
-    return any(Path(file).resolve().is_relative_to(home) for home in _library_folders())
-
-
-@cache
-def _library_folders() -> list[Path]:
-    homes = sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()
-    return [Path(__file__).resolve().parents[3], *(Path(home).resolve() for home in homes)]
+    path, homes = Path(file).resolve(), (sysconfig.get_path("stdlib"), _PACKAGE)
+    installed = not {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
+    return installed or any(path.is_relative_to(Path(str(home)).resolve()) for home in homes)
 
 
 def is_own(module: object) -> bool:

@@ -5,6 +5,7 @@ import random
 import signal
 import sys
 import time
+import warnings
 from contextlib import suppress
 from pathlib import Path
 
@@ -78,6 +79,10 @@ def talks(run):
     print("dstt: ready for a run")
     os.write(1, b"\x80junk")
     assert sys.stdin.read() == ""
+    sys.stdout.close()
+    np.float64(1) / 0
+    np.seterr(all="raise")
+    warnings.simplefilter("error")
     honest(run)
 
 
