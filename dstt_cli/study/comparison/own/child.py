@@ -16,6 +16,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import IO, NoReturn
 
@@ -102,10 +103,12 @@ class _WorkersRun(Run):
 @contextmanager
 def _passing_settings() -> Iterator[None]:
     """A function may close its output, or make warnings errors. The next one must not notice."""
+    stream = partial(os.fdopen, mode="w", buffering=1, errors="backslashreplace", closefd=False)
     with (
-        open(2, "w", buffering=1, errors="backslashreplace", closefd=False) as output,
+        stream(1) as output,
+        stream(2) as errors,
         redirect_stdout(output),
-        redirect_stderr(output),
+        redirect_stderr(errors),
         warnings.catch_warnings(),
         np.errstate(),
     ):
