@@ -21,7 +21,7 @@ _GAP_TO_TEMPERATURE = 4.4, 3.2
 # The reinforcement before the first beam. A beam can weigh the choices of few equipment by itself,
 # and reinforcement would only take choices away.
 _FIRST_REINFORCEMENT = 0.0, 0.36
-# The temperature's range, in typical gains.
+# The lowest temperature, in typical gains, and the highest, in coarse gains.
 _COLDEST, _HOTTEST = 0.003, 0.2
 # With no gains, the temperature only sets how a beam weighs beliefs against leaving a task out.
 _BLIND_TEMPERATURE = 2
@@ -92,7 +92,7 @@ class BeliefSearch(NeighbourhoodSearch):
             settings = _Settings(math.inf, temperature, damping, effort // 2, effort, False)
         else:
             penalty = component.bound_penalty if count_left_out(subproblem.position) else math.inf
-            temperature = heat * _HOTTEST * component.typical_gain * math.sqrt(self.around(1))
+            temperature = heat * _HOTTEST * component.coarse_gain * math.sqrt(self.around(1))
             # On a hard station, fixed ends settle beliefs soon. Without them it takes longer.
             steps = round(effort * (1 + heat / 2 if self.whole else 1 - heat / 2))
             settings = _Settings(
@@ -101,7 +101,7 @@ class BeliefSearch(NeighbourhoodSearch):
 
         if heat <= _HARD:
             start = component.multipliers[subproblem.tasks]
-            smoothing = GUIDING_SMOOTHING * component.typical_gain
+            smoothing = max(GUIDING_SMOOTHING * component.typical_gain, _SMOOTHING * temperature)
         else:
             start, smoothing = first_multipliers(subproblem.problem), component.coarse_gain
         subproblem, start = self.either_way(subproblem, start)
@@ -115,8 +115,10 @@ class BeliefSearch(NeighbourhoodSearch):
 
     def _heat(self) -> float:
         """The temperature as a share of the highest."""
-        gap = self.component.gap_per_task / self.component.typical_gain
-        return min(max(_between(_GAP_TO_TEMPERATURE, self.crowding) * gap, _COLDEST) / _HOTTEST, 1)
+        component = self.component
+        temperature = _between(_GAP_TO_TEMPERATURE, self.crowding) * component.gap_per_task
+        temperature = max(temperature, _COLDEST * component.typical_gain)
+        return min(temperature / (_HOTTEST * component.coarse_gain), 1)
 
     def _settle(self, subproblem: Subproblem, multipliers: Floats, settings: _Settings) -> None:
         """Propagate beliefs under rising reinforcement, and run beams that they guide."""

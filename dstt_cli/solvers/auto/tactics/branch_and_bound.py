@@ -29,7 +29,7 @@ _SHARE, _TURN_SECONDS = 6.0, 0.03
 # Once trees grow, beams that try for a proof get only this share.
 _LATER_SHARE = 0.5
 # A node's descent starts with a smoothing of this many times the gap for each task, which is how
-# far a branching moves the multipliers; but within these shares of the typical gain.
+# far a branching moves the multipliers; but between these shares of the typical and coarse gain.
 _GAP_TO_SMOOTHING, _LEAST_SMOOTHING, _MOST_SMOOTHING = 3.0, 0.005, 0.2
 
 
@@ -83,9 +83,12 @@ class _Forest:
 
     def smoothing(self) -> float:
         """The smoothing for a node's descent, in the segments' scale."""
-        typical = self.component.typical_gain
-        share = _GAP_TO_SMOOTHING * self.component.gap_per_task / typical
-        return min(max(share, _LEAST_SMOOTHING), _MOST_SMOOTHING) * typical * self.scale
+        component = self.component
+        least, most = (
+            _LEAST_SMOOTHING * component.typical_gain,
+            _MOST_SMOOTHING * component.coarse_gain,
+        )
+        return min(max(_GAP_TO_SMOOTHING * component.gap_per_task, least), most) * self.scale
 
     def is_solved(self, tree: Tree) -> bool:
         """Whether more branching is of no use. Only a lone tree's last unit can make a proof."""

@@ -6,6 +6,9 @@ from dstt_cli.solvers.auto.subproblem import whole_subproblem
 from dstt_cli.solvers.auto.tactics.base import Tactic
 from dstt_cli.solvers.lagrangian.beam import widest
 
+FULL_SHARE = 2.0
+"""A beam that starts with a smaller share grows to this one while it finds improvements."""
+
 _FIRST_WIDTH = 200
 # The descent before a beam grows with the beam's width, up to this many steps.
 _WIDTH_PER_STEP, _MOST_STEPS = 4, 500
@@ -38,7 +41,10 @@ class GuidedBeam(Tactic):
             problem, component.multipliers, penalty, steps, (smoothing, smoothing)
         )
         subproblem = whole_subproblem(problem, component.position)
+        before = self.improvements
         found = self.guided_beam(subproblem, multipliers, smoothing, self.width, penalty).position
+        if self.improvements > before and self.width > _FIRST_WIDTH and self.share < FULL_SHARE:
+            self.share = min(2 * self.share, FULL_SHARE)
         failed = found is None or count_left_out(found) > component.least_left_out
         if failed and not component.least_left_out:
             self.caution = min(_CAUTION_GROWTH * self.caution, _MOST_CAUTION)

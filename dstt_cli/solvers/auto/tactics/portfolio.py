@@ -8,7 +8,7 @@ from dstt_cli.solvers.auto.component import Component
 from dstt_cli.solvers.auto.tactics.base import Tactic
 from dstt_cli.solvers.auto.tactics.belief_search import BeliefSearch
 from dstt_cli.solvers.auto.tactics.branch_and_bound import FIRST_LENGTH, Decompose
-from dstt_cli.solvers.auto.tactics.guided_beam import GuidedBeam
+from dstt_cli.solvers.auto.tactics.guided_beam import FULL_SHARE, GuidedBeam
 from dstt_cli.solvers.auto.tactics.max_placed import MaxPlaced
 from dstt_cli.solvers.auto.tactics.mip_proof import MipProof
 from dstt_cli.solvers.auto.tactics.neighbourhood_search import NeighbourhoodSearch
@@ -25,9 +25,8 @@ _BELIEF_LENGTHS = (10, 18)
 # Beliefs and segments take up to 60 bytes for each cell of a task × equipment table, so they are
 # kept to tables of this size. A tree grows too slowly to help on segments beyond the second.
 _MOST_CELLS, _MOST_SEGMENT_CELLS = 3_000_000, 300_000
-_BEAM_SHARE = 2.0
 # Beliefs guide a beam better than the bound does. Beside them, beams that follow the bound still
-# add variety, with their shares cut by this factor.
+# add variety, and start with their shares cut by this factor.
 _BESIDE_BELIEFS = 0.25
 # A beam loses its way among more equipment than this.
 _MOST_EQUIPMENT = 64
@@ -53,7 +52,7 @@ def tactics_for(
         Decompose(component, bounding, FIRST_LENGTH, memory)
         if fits and _cells(problem, segment) <= _MOST_SEGMENT_CELLS
         else TightenBound(component, bounding),
-        GuidedBeam(component, guiding, _BEAM_SHARE * (_BESIDE_BELIEFS if fits else 1)),
+        GuidedBeam(component, guiding, FULL_SHARE * (_BESIDE_BELIEFS if fits else 1)),
         MaxPlaced(component, placing),
     ]
     pairs = int(np.count_nonzero(problem.gains != FORBIDDEN))
