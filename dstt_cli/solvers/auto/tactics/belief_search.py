@@ -85,7 +85,7 @@ class BeliefSearch(NeighbourhoodSearch):
         all_might_fit = component.left_out > 0 == component.least_left_out
         self.blind = all_might_fit and not self.blind
         heat = 1.0 if all_might_fit else self._heat()
-        damping = _between(_DAMPING, heat)
+        damping = _between(_DAMPING, min(heat / _HARD, 1))
         if self.blind:
             subproblem = replace(subproblem, problem=subproblem.problem.value_blind())
             temperature = _BLIND_TEMPERATURE * component.coarse_gain
