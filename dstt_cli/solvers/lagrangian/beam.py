@@ -13,17 +13,19 @@ from typing import Any
 import numpy as np
 
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Ints, Problem
-from dstt_cli.solvers.compiled.intrinsics import GOLDEN, ONE, lowest_bit, mix, signed, stopped, word
+from dstt_cli.solvers.compiled.intrinsics import GOLDEN, ONE, mix, signed, stopped, word
 from dstt_cli.solvers.compiled.jit import inlined, kernel
 from dstt_cli.solvers.control import StopFlag
+from dstt_cli.solvers.lagrangian.beam_steps import (
+    BUCKETS,
+    CODE_BITS,
+    NOWHERE,
+    expand,
+    keep_best,
+    sort_roughly,
+)
 from dstt_cli.solvers.lagrangian.bound import Penalty, Relaxation
 
-# A step from one state to the next is packed as `parent state << 11 | equipment`.
-# The highest code stands for leaving the task out.
-_CODE_BITS = word(11)
-_NOWHERE = word(2047)
-# Losses are sorted into 32 buckets for each of 16 powers of two.
-_BUCKETS = 16 * 32 + 1
 # These two hold a beam's memory to about 250 MB: the steps that it keeps to trace the best schedule
 # back, and those that it weighs for one task.
 _TRAIL_CELLS = 40_000_000
@@ -111,115 +113,6 @@ def busy_key(identity: Any, until: Any) -> Any:
     return mix(identity + word(until) * GOLDEN)
 
 
-@inlined
-def sort_roughly(losses: Any, count: Any, buckets: Any, starts: Any, order: Any) -> Any:
-    """Fill `order` by a counting sort on the logarithm of each loss's excess over the least."""
-    least = most = losses[0]
-    for c in range(count):
-        least = losses[c] if losses[c] < least else least
-        most = losses[c] if losses[c] > most else most
-    scale = 65535 / max(most - least, 1e-300) if most > least else 0.0
-    starts.fill(0)
-    for c in range(count):
-        # A float's exponent and first five binary places are its logarithm, near enough.
-        bits = np.float64((losses[c] - least) * scale + 1).view(np.uint64)
-        buckets[c] = (bits >> word(47)) - word(1023 << 5)
-    for c in range(count):
-        starts[buckets[c] + ONE] += 1
-    for b in range(_BUCKETS):
-        starts[b + 1] += starts[b]
-    for c in range(count):
-        order[starts[buckets[c]]] = c
-        starts[buckets[c]] += 1
-
-
-@kernel(
-    "(u8[:, ::1], f8[::1], u8, u8[::1], f8[::1], f8[::1], f8, f8, f8[::1], u4[::1])",
-    allocates=False,
-)
-def _expand(
-    free: Any,
-    loss: Any,
-    states: Any,
-    allowed: Any,
-    idling: Any,
-    taking: Any,
-    leaving: float,
-    cutoff: float,
-    losses: Any,
-    steps: Any,
-) -> Any:
-    """List every step from every state whose loss stays within the cutoff, and count them.
-
-    Each free equipment that may take the task loses `idling`; the one that takes it, `taking` more.
-    """
-    count = word(0)
-    for s in range(states):
-        base = loss[s]
-        for w in range(word(len(allowed))):
-            bits = free[s, w] & allowed[w]
-            while bits:
-                base += idling[word(w) * word(64) + lowest_bit(bits)]
-                bits &= bits - ONE
-        for w in range(word(len(allowed))):
-            bits = free[s, w] & allowed[w]
-            while bits:
-                e = word(w) * word(64) + lowest_bit(bits)
-                losses[count], steps[count] = base + taking[e], word(s) << _CODE_BITS | e
-                count += word(base + taking[e] <= cutoff)
-                bits &= bits - ONE
-        losses[count], steps[count] = base + leaving, word(s) << _CODE_BITS | _NOWHERE
-        count += word(base + leaving <= cutoff)
-    return count
-
-
-@kernel(
-    "(f8[::1], u4[::1], u4[::1], u8[::1], u8[::1], u4[::1], u8[::1], f8[::1], u4[::1])",
-    allocates=False,
-)
-def _keep_best(
-    losses: Any,
-    steps: Any,
-    order: Any,
-    parent_key: Any,
-    step_key: Any,
-    table: Any,
-    key: Any,
-    loss: Any,
-    kept_steps: Any,
-) -> Any:
-    """Keep the best steps to distinct states, which `table` finds by their hash.
-
-    Returns how many were kept, and the least loss of those that did not fit.
-    """
-    size = word(16)
-    while size < word(4 * min(len(order), len(key))):
-        size += size
-    for at in range(size):
-        table[at] = 0
-    kept = word(0)
-    for rank in range(len(order)):
-        c = order[rank]
-        state = parent_key[steps[c] >> _CODE_BITS] + step_key[steps[c] & _NOWHERE]
-        at = state & (size - ONE)
-        while table[at] and key[table[at] - ONE] != state:
-            at = (at + ONE) & (size - ONE)
-        if table[at]:
-            same = table[at] - ONE
-            if losses[c] < loss[same]:
-                loss[same], kept_steps[same] = losses[c], steps[c]
-        elif kept < word(len(key)):
-            key[kept], loss[kept], kept_steps[kept] = state, losses[c], steps[c]
-            kept += ONE
-            table[at] = kept
-        else:
-            dropped = losses[c]
-            for later in range(word(rank), word(len(order))):
-                dropped = min(dropped, losses[order[later]])
-            return kept, dropped
-    return kept, np.inf
-
-
 @kernel("(i8[:, ::1], i8[::1], f8[:, ::1], f8[::1], f8[::1], f8, i8, i8[::1], u1[::1])")
 def search_beam(
     gains: Any,
@@ -249,8 +142,8 @@ def search_beam(
     room = width * (equipment + 1) + 1
     losses, steps = np.empty(room), np.empty(room, np.uint32)
     buckets, order = np.empty(room, np.uint16), np.empty(room, np.uint32)
-    starts, table = np.empty(_BUCKETS + 1, np.uint32), np.empty(8 * width + 16, np.uint32)
-    allowed, step_key = np.empty(words, np.uint64), np.zeros(signed(_NOWHERE) + 1, np.uint64)
+    starts, table = np.empty(BUCKETS + 1, np.uint32), np.empty(8 * width + 16, np.uint32)
+    allowed, step_key = np.empty(words, np.uint64), np.zeros(signed(NOWHERE) + 1, np.uint64)
     idling, taking = np.empty(equipment), np.empty(equipment)
     trail, trail_at = np.empty(tasks * width, np.uint32), np.zeros(tasks + 1, np.int64)
     least_dropped = np.inf
@@ -269,7 +162,7 @@ def search_beam(
                 busy_key(identity[e], next_compatible[j]) if next_compatible[j] > j + 1 else word(0)
             )
         leaving = multipliers[j] + penalties[j]
-        count = _expand(now, loss, states, allowed, idling, taking, leaving, cutoff, losses, steps)
+        count = expand(now, loss, states, allowed, idling, taking, leaving, cutoff, losses, steps)
         if count == 0:
             return j, least_dropped, trail_at[j]
 
@@ -280,14 +173,14 @@ def search_beam(
             if k != j:
                 for s in range(states):
                     ended = word(runner[s, word(4 * words + slot[k])])
-                    if ended != _NOWHERE:
+                    if ended != NOWHERE:
                         now[s, ended >> word(6)] |= ONE << (ended & word(63))
                         key[s] -= busy_key(identity[ended], j + 1)
             k = next_ending[k]
 
         sort_roughly(losses, count, buckets, starts, order)
         kept_steps = trail[trail_at[j] :]
-        states, dropped = _keep_best(
+        states, dropped = keep_best(
             losses, steps, order[:count], key, step_key, table, next_key, next_loss, kept_steps
         )
         least_dropped = min(least_dropped, dropped)
@@ -295,10 +188,10 @@ def search_beam(
 
         runner = following.view(np.uint16)
         for s in range(states):
-            parent, taker = kept_steps[s] >> _CODE_BITS, kept_steps[s] & _NOWHERE
+            parent, taker = kept_steps[s] >> CODE_BITS, kept_steps[s] & NOWHERE
             for w in range(word(row)):
                 following[s, w] = now[parent, w]
-            if taker != _NOWHERE and next_compatible[j] > j + 1:
+            if taker != NOWHERE and next_compatible[j] > j + 1:
                 following[s, taker >> word(6)] ^= ONE << (taker & word(63))
             runner[s, word(4 * words + slot[j])] = taker
         now, following = following, now
@@ -308,6 +201,6 @@ def search_beam(
     last = word(0)
     for j in range(tasks - 1, -1, -1):
         step = trail[trail_at[j] + signed(last)]
-        last, taker = step >> _CODE_BITS, step & _NOWHERE
-        position[j] = LEFT_OUT if taker == _NOWHERE else signed(taker)
+        last, taker = step >> CODE_BITS, step & NOWHERE
+        position[j] = LEFT_OUT if taker == NOWHERE else signed(taker)
     return tasks, least_dropped, trail_at[tasks]
