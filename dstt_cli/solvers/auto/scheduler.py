@@ -33,7 +33,7 @@ _TREE_BYTES = 100e6
 # An untimed run with no limit on its turns calls on beliefs after this much work with no schedule.
 _PATIENCE_SECONDS = 10.0
 
-KERNELS = (search_beam, pass_messages, descend, merge_parts, earnings, place_greedily)
+KERNELS = (search_beam, descend, pass_messages, merge_parts, earnings, place_greedily)
 """All that the tactics call, slowest to compile first."""
 
 

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dstt_cli.model.problem import FORBIDDEN, Floats, Problem
 from dstt_cli.solvers.compiled.blocks import BLOCK, filled, load, new_blocks, store, total
@@ -73,37 +74,24 @@ def lower_multipliers(
     steps: int,
     smoothing: tuple[float, float],
     stop: StopFlag,
+    warm: bool = False,
+    flows: NDArray[np.float32] | None = None,
 ) -> Floats:
     """Take Nesterov steps down the bound, while the smoothing falls from one value to the other.
 
     No multiplier falls below -penalty. The steps are taken in single precision; only `relax`
-    makes a bound that can be relied on.
-    """
-    momentum = min(max(1 - _MOMENTUM_SPANS / steps, _LEAST_MOMENTUM), _MOST_MOMENTUM)
-    rules = problem.gains, problem.next_compatible, np.full(problem.tasks, -penalty)
-    no_flows = np.empty((0, 0), np.float32)
-    found = descend(*rules, multipliers, steps, *smoothing, momentum, 1, no_flows, stop)
-    return np.array(np.maximum(found, -penalty))
-
-
-def reoptimise(
-    problem: Problem,
-    multipliers: Floats,
-    penalty: Penalty,
-    steps: int,
-    smoothing: tuple[float, float],
-    stop: StopFlag,
-    flows: Any = None,
-) -> Floats:
-    """`lower_multipliers` from multipliers that suit a slightly different problem.
-
-    `flows`, a float32 table of zeros, gets the share of each task that each equipment runs: an
+    makes a bound that can be relied on. `warm` says that the multipliers suit a nearly equal
+    problem. `flows`, a table of zeros, gets the share of each task that each equipment runs: an
     approximate solution of the linear programme.
     """
-    rules = problem.gains, problem.next_compatible, np.full(problem.tasks, -penalty)
+    if warm:
+        momentum, averaged = _WARM_MOMENTUM, min(steps, _AVERAGED_STEPS)
+    else:
+        momentum = min(max(1 - _MOMENTUM_SPANS / steps, _LEAST_MOMENTUM), _MOST_MOMENTUM)
+        averaged = 1
+    rules = problem.gains, problem.next_compatible, np.full(problem.tasks, -penalty, np.float64)
     flows = np.empty((0, 0), np.float32) if flows is None else flows
-    averaged = min(steps, _AVERAGED_STEPS)
-    found = descend(*rules, multipliers, steps, *smoothing, _WARM_MOMENTUM, averaged, flows, stop)
+    found = descend(*rules, multipliers, steps, *smoothing, momentum, averaged, flows, stop)
     return np.array(np.maximum(found, -penalty))
 
 

@@ -8,6 +8,7 @@ task is chosen by pseudo-costs, and near the root by trying several (strong bran
 import heapq
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ import numpy as np
 from dstt_cli.model.problem import FORBIDDEN, Flags, Floats, Ints, Problem
 from dstt_cli.solvers.control import StopFlag
 from dstt_cli.solvers.lagrangian.beam import beam_search
-from dstt_cli.solvers.lagrangian.bound import Relaxation, relax, reoptimise
+from dstt_cli.solvers.lagrangian.bound import Relaxation, lower_multipliers, relax
 from dstt_cli.solvers.lagrangian.segments import Segment
 
 # The descents at the root, for a child, and to recover a node's flows. With longer ones each
@@ -32,7 +33,11 @@ _OPTIMISM, _PRIOR_WEIGHT = 1.2, 0.15
 _NEARLY_WHOLE, _BEAM_WIDTH = 0.1, 300
 # Scores are whole numbers; this keeps a beam's float noise from cutting one off.
 _MARGIN = 0.01
+# What a node takes besides its multipliers.
 _NODE_BYTES = 600
+
+_Decision = tuple[int, Flags]
+"""A task, and the options that it keeps."""
 
 
 class _Node(NamedTuple):
@@ -41,8 +46,7 @@ class _Node(NamedTuple):
     negated_bound: float
     ticket: int
     multipliers: Any
-    decisions: tuple[tuple[int, Flags], ...]
-    """Tasks, each with the options that it keeps."""
+    decisions: tuple[_Decision, ...]
 
 
 class Tree:
@@ -81,7 +85,10 @@ class Tree:
     def branch(self, smoothing: float, stop: StopFlag) -> Ints | None:
         """Replace the node of highest bound by its children. Returns a better position, if met."""
         node = heapq.heappop(self._open)
-        segment, bound = _restricted(self.segment, node), -node.negated_bound
+        segment, bound = (
+            _restricted(self.segment, node.decisions, node.multipliers.astype(float)),
+            -node.negated_bound,
+        )
         flows = np.zeros(segment.problem.gains.shape, np.float32)
         fine = smoothing / _FALL
         descent = (
@@ -90,6 +97,7 @@ class Tree:
         relaxed = self._solve(segment, *descent, stop, flows)
         options = np.column_stack([segment.problem.gains != FORBIDDEN, segment.penalties < np.inf])
         shares = _shares(flows, options)
+        # From 0 for a task on one option to 1 for one that can be halved.
         largest = shares.max(axis=1).clip(0.5)
         evenness = np.where(options.sum(axis=1) > 1, 4 * largest * (1 - largest) + 1e-6, 0)
 
@@ -119,14 +127,15 @@ class Tree:
         promise: Floats,
         smoothing: float,
         stop: StopFlag,
-    ) -> list[tuple[Relaxation, tuple[int, Flags]]]:
+    ) -> list[tuple[Relaxation, _Decision]]:
+        """Branch on a few tasks, and keep the pair of children whose bounds both drop most."""
         count = int(_CANDIDATES / (1 + self._branchings / _CANDIDATES_HALF_LIFE))
         self._branchings += 1
         tried = []
         for task in self._pseudo_costs.most_promising(promise, max(count, 1)):
             side, children = _even_side(shares[task]), []
             for decision in ((task, side), (task, ~side)):
-                child = _restricted(segment, _Node(0, 0, segment.multipliers, (decision,)))
+                child = _restricted(segment, [decision], segment.multipliers)
                 fall = smoothing, smoothing / _FALL
                 children.append((self._solve(child, _CHILD_STEPS, fall, stop), decision))
             drops = [max(parent_bound - child.total, smoothing / 100) for child, _ in children]
@@ -145,16 +154,20 @@ class Tree:
     ) -> Relaxation:
         self.steps += steps
         problem, start, penalties = segment.problem, segment.multipliers, segment.penalties
-        return relax(problem, reoptimise(problem, start, penalties, steps, smoothing, stop, flows))
+        lowered = lower_multipliers(
+            problem, start, penalties, steps, smoothing, stop, warm=True, flows=flows
+        )
+        return relax(problem, lowered)
 
     def _push(
-        self, relaxed: Relaxation, inherited: float, decisions: tuple[tuple[int, Flags], ...]
+        self, relaxed: Relaxation, inherited: float, decisions: tuple[_Decision, ...]
     ) -> None:
         bound = min(relaxed.total, inherited)
         if bound >= self.best + 1 - _MARGIN:
             multipliers = relaxed.multipliers.astype(np.float32)
             heapq.heappush(self._open, _Node(-bound, next(self._tickets), multipliers, decisions))
         if len(self._open) > self._most_nodes:
+            # The quarter with the lowest bounds would be the last to be needed.
             self._open.sort()
             kept = len(self._open) * 3 // 4
             self._forgotten = max(self._forgotten, -self._open[kept].negated_bound)
@@ -183,16 +196,14 @@ class _PseudoCosts:
         return [task for task in np.argsort(-expected)[:count].tolist() if expected[task] > 0]
 
 
-def _restricted(segment: Segment, node: _Node) -> Segment:
+def _restricted(segment: Segment, decisions: Sequence[_Decision], multipliers: Floats) -> Segment:
     gains, penalties = segment.problem.gains.copy(), segment.penalties.copy()
-    for task, kept in node.decisions:
+    for task, kept in decisions:
         gains[task, ~kept[:-1]] = FORBIDDEN
         if not kept[-1]:
             penalties[task] = np.inf
     problem = Problem(gains, segment.problem.next_compatible)
-    return Segment(
-        problem, segment.tasks, penalties, node.multipliers.astype(float), segment.offset
-    )
+    return Segment(problem, segment.tasks, penalties, multipliers, segment.offset)
 
 
 def _shares(flows: Any, options: Flags) -> Floats:
