@@ -68,6 +68,7 @@ def run_contest(
     iterations, reading = setup.subject.iterations(terms.budget), terms.swarm.reading
     evaluations = terms.swarm.particles * iterations
     timed = partial(_built_in, trial)
+    evolve = partial(genetic.evolve, trial.search, first, trial.seed, iterations)
     with suppress(Stopped):
         entries = [
             *(
@@ -75,9 +76,7 @@ def run_contest(
                 for group in (*terms.ours, *PAPER_GROUPS)
             ),
             timed(1, partial(_greedy, trial)),
-            timed(
-                evaluations, partial(genetic.evolve, trial.search, first, trial.seed, iterations)
-            ),
+            timed(evaluations, evolve),
             timed(evaluations, partial(_random, trial, evaluations)),
             *(_own(trial, method, evaluations, reading, workers) for method in terms.own),
         ]

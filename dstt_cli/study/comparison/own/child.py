@@ -56,13 +56,12 @@ class Outcome:
     failure: str | None
 
 
-class _WorkersRun(Run):
+class WorkerRun(Run):
     """A run that can be ended even if its function catches everything."""
 
     def __init__(self, job: Job, leave: Callable[[Outcome], NoReturn]) -> None:
-        super().__init__(
-            job.instance, job.seed, job.evaluations, conflict=job.conflict, known=job.known
-        )
+        super().__init__(job.instance, job.seed, job.evaluations, conflict=job.conflict)
+        self._known = job.known
         self._leave, self._ended, self._began = leave, False, time.process_time()
 
     def perform(self, method: OwnMethod) -> Outcome:
@@ -160,7 +159,7 @@ def serve() -> None:
             answers.write(READY)
             answers.flush()
             job = inbox.get(timeout=IDLE_SECONDS)
-            answer(_WorkersRun(job, leave).perform(job.method))
+            answer(WorkerRun(job, leave).perform(job.method))
     _end_all()
 
 

@@ -31,6 +31,7 @@ KERNELS = (draw_schedules, steps.move_in_place, steps.total_gain, steps.count_if
 
 # Random schedules are drawn this many tasks at a time. More saves calls, and wastes unused draws.
 _TASKS_IN_A_BATCH = 4096
+_MOST_EVALUATIONS = 10**18  # The kernels count in 64 bits.
 
 
 class BudgetSpent(BaseException):
@@ -53,22 +54,15 @@ class Run:
 
     A schedule is a list with an equipment index for each task, in the instance's order.
     `dstt compare` makes the runs; make one yourself to step through a function in a debugger.
-    `conflict` is the study's reading of a move, and `known` some position to fall back on where
-    random schedules meet dead ends.
+    `conflict` is the study's reading of a move.
     """
 
     def __init__(
-        self,
-        instance: Instance,
-        seed: int,
-        evaluations: int,
-        *,
-        conflict: str = Reading.conflict,
-        known: Ints = NONE_KNOWN,
+        self, instance: Instance, seed: int, evaluations: int, *, conflict: str = Reading.conflict
     ) -> None:
         self._instance, self._seed = require_instance(instance), whole(seed, "seed")
         self._evaluations = budget = whole(evaluations, "evaluations", least=1)
-        require_at_most(budget, 2**62, "evaluations")
+        require_at_most(budget, _MOST_EVALUATIONS, "evaluations")
         require_honoured(rules_of(instance), FOLDED_RULES, "a Run", "use an instance without that")
         self._reduction = reduce_instance(instance)
         self._indices, reading = list(range(len(instance.equipment))), Reading(conflict=conflict)
@@ -76,7 +70,8 @@ class Run:
         self._total_gain = steps.total_gain.entry_point()
         self._count_if_no_better = steps.count_if_no_better.entry_point()
         self._move_in_place = steps.move_in_place.entry_point()
-        self._known, self._batches = known, count()
+        self._known: Ints = NONE_KNOWN  # Where draws meet dead ends, they start from this.
+        self._batches = count()
         self._drawn: Iterator[list[int]] = iter(())
         self._tally = Tally()
 
@@ -105,6 +100,7 @@ class Run:
 
         It takes whatever `check_schedule` does. Past the budget it ends the run.
         """
+        # The kernel's NaN, which is not equal to itself, leaves the evaluation to us.
         value: float = self._count_if_no_better(self._table, schedule)
         return value if value == value else self._evaluate_fully(schedule)
 

@@ -3,8 +3,8 @@
 Converting a list to an array and back would cost several times as much as the work, and so would
 more arguments. The kernels therefore read and change the list itself, and take all else in one
 table. That has a row for each task in start order, with the columns below and then the gains.
-Two more rows have single numbers, and then for each equipment the first task that it is free for
-and the `id` of its index.
+Two more rows begin with single numbers. Under each equipment's gains they have the first task that
+it is free for, and the `id` of the Python number that is its index.
 """
 
 from typing import Any
