@@ -1,6 +1,7 @@
 """Running a process under measurement, and printing results."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -8,6 +9,7 @@ import threading
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from tabulate import tabulate
 
@@ -45,6 +47,33 @@ def measure(*command: object, cap: float | None = None, allowed: Sequence[int] =
 def dstt(*arguments: object, allowed: Sequence[int] = ()) -> Measured:
     """Run the command line as a user would."""
     return measure(sys.executable, "-m", "dstt_cli", *arguments, allowed=allowed)
+
+
+def megabytes_in_all(*command: object) -> float:
+    """The peak memory of a command and its children together, with shared pages counted once.
+
+    Looking takes time, so nothing else is measured. Only Linux tells; elsewhere the result is that
+    of the largest process.
+    """
+    if not Path("/proc/self/smaps_rollup").exists():
+        return measure(*command).megabytes
+    peak = 0
+    with subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            peak = max(peak, _kilobytes(Path("/proc", str(process.pid))))
+            time.sleep(0.05)
+    if process.returncode:
+        raise SystemExit(f"{process.args!r} ended with {process.returncode}")
+    return peak / 1024
+
+
+def _kilobytes(process: Path) -> int:
+    try:
+        own = re.findall(r"(?m)^Pss: *(\d+)", (process / "smaps_rollup").read_text())
+        children = " ".join(file.read_text() for file in process.glob("task/*/children")).split()
+    except OSError:  # It has just ended.
+        return 0
+    return sum(map(int, own)) + sum(_kilobytes(process.with_name(pid)) for pid in children)
 
 
 def verdict(met: bool) -> str:

@@ -1,20 +1,16 @@
 """Whether reading time grows in proportion to the rows, and how it compares with release 1.0.0."""
 
 import json
-import shutil
-import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
 
-from benchmarks import public
 from benchmarks.measure import measure, show, verdict
+from benchmarks.release import ROOT, copy_of_release
 from dstt_cli import Instance, write_instance
 from dstt_cli.model.clock import DAY
 from dstt_cli.model.sequences import Shape, study_sequence
 
-_ROOT = public.HERE.parent
-_RELEASE = "82bcbf8"
 _ROWS = (3_000, 30_000)
 _ROUNDS = 5
 """The two versions take turns, so that a busy spell slows both. Each one's best round counts."""
@@ -42,7 +38,7 @@ def run(scratch: Path) -> None:
     """Read files of each form, with ten times the rows in the second."""
     small, large = (_files(scratch, rows) for rows in _ROWS)
     jobs = [[str(path) for path in files] for files in (*small.values(), *large.values())]
-    trees = [_ROOT, *filter(None, [_release(scratch / "release")])]
+    trees = [ROOT, *filter(None, [copy_of_release(scratch / "release")])]
     rounds = [[_seconds(tree, jobs) for tree in trees] for _ in range(_ROUNDS)]
     now, *before = ([*map(min, *each)] for each in zip(*rounds, strict=True))
     table = []
@@ -55,8 +51,6 @@ def run(scratch: Path) -> None:
         table.append(row)
     headers = ["form", *(f"{rows:,} rows" for rows in _ROWS), "ratio"]
     show("Reading, in CPU time", headers + ["÷ release 1.0.0", "no slower"] * len(before), table)
-    if not before:
-        print("Release 1.0.0 is not compared, since there is no git history to take it from.")
 
 
 def _files(scratch: Path, rows: int) -> dict[str, list[Path]]:
@@ -71,21 +65,9 @@ def _files(scratch: Path, rows: int) -> dict[str, list[Path]]:
         "xlsx": dated,
     }
     files = {form: write_instance(i, scratch / f"{rows}.{form}") for form, i in instances.items()}
-    lines = (_ROOT / "configs" / "examples" / "season.txt").read_text().splitlines(True)
+    lines = (ROOT / "configs" / "examples" / "season.txt").read_text().splitlines(True)
     (season := scratch / f"{rows}.txt").write_text("".join(lines[:5] + lines[5:] * (rows // 10)))
     return files | {"hfcc": [season]}
-
-
-def _release(folder: Path) -> Path | None:
-    """A copy of release 1.0.0, if git and the history are there."""
-    archive = folder.with_suffix(".zip")
-    try:
-        command = ["git", "archive", f"--output={archive}", _RELEASE, "dstt_cli"]
-        subprocess.run(command, cwd=_ROOT, check=True, capture_output=True)
-    except (OSError, subprocess.CalledProcessError):
-        return None
-    shutil.unpack_archive(archive, folder)
-    return folder
 
 
 def _seconds(tree: Path, jobs: list[list[str]]) -> list[float]:

@@ -1,14 +1,16 @@
-"""The DPSO move and the whole study against the same move in C; the other readings; the sweep."""
+"""The move and the whole study against C and release 1.0.0; the other readings; the sweep."""
 
 import json
 import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import mean, median
 
-from benchmarks.measure import Measured, dstt, measure, show, verdict
+from benchmarks.measure import Measured, dstt, measure, megabytes_in_all, show, verdict
+from benchmarks.release import ROOT, copy_of_release
 from dstt_cli.model.sequences import Shape, study_sequence
 from dstt_cli.study.sweep.variants import DEFAULT_SEEDS
 
@@ -17,54 +19,83 @@ _SEQUENCES = 10
 _REPEATS = 3
 _MOST_FOR_A_READING = 1.5
 _MOST_SWEEP_MINUTES = 15
+# Two starts of the same program differ by this much.
+_AS_FAST = 1.1
+_MOVES_OF_THE_RELEASE = f"""
+import time
+from dstt_cli.model.problem import reduce_instance
+from dstt_cli.model.sequences import Shape, study_sequence
+from dstt_cli.solvers import control, dpso, population
+
+for sequence in range({_SEQUENCES}):
+    search = control.Search(reduce_instance(study_sequence(Shape.of_size(12), 0, sequence)).problem)
+    first = population.first_population(search, 30, sequence)
+    for iterations in 1, {_ITERATIONS}:
+        began = time.thread_time()
+        dpso.run_groups(search, first, [(0.2, 0.2, 0.6)], sequence, iterations + 1)
+    print((time.thread_time() - began) * 1e9 / iterations / 30)
+"""
+
+_Row = tuple[str, str, str, float, float]
 
 
 def run(scratch: Path) -> None:
-    """Each figure is the median of a few repeats, which alternate with the yardstick's."""
+    """Each time is the median of a few repeats, which alternate with the peers'."""
     program, source = scratch / "yardstick", Path(__file__).with_name("yardstick.c")
     subprocess.run(
         [os.environ.get("CC", "gcc"), "-O3", "-march=native", source, "-o", program], check=True
     )
-    _study(scratch, "--sizes", "4", "--sequences", "1")  # Fills the kernel and font caches.
-    yardsticks, moves, twos, ones = [], [], [], []
-    for _ in range(_REPEATS):
-        yardsticks.append(_yardstick_nanoseconds(program))
-        moves.append(_move_times(1, "default", f"12:{_ITERATIONS}")["default"]["12"])
-        twos.append(_study(scratch, "--jobs", "2"))
-        ones.append(_study(scratch, "--jobs", "1", "--no-pictures"))
-    large, _ = _study(scratch, "--jobs", "2", "--sequences", "1000")
+    release = copy_of_release(scratch / "release")
+    for tree in filter(None, (ROOT, release)):  # Fills the kernel and font caches.
+        _study(scratch, "--sizes", "4", "--sequences", "1", tree=tree)
+    rounds = [_round(scratch, program, release) for _ in range(_REPEATS)]
+    took = {key: median(each[key] for each in rounds) for key in rounds[0]}
+    large, _ = _study(scratch, "--sequences", "1000")
+    warm, cold = (megabytes_in_all(*_study_command(scratch, empty_cache=e)) for e in (False, True))
 
-    yardstick, move, count = median(yardsticks), median(moves), twos[0][1]["new_moves"]
-    seconds, megabytes = median(m.seconds for m, _ in twos), median(m.megabytes for m, _ in twos)
-    one, two = (median(facts["running_seconds"] for _, facts in runs) for runs in (ones, twos))
-    in_c = yardstick * count / 1e9
+    in_c = took["move in C"] * took["moves"] / 1e9
     rows = [
-        ("a move at size 12", f"{move:.1f} ns", f"{yardstick:.1f} ns in C", move / yardstick, 1.25),
-        (
-            "the study with its report, two cores",
-            f"{seconds:.1f} s",
-            f"{in_c:.1f} s in C for its {count:.1e} moves",
-            seconds / in_c,
-            2,
-        ),
-        ("its peak memory", f"{megabytes:.0f} MB", "600 MB", megabytes / 600, 1),
-        ("running phase on two cores", f"{two:.1f} s", f"{one:.1f} s on one", two / one, 1 / 1.7),
-        (
-            "time for 10 × the sequences",
-            f"{large.seconds:.1f} s",
-            f"{seconds:.1f} s",
-            large.seconds / seconds,
-            11,
-        ),
-        (
-            "memory for 10 × the sequences",
-            f"{large.megabytes:.0f} MB",
-            f"{megabytes:.0f} MB",
-            large.megabytes / megabytes,
-            2,
-        ),
+        _row("a move at size 12", took["move"], took["move in C"], "{:.1f} ns", "in C", 0.5),
+        _row("the study with its whole report", took["study"], in_c, "{:.1f} s", "in C", 0.6),
+        _row("the same with an empty kernel cache", took["first"], in_c, "{:.1f} s", "in C", 1.3),
+        _row("running phase", took["two"], took["one"], "{:.2f} s", "on one core", 1 / 1.9),
+        _row("peak memory of all its processes", warm, 600, "{:.0f} MB", "", 1),
+        _row("the same with an empty kernel cache", cold, 600, "{:.0f} MB", "", 1),
+        _row("time for 10 × the sequences", large.seconds, took["study"], "{:.1f} s", "", 11),
+        _row("memory for 10 × the sequences", large.megabytes, took["memory"], "{:.0f} MB", "", 2),
     ]
-    _show_ratios("The study", rows)
+    if release:
+        rows += [
+            _row(what, took[key], took[f"old {key}"], form, "in 1.0.0", most)
+            for what, key, form, most in (
+                ("a move at size 12", "move", "{:.1f} ns", 1),
+                ("the study with its whole report", "study", "{:.1f} s", 1),
+                ("`dstt --help`", "help", "{:.3f} s", _AS_FAST),
+            )
+        ]
+    _show_ratios(f"The study on two cores, and its {took['moves']:.1e} moves in C on one", rows)
+
+
+def _round(scratch: Path, yardstick: Path, release: Path | None) -> dict[str, float]:
+    whole, facts = _study(scratch)
+    figures = {
+        "study": whole.seconds,
+        "memory": whole.megabytes,
+        "moves": facts["new_moves"],
+        "two": facts["running_seconds"],
+        "one": _study(scratch, "--jobs", "1", "--no-pictures")[1]["running_seconds"],
+        "first": _study(scratch, empty_cache=True)[0].seconds,
+        "move in C": _yardstick_nanoseconds(yardstick),
+        "move": _move_times(1, "default", f"12:{_ITERATIONS}")["default"]["12"],
+    }
+    if release:
+        starts = [[*_python(tree), "-m", "dstt_cli", "--help"] for tree in (ROOT, release)]
+        helps = [[measure(*start).seconds for start in starts] for _ in range(5)]
+        figures["help"], figures["old help"] = map(min, zip(*helps, strict=True))
+        figures["old study"] = _study(scratch, tree=release)[0].seconds
+        old_moves = measure(*_python(release), "-c", _MOVES_OF_THE_RELEASE).output
+        figures["old move"] = mean(map(float, old_moves.split()))
+    return figures
 
 
 def run_readings() -> None:
@@ -88,7 +119,7 @@ def run_sweep(scratch: Path, seeds: int = 1, sequences: int = 25) -> None:
     flags = "--quiet", "--overwrite", "--jobs", 2, "--out", scratch / "sweep"
     dstt("sweep", *flags, "--sizes", "4,12", "--sequences", 1, "--seeds", 1)  # Fills the caches.
     sweep = dstt("sweep", *flags, "--seeds", seeds, "--sequences", sequences)
-    study, _ = _study(scratch, "--jobs", "2", "--sequences", str(sequences))
+    study, _ = _study(scratch, "--sequences", str(sequences))
     scale = DEFAULT_SEEDS / seeds * 100 / sequences
     minutes, memory = sweep.seconds * scale / 60, sweep.megabytes / study.megabytes
     rows = [
@@ -106,7 +137,11 @@ def run_sweep(scratch: Path, seeds: int = 1, sequences: int = 25) -> None:
     _show_ratios("The default sweep", rows)
 
 
-def _show_ratios(title: str, rows: Sequence[tuple[str, str, str, float, float]]) -> None:
+def _row(what: str, ours: float, peers: float, form: str, peer: str, most: float) -> _Row:
+    return what, form.format(ours), f"{form.format(peers)} {peer}".strip(), ours / peers, most
+
+
+def _show_ratios(title: str, rows: Sequence[_Row]) -> None:
     table = [
         (*texts, f"{ratio:.2f}", f"{most:.3g}", verdict(ratio <= most))
         for *texts, ratio, most in rows
@@ -122,8 +157,21 @@ def _move_times(repeats: int, readings: str, *runs: str) -> dict[str, dict[str, 
     return times
 
 
-def _study(scratch: Path, *flags: str) -> tuple[Measured, dict[str, float]]:
-    measured = dstt("run-grid", "--quiet", "--overwrite", "--out", scratch / "study", *flags)
+def _python(tree: Path, *settings: str) -> list[str]:
+    """A Python that finds this tree's package, and not the working folder's."""
+    return ["env", f"PYTHONPATH={tree}", *settings, sys.executable, "-P"]
+
+
+def _study_command(scratch: Path, tree: Path = ROOT, empty_cache: bool = False) -> list[object]:
+    cache = [f"NUMBA_CACHE_DIR={tempfile.mkdtemp(dir=scratch)}"] if empty_cache else []
+    flags = "--quiet", "--overwrite", "--jobs", 2, "--out", scratch / "study"
+    return [*_python(tree, *cache), "-m", "dstt_cli", "run-grid", *flags]
+
+
+def _study(
+    scratch: Path, *flags: str, tree: Path = ROOT, empty_cache: bool = False
+) -> tuple[Measured, dict[str, float]]:
+    measured = measure(*_study_command(scratch, tree, empty_cache), *flags)
     return measured, json.loads((scratch / "study" / "manifest.json").read_text())
 
 
