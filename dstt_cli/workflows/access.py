@@ -66,7 +66,7 @@ class Workers:
         kernels = compilation.kernels
         # Without a cache, each process would compile the kernels again.
         if work.most_moves >= _MOVES_WORTH_PROCESSES and all(k.folder for k in kernels):
-            self.processes.begin(import_modules, Work.__module__, "highspy")
+            self.processes.begin(import_modules, Work.__module__)
             self.pool.enlist(self.processes.begin(load_by_key, *(k.key for k in kernels)))
         compilation.load()
         import_module(report_module)

@@ -17,7 +17,6 @@ from filelock import FileLock, Timeout
 
 from dstt_cli.formats.files.writing import remove_drafts, require_writable_folder, write_files
 from dstt_cli.model.errors import InputError, WriteError
-from dstt_cli.report.study.text_tables import FILE_STEMS
 from dstt_cli.solvers.options import BUDGET_RULES, Budget, as_budget
 from dstt_cli.solvers.reading import DEFAULT_READING
 from dstt_cli.study.running import store
@@ -29,6 +28,13 @@ MANIFEST = "manifest.json"
 MANIFEST_FORMAT = 1
 RESOLVED_CONFIG = "resolved_config.json"
 """The manifest without what differs from run to run, and so fit for version control."""
+FILE_STEMS = {
+    2: "table2_success_rate",
+    3: "table3_iteration_ratio",
+    4: "table4_best_value",
+    5: "table5_selected_groups",
+}
+"""The files of the paper's tables, by their numbers."""
 COMPARISON = "comparison.csv"
 TRAJECTORIES = "comparison_trajectories.npz"
 COMPARISON_FILES = (

@@ -3,8 +3,9 @@
 from typing import TYPE_CHECKING
 
 from dstt_cli.report.study.contents import Contents
+from dstt_cli.report.study.folder import FILE_STEMS
 from dstt_cli.report.study.frames_csv import frames_csv, in_full
-from dstt_cli.report.study.text_tables import FILE_STEMS, markdown_text
+from dstt_cli.report.study.text_tables import markdown_text
 from dstt_cli.study.analysis.tables import runs_frames
 
 if TYPE_CHECKING:

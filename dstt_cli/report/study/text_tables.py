@@ -12,12 +12,6 @@ from dstt_cli.model.errors import listed
 from dstt_cli.study.analysis import tables
 from dstt_cli.study.analysis.outcomes import Column, Outcomes
 
-FILE_STEMS = {
-    2: "table2_success_rate",
-    3: "table3_iteration_ratio",
-    4: "table4_best_value",
-    5: "table5_selected_groups",
-}
 _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",

@@ -22,6 +22,7 @@ from dstt_cli.solvers.baselines.greedy import greedy_position, place_greedily
 from dstt_cli.solvers.compiled.jit import Kernel
 from dstt_cli.solvers.compiled.loading import load_kernels
 from dstt_cli.solvers.control import Infeasible, Search, StopFlag
+from dstt_cli.solvers.lagrangian import depth_first
 from dstt_cli.solvers.mip.exact import Exact
 from dstt_cli.solvers.options import Options, job_count
 from dstt_cli.solvers.reading import Reading
@@ -125,7 +126,13 @@ def study_kernels(setup: Setup, readings: Iterable[Reading]) -> list[Kernel]:
     """What the runs of these readings on a subject call, slowest to compile first."""
     problem = reduce_instance(_instance(setup, 0, "study")).problem
     swarms = [k for one in readings for k in dpso.Dpso().kernels(problem, Options(reading=one))]
-    return [*swarms, *Enumeration().kernels(problem, Options()), place_greedily]
+    proofs: Sequence[Kernel] = []
+    if setup.subject.instance is None and setup.subject.is_proven(setup.settings):
+        if _is_enumerated(setup):
+            proofs = Enumeration().kernels(problem, Options())
+        elif depth_first.is_small(problem):
+            proofs = [depth_first.prove]
+    return [*swarms, *proofs, place_greedily]
 
 
 def _wait_for(search: Search, work: Callable[[], None]) -> None:
@@ -194,14 +201,20 @@ def _checked_improvements(
     return counts, improvements
 
 
+def _is_enumerated(setup: Setup) -> bool:
+    return setup.subject.equipment <= setup.settings.enumerate_up_to
+
+
 def _prove(setup: Setup, search: Search) -> None:
-    settings, subject = setup.settings, setup.subject
-    if not subject.is_proven(settings):
+    subject = setup.subject
+    if not subject.is_proven(setup.settings):
         return
-    small = subject.equipment <= settings.enumerate_up_to
-    if small and enumeration.estimate_seconds(search.problem) < _SECONDS_OF_ENUMERATION:
-        Enumeration().run(search, Options())
-    else:
+    if _is_enumerated(setup):
+        if enumeration.estimate_seconds(search.problem) < _SECONDS_OF_ENUMERATION:
+            Enumeration().run(search, Options())
+    elif subject.instance is None:  # A file's one proof is not worth compiling for.
+        depth_first.try_to_prove(search)
+    if not search.proven and not search.stopped:
         Exact().run(search, Options())
     if not search.proven and not search.stopped:
         raise DsttError(f"HiGHS ended without a proof for {subject.title}")
