@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dstt_cli.model.problem import Ints, Problem
+from dstt_cli.model.problem import FORBIDDEN, Ints, Problem
 from dstt_cli.model.randomness import derive_seed
 from dstt_cli.model.rules import FOLDED_RULES, Rule
 from dstt_cli.solvers.compiled.jit import Kernel
@@ -17,7 +17,7 @@ from dstt_cli.solvers.options import Factors, Options
 from dstt_cli.solvers.reading import DEFAULT_READING, Reading
 from dstt_cli.solvers.swarm.dpso_kernel import fly
 from dstt_cli.solvers.swarm.moves import drawing_masks, earliest_overlaps
-from dstt_cli.solvers.swarm.particle import DRAW_BITS, FLAGS
+from dstt_cli.solvers.swarm.particle import ANY_BARRED, DRAW_BITS, FLAGS
 from dstt_cli.solvers.swarm.population import (
     add_spare_equipment,
     first_population,
@@ -83,8 +83,9 @@ def lay_out_reading(problem: Problem, reading: Reading) -> Any:
     """A reading as the kernel takes it."""
     if not reading.departures:
         return None
+    flags = [FLAGS[value] for value in reading.departures.values()]
     return (
-        np.bitwise_or.reduce([FLAGS[value] for value in reading.departures.values()]),
+        np.bitwise_or.reduce(flags + [ANY_BARRED] * bool((problem.gains == FORBIDDEN).any())),
         np.empty(problem.tasks, np.int64),
         drawing_masks(problem),
         np.empty(1, np.uint64),

@@ -24,6 +24,7 @@ from dstt_cli.solvers.compiled.lanes import (
 )
 from dstt_cli.solvers.swarm.particle import (
     ABSOLUTE,
+    ANY_BARRED,
     DISPLACE,
     DRAW_SHIFT,
     ITERATION,
@@ -38,28 +39,34 @@ _NO_WINDOW = -1
 
 
 @inlined
-def _try_window(rules: Any, swarm: Any, block: Any, task: Any, a: Any, b: Any, flags: Any) -> Any:
+def _try_window(
+    rules: Any, swarm: Any, block: Any, task: Any, a: Any, b: Any, flags: Any, in_full: Any
+) -> Any:
     """Fill the trial rows with the block after swapping each task's window on equipment a and b.
 
-    Returns their totals, and where the move is allowed.
+    Returns their totals, and where the move is allowed. Unless it is done `in_full`, only the
+    latter is worked out, and as if no pair were forbidden.
     """
     next_compatible, (gain, on, _, table) = rules[1], swarm
     trial = len(gain) - LANES
     # A window starts wherever nothing is under way on a or b, and is known by that task's index.
-    start = own_start = reach = a - a
+    start = own_start = reach = nothing = a - a
     for k in range(len(next_compatible)):
         here = load(on, (block, k))
         involved = (here == a) | (here == b)
         start = where(reach <= k, k, start)
         own_start = where(task == k, start, own_start)
-        reach = where(involved & (reach < next_compatible[k]), next_compatible[k], reach)
+        ends = where(involved, next_compatible[k], nothing)
+        reach = where(ends > reach, ends, reach)
         store(on, (trial, k), where(involved, start, _NO_WINDOW))
-    total = least = count = a - a
+    total = least = count = nothing
     # Under `skip` the window may hold nothing of b's, and under `displace` one task of a's.
     watched, most = (b, 0) if flags & SKIP else (a, 1)
     for k in range(len(next_compatible)):
         here, inside = load(on, (block, k)), load(on, (trial, k)) == own_start
         count = where(inside & (here == watched), count + 1, count)
+        if not in_full:
+            continue
         there = where(inside, a + b - here, here)
         new = look_up(table, (k, 0), there)
         store(on, (trial, k), there)
@@ -94,10 +101,10 @@ def _try_moves(
         any_source = where(any_task == k, here, any_source)
     guided = follows & (widest > 0)
     if flags & (DISPLACE | SKIP):
-        guided &= _try_window(rules, swarm, block, task, a, b, flags)[1]
+        guided &= _try_window(rules, swarm, block, task, a, b, flags, flags & ANY_BARRED)[1]
     task, a = where(guided, task, any_task), where(guided, a, any_source)
     b = where(guided, b, where(other >= a, other + 1, other))
-    total, allowed = _try_window(rules, swarm, block, task, a, b, flags)
+    total, allowed = _try_window(rules, swarm, block, task, a, b, flags, ONE)
     return total, allowed, guided
 
 

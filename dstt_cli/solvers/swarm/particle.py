@@ -24,6 +24,8 @@ FLAGS = {
 """Compiled code knows a reading as one word, with a bit for each departure from the default."""
 
 NOT_WORSE, ABSOLUTE, RESTART, DISPLACE, SKIP, ITERATION = FLAGS.values()
+ANY_BARRED = word(1 << len(FLAGS))
+"""One more bit of that word: whether the problem has any forbidden pair."""
 
 
 @inlined
