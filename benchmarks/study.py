@@ -83,7 +83,7 @@ def _round(scratch: Path, yardstick: Path, release: Path | None) -> dict[str, fl
         "memory": whole.megabytes,
         "moves": facts["new_moves"],
         "two": facts["running_seconds"],
-        "one": _study(scratch, "--jobs", "1", "--no-pictures")[1]["running_seconds"],
+        "one": _running_seconds_on_one_core(scratch),
         "first": _study(scratch, empty_cache=True)[0].seconds,
         "move in C": _yardstick_nanoseconds(yardstick),
         "move": _move_times(1, "default", f"12:{_ITERATIONS}")["default"]["12"],
@@ -96,6 +96,18 @@ def _round(scratch: Path, yardstick: Path, release: Path | None) -> dict[str, fl
         old_moves = measure(*_python(release), "-c", _MOVES_OF_THE_RELEASE).output
         figures["old move"] = mean(map(float, old_moves.split()))
     return figures
+
+
+def _running_seconds_on_one_core(scratch: Path) -> float:
+    """With only `--jobs 1`, the thread that stores the runs would have a second core."""
+    cores = os.sched_getaffinity(0) if sys.platform == "linux" else None
+    try:
+        if cores:
+            os.sched_setaffinity(0, {min(cores)})
+        return _study(scratch, "--jobs", "1", "--no-pictures")[1]["running_seconds"]
+    finally:
+        if cores:
+            os.sched_setaffinity(0, cores)
 
 
 def run_readings() -> None:

@@ -7,6 +7,7 @@ whatever they fail to compile is compiled here, when it is loaded.
 import contextlib
 import json
 import logging
+import os
 import queue
 import subprocess
 import sys
@@ -99,9 +100,20 @@ def load_by_key(*keys: Sequence[str]) -> None:
 def serve() -> None:
     """The child: compile each kernel that standard input names."""
     for line in sys.stdin.buffer:
-        load_by_key(json.loads(line))
+        load_by_key(key := tuple(json.loads(line)))
+        _mark_as_current(KERNELS[key])
         sys.stdout.buffer.write(_DONE)
         sys.stdout.buffer.flush()
+
+
+def _mark_as_current(kernel: Kernel) -> None:
+    """Numba may keep what it has for a source that is newer but unchanged, as after a checkout.
+
+    `needs_compiling` goes by dates, and would then start a child in every later command.
+    """
+    with contextlib.suppress(OSError):
+        for file in kernel.folder.glob("*/*.nbc") if kernel.folder else ():
+            os.utime(file)
 
 
 @cache

@@ -72,6 +72,19 @@ def test_a_first_run_compiles_off_the_clock_and_a_second_does_not_compile(tmp_pa
     assert ("Compiling" in first.stderr, "Compiling" in second.stderr) == (True, False)
 
 
+def test_a_source_that_is_newer_but_unchanged_is_compiled_at_most_once_more(tmp_path):
+    code = (
+        "from dstt_cli.solvers.baselines.greedy import place_greedily as kernel; "
+        "from dstt_cli.solvers.compiled.loading import load_kernels; "
+        "print(kernel.needs_compiling); load_kernels([kernel], 1)"
+    )
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)).stdout.split() == ["True"]
+    for file in tmp_path.rglob("*.nbc"):
+        os.utime(file, (0, 0))
+    guesses = [python(code, NUMBA_CACHE_DIR=str(tmp_path)).stdout.strip() for _ in range(2)]
+    assert guesses == ["True", "False"]
+
+
 @pytest.mark.parametrize("method", ["genetic", "dpso"])
 def test_with_numba_disabled_the_command_works_and_python_says_why_not(method):
     done = run_process(
