@@ -1,16 +1,24 @@
-"""`python -m benchmarks [study] [peers] [kinds] [reading]`; all four by default."""
+"""`python -m benchmarks [PART]...`; all the parts by default."""
 
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import reading, solving, study
+from benchmarks import calibration, first_run, own_algorithm, reading, repeating, solving, study
 
-PARTS = {
+PARTS: dict[str, Callable[[Path], None]] = {
     "study": study.run,
+    "readings": lambda scratch: study.run_readings(),
+    "sweep": lambda scratch: study.run_sweep(scratch, seeds=3, sequences=100),
+    "calibration": lambda scratch: calibration.calibration(),
+    "own": own_algorithm.run,
+    "first": first_run.run,
     "peers": solving.beside_peers,
+    "hard": solving.hard_stations,
     "kinds": solving.other_kinds,
-    "reading": reading.run,
+    "repeating": repeating.run,
+    "files": reading.run,
 }
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

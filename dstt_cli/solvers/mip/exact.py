@@ -30,8 +30,7 @@ class Exact(Method):
         _require_modest(packing.nonzeros)
         search.limit(problem.ceiling)
         search.offer(first_fit(packing, lambda: search.stopped)[packing.bundle])
-        if not search.proven:
-            branch_and_bound(search, packing)
+        branch_and_bound(search, packing)
 
 
 def branch_and_bound(
@@ -45,7 +44,8 @@ def branch_and_bound(
 
     If the packing lacks some pairs, `outside` bounds the score of the schedules that use them.
     """
-    problem, bounded = search.problem, False
+    # Among equally good schedules `exact` gives HiGHS's, even where greedy's is already proven.
+    problem, bounded, to_the_end = search.problem, False, search.proven
     for report in reports(search, start, seconds, packing=packing):
         if (score_bound := max(report.bound, outside)) == -math.inf:
             raise Infeasible(np.arange(problem.tasks))
@@ -65,7 +65,7 @@ def branch_and_bound(
             )
             search.limit(bound)
             search.proven |= gain >= bound
-        if search.proven:
+        if search.proven and not to_the_end:
             return
 
 

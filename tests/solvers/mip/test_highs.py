@@ -10,6 +10,7 @@ from dstt_cli import Instance, solve
 from dstt_cli.model.sequences import Shape, study_sequence
 from dstt_cli.solvers.mip import process
 from dstt_cli.solvers.mip.model import Report
+from tests.support import random_instance
 
 # Greedy gives the first task the equipment that the second needs more.
 GREEDY_FAILS = Instance([[10, 100], [9, 1]], [{"start": 0, "end": 2, "band": b} for b in (0, 1)])
@@ -85,3 +86,7 @@ def test_with_no_python_to_start_highs_runs_here(in_a_child, monkeypatch, caplog
     monkeypatch.setattr(sys, "executable", executable)
     assert solve(SIZE_8, "exact", time_limit=None).status == "optimal"
     assert "could not start" in caplog.text
+
+
+def test_among_equal_schedules_exact_gives_that_of_release_1_0_0():
+    assert solve(random_instance(9), "exact").assignment == (2, 3)
