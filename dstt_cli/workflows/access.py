@@ -52,6 +52,9 @@ class Workers:
 
         The module that will report on it is imported while other processes compile or start.
         """
+        is_long = sum(backlog.missing_moves for backlog in backlogs) >= _MOVES_WORTH_PROCESSES
+        if is_long and self.jobs:
+            self.processes.begin(import_modules, "dstt_cli.study.running.runner")
         # Numba loads only here, once nothing that is quick to refuse is left.
         from dstt_cli.study.running.runner import Work
 
@@ -65,8 +68,7 @@ class Workers:
                 pass
         kernels = compilation.kernels
         # Without a cache, each process would compile the kernels again.
-        if work.most_moves >= _MOVES_WORTH_PROCESSES and all(k.folder for k in kernels):
-            self.processes.begin(import_modules, Work.__module__)
+        if is_long and all(k.folder for k in kernels):
             self.pool.enlist(self.processes.begin(load_by_key, *(k.key for k in kernels)))
         compilation.load()
         import_module(report_module)

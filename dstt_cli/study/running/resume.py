@@ -8,10 +8,12 @@ from pathlib import Path
 from dstt_cli.model.errors import InputError
 from dstt_cli.study.config import KEYS, StudyConfig
 from dstt_cli.study.running.store import ALGORITHM, Store
-from dstt_cli.study.subjects import Subject
+from dstt_cli.study.subjects import Subject, most_moves
 
 # These choose among runs, and change none of them.
 _FREE_KEYS = ("sizes", "sequences", "budget", "instances")
+# Making a sequence and proving its optimum count as this many, however short its runs are.
+_LEAST_MOVES_ON_A_SEQUENCE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,16 @@ class Backlog:
     def missing_runs(self) -> int:
         """How many of them are still to be made."""
         return sum(map(len, self.missing.values())) * len(self.config.grid)
+
+    @property
+    def missing_moves(self) -> int:
+        """The work that is left, counted as `moves_on_a_sequence` does."""
+        return sum(len(self.missing[s.label]) * self.moves_on_a_sequence(s) for s in self.subjects)
+
+    def moves_on_a_sequence(self, subject: Subject) -> int:
+        """The work of one sequence if no run ends early, in moves at size 12."""
+        iterations = len(self.config.grid) * subject.limit(self.config)
+        return max(most_moves(self.config, [subject], [iterations]), _LEAST_MOVES_ON_A_SEQUENCE)
 
     def ready_store(self) -> Store:
         """The store, made if need be, and told what the study now is. It is left closed."""

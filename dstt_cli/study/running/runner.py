@@ -11,22 +11,18 @@ import numpy as np
 
 from dstt_cli.solvers.compiled.jit import Kernel
 from dstt_cli.solvers.control import StopFlag
-from dstt_cli.study.config import StudyConfig
 from dstt_cli.study.running.pool import Pool, results_of
 from dstt_cli.study.running.progress import progress_bar
 from dstt_cli.study.running.record import Record
 from dstt_cli.study.running.resume import Backlog
 from dstt_cli.study.running.trial import Setup, run_sequence, set_up, study_kernels
 from dstt_cli.study.settings import SequenceSettings, SwarmSettings
-from dstt_cli.study.subjects import Subject, most_moves
 
 # What a kill can lose, against the time that commits take.
 _COMMIT_SECONDS = 0.25
 # Sequences are put together in a unit until it may have this many moves, a few hundredths of a
 # second. Larger units cost less to hand out, and leave a core idle for longer at the end.
 _MOVES_IN_A_UNIT = 16_000_000
-# Making a sequence and proving its optimum count as this many, however short its runs are.
-_LEAST_MOVES_ON_A_SEQUENCE = 1_000_000
 
 _Swarms = dict[int, tuple[SwarmSettings, int]]
 """By the number of its backlog: a swarm's settings and its iteration limit."""
@@ -73,15 +69,6 @@ class Work:
             for setup, numbers in (entry for family in self._families() for entry in family)
             for kernel in study_kernels(setup, {self._backlogs[n].config.reading for n in numbers})
         ]
-
-    @property
-    def most_moves(self) -> int:
-        """The work if no run ends early, in moves at size 12."""
-        return sum(
-            len(backlog.missing[subject.label]) * _moves_on_a_sequence(backlog.config, subject)
-            for backlog in self._backlogs
-            for subject in backlog.subjects
-        )
 
     def run(self, pool: Pool, progress: bool) -> Effort:
         """Run the missing sequences, each backlog's into its store soon after they finish."""
@@ -138,16 +125,11 @@ class Work:
         for number in numbers:
             config = self._backlogs[number].config
             swarms[number] = config.swarm_settings, subject.limit(config)
-            moves[number] = _moves_on_a_sequence(config, subject)
+            moves[number] = self._backlogs[number].moves_on_a_sequence(subject)
         missing = {n: self._backlogs[n].missing[subject.label] for n in numbers}
         for k in sorted(frozenset().union(*missing.values())):
             wanted = {n: swarm for n, swarm in swarms.items() if k in missing[n]}
             yield (setup, k, wanted), sum(moves[n] for n in wanted)
-
-
-def _moves_on_a_sequence(config: StudyConfig, subject: Subject) -> int:
-    moves = most_moves(config, [subject], [len(config.grid) * subject.limit(config)])
-    return max(moves, _LEAST_MOVES_ON_A_SEQUENCE)
 
 
 def _run_unit(parts: Sequence[_Part], stop: StopFlag) -> list[tuple[int, Record]]:
