@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import asdict
 from functools import cached_property
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -45,6 +45,8 @@ CREATE TABLE runs (
     PRIMARY KEY (subject, sequence, irf, pbf)
 );
 """
+# Each statement gives up the GIL and queues for it again. Older SQLites take 999 values in one.
+_ROWS_IN_A_STATEMENT = 128
 _NOT_DAMAGE = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_BUSY", "SQLITE_READONLY", "SQLITE_CANTOPEN")
 
 
@@ -138,7 +140,10 @@ class Store:
                 ends = (np.cumsum(record.counts) * IMPROVEMENT.itemsize).tolist()
                 runs = zip(grid.steps, record.iterations.tolist(), [0, *ends], ends, strict=False)
                 rows = [(*key, *steps, count, data[start:end]) for steps, count, start, end in runs]
-                self._db.executemany("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+                for first in range(0, len(rows), _ROWS_IN_A_STATEMENT):
+                    some = rows[first : first + _ROWS_IN_A_STATEMENT]
+                    places = ", ".join(["(?, ?, ?, ?, ?, ?, ?)"] * len(some))
+                    self._db.execute(f"INSERT INTO runs VALUES {places}", [*chain(*some)])
             _put(self._db, {"running_seconds": self.running_seconds() + seconds})
 
     def records(self, subject: str, sequences: int) -> Iterator[Record]:
