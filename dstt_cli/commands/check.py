@@ -26,8 +26,8 @@ def check(
     """
     from dstt_cli.formats.instances import read_instance
     from dstt_cli.formats.plans import read_plan
-    from dstt_cli.model.check import check_schedule
     from dstt_cli.model.lines import lines_of
+    from dstt_cli.model.schedules.check import check_schedule
     from dstt_cli.report.plan.summary import past_midnight_note
 
     instance = read_instance(instance_file, **read_options)

@@ -18,7 +18,7 @@ from dstt_cli.commands.shared.options import (
 )
 from dstt_cli.commands.shared.plan_output import deliver, format_for
 from dstt_cli.commands.shared.reading_options import reading_options
-from dstt_cli.model.result import relative_gap
+from dstt_cli.model.schedules.result import relative_gap
 from dstt_cli.solvers.registry import DEFAULT_METHOD, METHODS, method_named
 
 log = logging.getLogger(__name__)

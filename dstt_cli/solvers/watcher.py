@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import wait
 from contextlib import suppress
 
-from dstt_cli.model.result import StoppedBy
+from dstt_cli.model.schedules.result import StoppedBy
 from dstt_cli.solvers.compiled.jit import Kernel
 from dstt_cli.solvers.compiled.loading import Compilation
 from dstt_cli.solvers.control import Search, Stopped, in_background

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from dstt_cli.commands.shared.output import emit
 from dstt_cli.model.errors import InputError
-from dstt_cli.model.result import Solution
+from dstt_cli.model.schedules.result import Solution
 
 if TYPE_CHECKING:
     from dstt_cli.model.instance import Instance

@@ -17,7 +17,7 @@ from dstt_cli.formats.plans.rows import (
 from dstt_cli.formats.tables.sheets import Cell
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.lines import lines_of
-from dstt_cli.model.result import Solution
+from dstt_cli.model.schedules.result import Solution
 
 FORMAT = 2
 """The newest version. A plan is in version 1 if it answers to no rule that came after that."""

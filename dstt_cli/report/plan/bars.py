@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.lines import lines_of
-from dstt_cli.model.result import Solution
 from dstt_cli.model.rules import changeover_between, in_cycle
+from dstt_cli.model.schedules.result import Solution
 from dstt_cli.report.plan.axis import pieces
 
 

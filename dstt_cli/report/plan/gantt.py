@@ -16,7 +16,7 @@ from matplotlib.patches import Patch
 from wcwidth import wcswidth
 
 from dstt_cli.model.instance import Instance
-from dstt_cli.model.result import Solution
+from dstt_cli.model.schedules.result import Solution
 from dstt_cli.report.plan.axis import Panel, panels_of
 from dstt_cli.report.plan.bars import Bar, changeover_bars, outage_bars, task_bars
 from dstt_cli.report.plan.summary import headline

@@ -9,7 +9,7 @@ from wcwidth import wcswidth
 from dstt_cli.model.clock import DAY
 from dstt_cli.model.fields.days import show_days
 from dstt_cli.model.instance import Instance
-from dstt_cli.model.result import Solution
+from dstt_cli.model.schedules.result import Solution
 from dstt_cli.report.plan.axis import Panel, panels_of, pieces
 from dstt_cli.report.plan.text import NAME_WIDTH, shortened
 

@@ -4,13 +4,13 @@ from collections import defaultdict
 from datetime import time
 
 from dstt_cli.formats.plans.rows import moved_lines, total_change
-from dstt_cli.model.assignment import Assignment
 from dstt_cli.model.clock import DAY, minute_of_day
 from dstt_cli.model.errors import counted, listed
 from dstt_cli.model.fields.names import one_line
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.lines import lines_of
-from dstt_cli.model.result import Solution
+from dstt_cli.model.schedules.assignment import Assignment
+from dstt_cli.model.schedules.result import Solution
 from dstt_cli.report.plan.text import show_times, show_value
 
 _MOST_LISTED = 120

@@ -11,7 +11,7 @@ from dstt_cli.model.fields.days import show_days
 from dstt_cli.model.fields.names import one_line
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.lines import Line, is_weekly, lines_of
-from dstt_cli.model.result import Solution
+from dstt_cli.model.schedules.result import Solution
 from dstt_cli.report.plan.strips import strips
 from dstt_cli.report.plan.summary import summary
 from dstt_cli.report.plan.text import NAME_WIDTH, shortened, show_value, table

@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from dstt_cli.model.check import check_schedule
 from dstt_cli.model.problem import LEFT_OUT, Ints
 from dstt_cli.model.randomness import derive_seed
+from dstt_cli.model.schedules.check import check_schedule
 from dstt_cli.solvers.baselines.greedy import greedy_position
 from dstt_cli.solvers.compiled.jit import Kernel
 from dstt_cli.solvers.control import StopFlag, Stopped

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dstt_cli.model.check import check_schedule
 from dstt_cli.model.errors import DsttError, InfeasibleError, InputError, NoScheduleError, in_file
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.problem import LEFT_OUT, Ints
 from dstt_cli.model.randomness import derive_seed
 from dstt_cli.model.reduction.reduce import Reduction, reduce_instance
 from dstt_cli.model.rules import require_honoured, rules_of
+from dstt_cli.model.schedules.check import check_schedule
 from dstt_cli.model.sequences import study_sequence
 from dstt_cli.solvers.baselines import enumeration
 from dstt_cli.solvers.baselines.enumeration import Enumeration

@@ -8,7 +8,7 @@ from dstt_cli import InputError, Instance, Task
 from dstt_cli.formats import plans
 from dstt_cli.formats.tables.delimited import csv_bytes
 from dstt_cli.model.lines import id_on_day, minute_of_week
-from dstt_cli.model.result import Solution
+from dstt_cli.model.schedules.result import Solution
 from tests.support import TRICKY_NAMES
 
 DAY = 1440

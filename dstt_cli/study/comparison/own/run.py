@@ -9,8 +9,6 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from dstt_cli.model.assignment import read_assignment
-from dstt_cli.model.check import check_schedule
 from dstt_cli.model.errors import FieldError, InfeasibleError, InputError, listed, quoted
 from dstt_cli.model.fields.limits import require_at_most
 from dstt_cli.model.fields.names import Names
@@ -20,6 +18,8 @@ from dstt_cli.model.problem import Ints
 from dstt_cli.model.randomness import derive_seed
 from dstt_cli.model.reduction.reduce import reduce_instance
 from dstt_cli.model.rules import FOLDED_RULES, require_honoured, rules_of
+from dstt_cli.model.schedules.assignment import read_assignment
+from dstt_cli.model.schedules.check import check_schedule
 from dstt_cli.solvers.control import Infeasible, Search
 from dstt_cli.solvers.reading import Reading
 from dstt_cli.solvers.swarm.moves import draw_schedules

@@ -8,7 +8,6 @@ from decimal import Decimal, localcontext
 from itertools import accumulate, pairwise
 from typing import Any
 
-from dstt_cli.model.assignment import Assignment, read_assignment
 from dstt_cli.model.errors import counted, listed
 from dstt_cli.model.fields.scalars import flag
 from dstt_cli.model.instance import Instance, require_instance
@@ -20,6 +19,7 @@ from dstt_cli.model.rules import (
     in_cycle,
     series_of,
 )
+from dstt_cli.model.schedules.assignment import Assignment, read_assignment
 
 Span = tuple[int, int, int]
 """A start, an end, and the index of the task or outage."""

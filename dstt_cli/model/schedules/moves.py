@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from dstt_cli.model.assignment import Assignment
-from dstt_cli.model.check import exact_sum
 from dstt_cli.model.instance import Instance
-from dstt_cli.model.result import Move
+from dstt_cli.model.schedules.assignment import Assignment
+from dstt_cli.model.schedules.check import exact_sum
+from dstt_cli.model.schedules.result import Move
 
 
 def equipment_kept(instance: Instance, kept: Mapping[int, str]) -> dict[int, int]:

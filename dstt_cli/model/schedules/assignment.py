@@ -10,7 +10,7 @@ from dstt_cli.model.fields.records import as_list
 from dstt_cli.model.fields.scalars import whole
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.lines import lines_of
-from dstt_cli.model.result import Solution
+from dstt_cli.model.schedules.result import Solution
 
 Assignment = Sequence[int | None]
 """An equipment index for each task, in the instance's order; None for a task left out."""
