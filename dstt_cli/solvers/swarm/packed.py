@@ -62,11 +62,14 @@ def _try_window(
     total = least = count = nothing
     # Under `skip` the window may hold nothing of b's, and under `displace` one task of a's.
     watched, most = (b, 0) if flags & SKIP else (a, 1)
+    if not in_full:
+        for k in range(len(next_compatible)):
+            counts = (load(on, (trial, k)) == own_start) & (load(on, (block, k)) == watched)
+            count += where(counts, 1, nothing)
+        return total, count <= most
     for k in range(len(next_compatible)):
         here, inside = load(on, (block, k)), load(on, (trial, k)) == own_start
         count = where(inside & (here == watched), count + 1, count)
-        if not in_full:
-            continue
         there = where(inside, a + b - here, here)
         new = look_up(table, (k, 0), there)
         store(on, (trial, k), there)
