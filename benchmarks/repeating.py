@@ -1,6 +1,7 @@
 """Repeating plans beside CP-SAT, on the same model and with the same time limit."""
 
 import json
+import logging
 import random
 import sys
 from dataclasses import replace
@@ -45,6 +46,7 @@ def run(scratch: Path) -> None:
     """The largest sites of a public season, if it is at hand, and generated networks."""
     write_instance(repeating_network(load=0.7), scratch / "warm-up.json")
     dstt("solve", scratch / "warm-up.json", "--time-limit", 3, "--quiet")
+    logging.getLogger("dstt_cli").setLevel(logging.ERROR)  # Notes on the season are no results.
     rows, season = [], public.data_folder() / "hfcc" / "A26all00.TXT"
     for site, (plain, retuning) in SITES.items() if season.exists() else ():
         week = site_week(season, site, retuning, scratch)

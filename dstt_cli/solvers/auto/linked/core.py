@@ -17,6 +17,8 @@ from dstt_cli.solvers.mip.exact import branch_and_bound
 
 # The width of each narrow core, as a share of a typical gain, and the seconds that it may take.
 _NARROW_CORES = (0.02, 1.5), (0.05, 1.5)
+# A core that could give a proof is taken in place of one up to this many times narrower.
+_NEAR_ENOUGH = 2
 # Covers the rounding of the net gains, as a share of the bound.
 _MARGIN = 1e-9
 
@@ -29,7 +31,7 @@ def solve_cores(search: Search, prices: CliquePrices, typical_gain: float) -> No
         if search.stopped or search.proven:
             return
         position, width = search.position, share * typical_gain
-        if position is not None and bound - search.problem.gain(position) <= width:
+        if position is not None and bound - search.problem.gain(position) <= _NEAR_ENOUGH * width:
             width, seconds = bound - search.problem.gain(position), math.inf
         inside = reduced_costs <= width + _MARGIN * abs(bound)
         if position is not None:
