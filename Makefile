@@ -15,7 +15,7 @@ install: $(VENV)/.base ## Install dstt into .venv
 study: $(VENV)/.base ## Run the paper's study into results/paper
 	$(BIN)/dstt run-grid --config configs/paper.toml $(ARGS)
 
-sweep: $(VENV)/.base ## Repeat it over seeds and assumptions, into results/sweep (10 minutes)
+sweep: $(VENV)/.base ## Repeat it over seeds and assumptions, into results/sweep (5 minutes)
 	$(BIN)/dstt sweep --config configs/paper.toml $(ARGS)
 
 test: $(VENV)/.dev ## Run the tests
@@ -27,7 +27,7 @@ lint: $(VENV)/.dev ## Run ruff on all code, and mypy and import-linter on the so
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-bench: $(VENV)/.bench ## Measure speed, memory and solution quality (needs gcc; 15 minutes)
+bench: $(VENV)/.bench ## Measure speed, memory and solution quality (needs gcc; 25 minutes)
 	$(BIN)/python -m benchmarks $(ARGS)
 
 reproduce: $(VENV)/.base ## Rerun the study and a slice of the sweep, and compare them with results/
