@@ -56,10 +56,12 @@ def _relay(
     """Pass on the child's messages, and last of all why there are no more."""
     assert child.stdin and child.stdout
     last_words = _read_to_greeting(child.stdout)
-    with contextlib.suppress(Exception):
-        if last_words is None:
+    if last_words is None:
+        # A child that fails before it has read its job may still have said why.
+        with contextlib.suppress(OSError):
             pickle.dump(job, child.stdin)
             child.stdin.flush()
+        with contextlib.suppress(Exception):
             while True:
                 inbox.put(pickle.load(child.stdout))
     with contextlib.suppress(subprocess.TimeoutExpired):
