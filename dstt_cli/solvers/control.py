@@ -91,6 +91,18 @@ class Search:
         """A new search on another problem, which stops when this one does."""
         return Search(problem, self.stop, self.deadline)
 
+    def start(self, work: Callable[[], None]) -> Future[None]:
+        """Start one of several threads. If it raises, as on a proof of no schedule, all stop."""
+
+        def work_or_stop() -> None:
+            try:
+                work()
+            except BaseException:
+                self.stop[0] = 1
+                raise
+
+        return in_background(work_or_stop)
+
     def offer(self, position: Ints) -> None:
         """Keep a position if it is a schedule and no worse than the best so far.
 

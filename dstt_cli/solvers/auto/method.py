@@ -12,7 +12,7 @@ import numpy as np
 from dstt_cli.model.problem import Problem
 from dstt_cli.model.rules import Rule
 from dstt_cli.solvers.baselines.first_fit import first_fit
-from dstt_cli.solvers.control import Infeasible, Search, in_background
+from dstt_cli.solvers.control import Infeasible, Search
 from dstt_cli.solvers.infeasibility.crowds import worst_crowd
 from dstt_cli.solvers.method import Method
 from dstt_cli.solvers.mip.exact import branch_and_bound, count_nonzeros
@@ -85,16 +85,12 @@ def _linked(search: Search, options: Options, turns: int | None) -> None:
     whole = highs and problem.optional
     head_start = min(_HEAD_START_SECONDS, search.seconds_left / 4) * (packing.nonzeros <= _MODEST)
 
-    def prove() -> None:
-        try:
-            branch_and_bound(search, packing, math.inf if whole else head_start, search.position)
-        except BaseException:
-            search.stop[0] = 1
-            raise
-
-    proving = (
-        [in_background(prove)] if highs and (whole or head_start) and not search.proven else []
-    )
+    proving = []
+    if highs and (whole or head_start) and not search.proven:
+        seconds = math.inf if whole else head_start
+        proving = [
+            search.start(lambda: branch_and_bound(search, packing, seconds, search.position))
+        ]
     wait(proving, head_start)
     try:
         if not (search.proven or search.stopped):

@@ -21,6 +21,12 @@ from dstt_cli.solvers.packing import Packing
 _LEAST_EXPONENT = -30
 
 
+def membership(packing: Packing) -> "csr_array[np.float32]":
+    """A row for each bundle, with a 1 for each clique that it is in."""
+    entries = np.ones(len(packing.cliques), np.float32), packing.cliques, packing.starts
+    return csr_array(entries, shape=(packing.bundles, packing.clique_count))
+
+
 class CliquePrices:
     """Prices for a packing, and what follows from them."""
 
@@ -28,8 +34,7 @@ class CliquePrices:
         """`penalty` is charged for each task left out; it is infinite if none may be."""
         self.packing = packing
         equipment = packing.gains.shape[1]
-        entries = np.ones(len(packing.cliques), np.float32), packing.cliques, packing.starts
-        self._cliques_of = csr_array(entries, shape=(packing.bundles, packing.clique_count))
+        self._cliques_of = membership(packing)
         self._members_of = self._cliques_of.T.tocsr()
         self._gains = np.where(packing.gains == FORBIDDEN, -np.inf, packing.gains)
         self.leaving: Floats = -penalty * packing.sizes.astype(np.float64)

@@ -3,7 +3,6 @@
 import itertools
 import math
 import time
-from collections.abc import Callable
 from concurrent.futures import wait
 from contextlib import suppress
 
@@ -65,10 +64,10 @@ class LinkedSearch:
         self._guide()
         first = self._solve_cores if cores else self._bound_then_help
         # HiGHS needs no kernel, so it goes on while they compile.
-        running = [in_background(self._or_stop, first)] if cores else []
+        running = [self.search.start(first)] if cores else []
         self._load()
         others = [self._anneal] * max(threads - 1, cores) + [first] * (not cores)
-        running += [in_background(self._or_stop, tactic) for tactic in others if not self._over()]
+        running += [self.search.start(tactic) for tactic in others if not self._over()]
         for ended in wait(running).done:
             ended.result()
 
@@ -83,14 +82,6 @@ class LinkedSearch:
     def _load(self) -> None:
         kernels = [*(KERNELS if self.unlinked else ()), anneal, neighbour_words]
         load_off_the_clock(self.search, kernels, self.options.jobs)
-
-    def _or_stop(self, tactic: Callable[[], None]) -> None:
-        """A failure, or a proof that no schedule exists, ends the other threads too."""
-        try:
-            tactic()
-        except BaseException:
-            self.search.stop[0] = 1
-            raise
 
     def _solve_cores(self) -> None:
         self._tighten(_CORE_STEPS, _MOST_BOUNDING_WORK)

@@ -8,15 +8,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array, triu
+from scipy.sparse import triu
 
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Flags, Ints, Links, Problem
+from dstt_cli.solvers.auto.linked.clique_prices import membership
 from dstt_cli.solvers.baselines.first_fit import first_fit
 from dstt_cli.solvers.packing import Packing
 
 # With fewer of the tasks free than this share, too little is left to gain.
 _LEAST_FREE = 0.7
-_MOST_CLASHES = 30_000_000
+# Listing the clashes takes a step for each two members of each clique; more would take seconds.
+_MOST_CLIQUE_PAIRS = 600_000_000
 
 
 @dataclass(frozen=True)
@@ -31,12 +33,12 @@ class Unlinked:
     @classmethod
     def of(cls, packing: Packing, links: Links) -> "Unlinked | None":
         """None if too few bundles are like that."""
-        if (np.diff(packing.members[0]) ** 2).sum() > 20 * _MOST_CLASHES:
+        if (np.diff(packing.members[0]) ** 2).sum() > _MOST_CLIQUE_PAIRS:
             return None
         # Bundles are numbered by their first tasks, and this cycle's airings come last.
         firsts = len(links.task) - len(links.bundle) + np.unique(links.bundle, return_index=True)[1]
         next_compatible = np.searchsorted(links.start[firsts], links.ready[firsts])
-        cliques = _membership(packing)
+        cliques = membership(packing)
         clashes = triu(cliques @ cliques.T, k=1, format="coo")
         pairs = np.column_stack([clashes.row, clashes.col])
         other = np.concatenate([pairs[pairs[:, 1] >= next_compatible[pairs[:, 0]]], packing.joins])
@@ -75,13 +77,8 @@ class Unlinked:
         held = np.flatnonzero(~free & (position != LEFT_OUT))
         on = np.zeros(packing.gains.shape, np.float32)
         on[held, position[held]] = 1
-        cliques = _membership(packing)
+        cliques = membership(packing)
         barred = cliques @ (cliques.T @ on) > 0
         gains = np.where(barred, FORBIDDEN, packing.gains)
         bundles = np.flatnonzero(free)
         return Problem(gains, self.next_compatible, packing.optional).part(bundles), bundles
-
-
-def _membership(packing: Packing) -> "csr_array[np.float32]":
-    entries = np.ones(len(packing.cliques), np.float32), packing.cliques, packing.starts
-    return csr_array(entries, shape=(packing.bundles, packing.clique_count))
