@@ -40,8 +40,8 @@ def deliver(
 ) -> None:
     """Print or write a plan, and draw its chart. `source` is the instance's file."""
     from dstt_cli.formats import plans
+    from dstt_cli.formats.files.csv_writing import csv_text
     from dstt_cli.formats.files.writing import write_files
-    from dstt_cli.formats.tables.sheets import csv_text
     from dstt_cli.report.plan.summary import past_midnight_note, summary
     from dstt_cli.report.plan.text import WIDTH
     from dstt_cli.report.plan.timetable import timetable
@@ -71,7 +71,7 @@ def deliver(
 
 def _file(instance: "Instance", result: Solution, form: str, source: str) -> bytes:
     from dstt_cli.formats import plans
-    from dstt_cli.formats.tables.sheets import csv_bytes
+    from dstt_cli.formats.files.csv_writing import csv_bytes
     from dstt_cli.report.plan.timetable import timetable
 
     match form:

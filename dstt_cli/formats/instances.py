@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
+from dstt_cli.formats.files.csv_writing import csv_bytes
 from dstt_cli.formats.files.source import FileName, Source, as_path, collector_paused, read_source
 from dstt_cli.formats.files.writing import refuse_other_format, write_files
 from dstt_cli.formats.hfcc_season import refuse_season
@@ -14,7 +15,6 @@ from dstt_cli.formats.instance_tables.reading import instance_from_tables
 from dstt_cli.formats.instance_tables.settings import RuleFlags
 from dstt_cli.formats.instance_tables.writing import instance_as_tables
 from dstt_cli.formats.tables.options import Answers, Pairs, ReadOptions
-from dstt_cli.formats.tables.sheets import csv_bytes
 from dstt_cli.model.errors import InputError, in_file
 from dstt_cli.model.instance import Instance, require_instance
 

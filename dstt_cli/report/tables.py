@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from tabulate import tabulate
 
-from dstt_cli.formats.tables.sheets import as_text
+from dstt_cli.formats.files.csv_writing import as_text
 from dstt_cli.model.errors import listed
 from dstt_cli.study.analysis import tables
 from dstt_cli.study.analysis.outcomes import Column, Outcomes

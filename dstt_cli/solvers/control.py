@@ -13,10 +13,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar, TypeVarTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dstt_cli.model.problem import Ints, Problem
 from dstt_cli.model.schedule import StoppedBy
+from dstt_cli.runtime.stop_flag import StopFlag, new_stop_flag
 from dstt_cli.solvers.compiled.jit import Kernel
 from dstt_cli.solvers.compiled.loading import Compilation
 
@@ -29,13 +29,6 @@ LEAST_SECONDS = 0.2
 _TICK_SECONDS = 0.1
 # How long stopped work may take to hand in what it has, since a library call cannot be stopped.
 _GRACE_SECONDS = 0.4
-
-StopFlag = NDArray[np.uint8]
-
-
-def new_stop_flag() -> StopFlag:
-    """One byte that kernels poll: compiled code cannot see Ctrl-C or a clock by itself."""
-    return np.zeros(1, np.uint8)
 
 
 class Infeasible(Exception):

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from dstt_cli.model.problem import Floats
-from dstt_cli.solvers.control import new_stop_flag
+from dstt_cli.runtime.stop_flag import new_stop_flag
 from dstt_cli.solvers.options import Factors
 from dstt_cli.solvers.swarm.genetic import improvements_among
 from dstt_cli.study.analysis.outcomes import StoredOutcomes, gap_to

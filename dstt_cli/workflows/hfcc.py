@@ -4,11 +4,11 @@ import logging
 from collections.abc import Sequence
 from datetime import date, datetime
 
+from dstt_cli.formats.files.csv_writing import Cell, csv_bytes, csv_text
 from dstt_cli.formats.files.source import FileName, as_path
 from dstt_cli.formats.hfcc import Horizon, read_horizon
 from dstt_cli.formats.instances import read_station
 from dstt_cli.formats.tables.options import ReadOptions
-from dstt_cli.formats.tables.sheets import Cell, csv_bytes, csv_text
 from dstt_cli.model.clock import CYCLES, DAY
 from dstt_cli.model.errors import FieldError, InputError, counted, listed, quoted
 from dstt_cli.model.instance import Instance

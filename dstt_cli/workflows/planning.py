@@ -358,7 +358,7 @@ def _require_traceable(method: str, trace: object, inputs: Iterable[object]) -> 
 
 
 def _write_trace(frame: "pd.DataFrame", path: Path) -> None:
-    from dstt_cli.formats.tables.sheets import csv_bytes
+    from dstt_cli.formats.files.csv_writing import csv_bytes
 
     rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     write_files({path: csv_bytes([list(frame.columns), *rows])})

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from dstt_cli import InputError, Instance, StudyConfig, read_instance, solve, write_instance
 from dstt_cli.formats import plans
+from dstt_cli.formats.files.csv_writing import csv_bytes
 from dstt_cli.formats.hfcc import read_horizon
-from dstt_cli.formats.tables.sheets import csv_bytes
 from dstt_cli.model.names import loose
 from tests.support import EXAMPLES, ROOT, TRICKY_NAMES
 

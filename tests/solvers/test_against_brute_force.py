@@ -7,8 +7,8 @@ import pytest
 
 from dstt_cli import InfeasibleError, NoScheduleError, solve
 from dstt_cli.model.reduction import reduce_instance
+from dstt_cli.runtime.stop_flag import new_stop_flag
 from dstt_cli.solvers.baselines import enumeration
-from dstt_cli.solvers.control import new_stop_flag
 from tests.support import all_schedules, brute_force, naive_value, overlap, random_instance, worth
 
 

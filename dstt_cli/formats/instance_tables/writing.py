@@ -3,12 +3,13 @@
 from collections.abc import Collection
 from datetime import datetime
 
+from dstt_cli.formats.files.csv_writing import Cell
 from dstt_cli.formats.instance_json import format_of
 from dstt_cli.formats.instance_tables.settings import settings_header
 from dstt_cli.formats.instance_tables.tasks import TASKS
 from dstt_cli.formats.tables.headers import DETAIL_MARK
 from dstt_cli.formats.tables.references import CellNames
-from dstt_cli.formats.tables.sheets import Cell, column_key
+from dstt_cli.formats.tables.sheets import column_key
 from dstt_cli.formats.tables.unused_columns import is_passed_over
 from dstt_cli.model.clock import Clock
 from dstt_cli.model.days import show_days

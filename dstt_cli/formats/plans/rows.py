@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
+from dstt_cli.formats.files.csv_writing import Cell
 from dstt_cli.formats.instance_tables.writing import detail_headers, span_cells
-from dstt_cli.formats.tables.sheets import Cell
 from dstt_cli.model.blocking import Blocking, value_on
 from dstt_cli.model.clock import WEEKDAYS, Clock
 from dstt_cli.model.days import show_days

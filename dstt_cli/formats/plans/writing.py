@@ -11,6 +11,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from dstt_cli.formats.files.csv_writing import Cell
 from dstt_cli.formats.instance_json import format_of, json_lines
 from dstt_cli.formats.instance_tables.settings import settings_header
 from dstt_cli.formats.plans.rows import (
@@ -29,7 +30,7 @@ from dstt_cli.formats.plans.rows import (
     time_on_air,
     times_and_band,
 )
-from dstt_cli.formats.tables.sheets import Cell, column_key
+from dstt_cli.formats.tables.sheets import column_key
 from dstt_cli.model.errors import counted
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.lines import lines_of

@@ -1,8 +1,7 @@
-"""Rows of text cells, from a CSV file or a worksheet, and the reading and writing of CSV."""
+"""Rows of text cells, from a CSV file or a worksheet, and the reading of CSV."""
 
 import contextlib
 import csv
-import io
 import logging
 import re
 from collections import Counter
@@ -10,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+from dstt_cli.formats.files.csv_writing import without_guard
 from dstt_cli.model.errors import InputError
 from dstt_cli.model.limits import MAX_CELLS, MAX_ROWS
 from dstt_cli.model.names import loose
@@ -22,8 +22,6 @@ HEADER_SEARCH_ROWS = 50
 Row = tuple[int, list[str]]
 """A row's number, as a spreadsheet shows it, and its cells."""
 IsHeader = Callable[[Sequence[str]], bool]
-Cell = str | float | None
-"""A cell to be written."""
 
 
 class Numeric(str):
@@ -94,9 +92,6 @@ def column_key(header: str) -> str:
 
 
 _DELIMITERS = "\t;,|"
-# A spreadsheet runs a cell that starts like this. One apostrophe in front keeps it text; a name
-# that has such apostrophes already gets one more, so that reading can always take one off.
-_FORMULA = re.compile(r"['\s]*[=+\-@]")
 
 
 def read_delimited(text: str, name: str, is_header: IsHeader) -> Sheet:
@@ -112,27 +107,6 @@ def read_delimited(text: str, name: str, is_header: IsHeader) -> Sheet:
     return Sheet(name, collect_rows(name, _rows(text, name, delimiter)), delimiter)
 
 
-def csv_text(rows: Iterable[Sequence[Cell]]) -> str:
-    """Rows as CSV in which no text cell is a formula."""
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerows(
-        [as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
-    )
-    return out.getvalue()
-
-
-def csv_bytes(rows: Iterable[Sequence[Cell]]) -> bytes:
-    """A CSV file. Excel reads one that is not ASCII as UTF-8 only if it has a byte-order mark."""
-    text = csv_text(rows)
-    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
-
-
-def as_text(cell: str) -> str:
-    """A text cell in a form that no spreadsheet runs."""
-    return f"'{cell}" if _FORMULA.match(cell) else cell
-
-
 def _rows(text: str, name: str, delimiter: str) -> Iterator[Row]:
     number = 0
     try:
@@ -141,14 +115,10 @@ def _rows(text: str, name: str, delimiter: str) -> Iterator[Row]:
         guarded = "'" in text
         for number, cells in enumerate(reader, 1):
             trimmed = map(str.strip, cells)
-            yield number, list(map(_plain, trimmed) if guarded else trimmed)
+            yield number, list(map(without_guard, trimmed) if guarded else trimmed)
     except (csv.Error, ValueError) as error:
         cause = "a quote is never closed" if "end of data" in str(error) else error
         raise InputError(f"{name}, row {number + 1}: not valid CSV: {cause}") from None
-
-
-def _plain(cell: str) -> str:
-    return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell
 
 
 def _fitness(text: str, name: str, delimiter: str, is_header: IsHeader) -> tuple[bool, int]:

@@ -11,8 +11,8 @@ from xlsxwriter import Workbook
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
+from dstt_cli.formats.files.csv_writing import Cell
 from dstt_cli.formats.tables.headers import SETTINGS_MARK
-from dstt_cli.formats.tables.sheets import Cell
 
 # Every system has this font or one of the same widths, so pages break alike everywhere.
 _FONT = {"font_name": "Arial", "font_size": 10, "font_scheme": "none"}

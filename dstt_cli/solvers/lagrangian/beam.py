@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Ints, Problem
+from dstt_cli.runtime.stop_flag import StopFlag
 from dstt_cli.solvers.compiled.intrinsics import (
     GOLDEN,
     ONE,
@@ -37,7 +38,6 @@ from dstt_cli.solvers.compiled.signatures import (
     WordMatrix,
     WordVector,
 )
-from dstt_cli.solvers.control import StopFlag
 from dstt_cli.solvers.lagrangian.bound import Penalty, Relaxation
 
 # A step from one state to the next is packed as `parent state << 11 | equipment`.

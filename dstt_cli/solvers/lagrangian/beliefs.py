@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dstt_cli.model.problem import FORBIDDEN, Floats, Problem
+from dstt_cli.runtime.stop_flag import StopFlag
 from dstt_cli.solvers.compiled.blocks import (
     BLOCK,
     block_table,
@@ -34,7 +35,6 @@ from dstt_cli.solvers.compiled.signatures import (
     IntVector,
     Stop,
 )
-from dstt_cli.solvers.control import StopFlag
 from dstt_cli.solvers.lagrangian.bound import Relaxation, is_full
 
 # All weights are binary logarithms. These three stand for a very poor equipment, for leaving out

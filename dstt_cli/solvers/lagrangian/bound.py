@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dstt_cli.model.problem import FORBIDDEN, Flags, Floats, Ints, Problem
+from dstt_cli.runtime.stop_flag import StopFlag
 from dstt_cli.solvers.compiled.blocks import BLOCK, filled, load, new_blocks, store, total
 from dstt_cli.solvers.compiled.intrinsics import stopped
 from dstt_cli.solvers.compiled.jit import inlined, kernel
@@ -29,7 +30,6 @@ from dstt_cli.solvers.compiled.signatures import (
     IntVector,
     Stop,
 )
-from dstt_cli.solvers.control import StopFlag
 
 Penalty = float | Floats
 """What it costs to leave a task out, for all tasks or for each. Infinite where it must run."""

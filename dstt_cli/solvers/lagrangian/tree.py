@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dstt_cli.model.problem import FORBIDDEN, Flags, Floats, Ints, Problem
+from dstt_cli.runtime.stop_flag import StopFlag
 from dstt_cli.solvers.compiled.signatures import Float32Matrix, Float32Vector
-from dstt_cli.solvers.control import StopFlag
 from dstt_cli.solvers.lagrangian.beam import beam_search
 from dstt_cli.solvers.lagrangian.bound import Relaxation, lower_multipliers, relax
 from dstt_cli.solvers.lagrangian.segments import Segment

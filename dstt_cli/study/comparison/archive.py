@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from dstt_cli.formats.tables.sheets import as_text
+from dstt_cli.formats.files.csv_writing import as_text
 from dstt_cli.model.errors import InputError
 from dstt_cli.study.comparison.results import (
     InstanceSetResults,

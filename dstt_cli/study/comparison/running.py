@@ -14,9 +14,10 @@ from dstt_cli.model.errors import counted
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.problem import LEFT_OUT, Floats, Ints
 from dstt_cli.model.randomness import derive_seed
+from dstt_cli.runtime.stop_flag import StopFlag
 from dstt_cli.solvers.baselines.greedy import greedy_position
 from dstt_cli.solvers.compiled.jit import Kernel
-from dstt_cli.solvers.control import StopFlag, Stopped
+from dstt_cli.solvers.control import Stopped
 from dstt_cli.solvers.options import Factors
 from dstt_cli.solvers.reading import Reading
 from dstt_cli.solvers.swarm import dpso, genetic

@@ -11,7 +11,7 @@ from concurrent.futures import CancelledError, Future
 from typing import Any, TypeVar, cast
 
 from dstt_cli.model.errors import DsttError, InputError
-from dstt_cli.solvers.control import StopFlag, new_stop_flag
+from dstt_cli.runtime.stop_flag import StopFlag, new_stop_flag
 from dstt_cli.version import __version__
 
 log = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
 from typing import Protocol, TypeVar
 
-from dstt_cli.solvers.control import new_stop_flag
+from dstt_cli.runtime.stop_flag import new_stop_flag
 from dstt_cli.solvers.worker import WorkerFailed
 from dstt_cli.study.running.processes import SpareProcess
 

@@ -13,8 +13,8 @@ from itertools import zip_longest
 
 import numpy as np
 
+from dstt_cli.runtime.stop_flag import StopFlag
 from dstt_cli.solvers.compiled.jit import Kernel
-from dstt_cli.solvers.control import StopFlag
 from dstt_cli.study.config import SequenceSettings, SwarmSettings
 from dstt_cli.study.running.pool import Pool, results_of
 from dstt_cli.study.running.progress import progress_bar

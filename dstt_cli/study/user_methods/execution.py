@@ -22,7 +22,8 @@ import numpy as np
 from dstt_cli.model.errors import DsttError, counted
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.problem import Ints
-from dstt_cli.solvers.control import StopFlag, Stopped
+from dstt_cli.runtime.stop_flag import StopFlag
+from dstt_cli.solvers.control import Stopped
 from dstt_cli.solvers.worker import (
     CallStopped,
     Worker,

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from dstt_cli import InputError, Instance, read_instance, solve
-from dstt_cli.formats.tables.sheets import csv_bytes
+from dstt_cli.formats.files.csv_writing import csv_bytes
 from tests.formats.instance_tables.workbooks import as_workbook
 
 VALUES = [["equipment", "49m"], ["Alder", 90], ["Birch", 50], ["Cedar", 7]]

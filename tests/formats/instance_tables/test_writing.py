@@ -6,9 +6,10 @@ from dataclasses import replace
 import pytest
 
 from dstt_cli import InputError, Instance, read_instance, solve, write_instance
+from dstt_cli.formats.files.csv_writing import csv_bytes
 from dstt_cli.formats.plans.rows import plan_rows
 from dstt_cli.formats.plans.writing import plan_as_workbook
-from dstt_cli.formats.tables.sheets import column_key, csv_bytes
+from dstt_cli.formats.tables.sheets import column_key
 from dstt_cli.model.clock import PERIODS_IN_MINUTE
 from tests.support import read_csv
 

@@ -7,7 +7,7 @@ import pytest
 
 from dstt_cli import InputError, Instance, Task
 from dstt_cli.formats import plans
-from dstt_cli.formats.tables.sheets import csv_bytes
+from dstt_cli.formats.files.csv_writing import csv_bytes
 from dstt_cli.model.clock import Clock
 from dstt_cli.model.schedule import Solution, moves_from
 from dstt_cli.model.tasks import id_on_day

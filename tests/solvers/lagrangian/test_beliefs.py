@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dstt_cli.model.problem import FORBIDDEN, Problem
-from dstt_cli.solvers.control import new_stop_flag
+from dstt_cli.runtime.stop_flag import new_stop_flag
 from dstt_cli.solvers.lagrangian.beam import beam_search
 from dstt_cli.solvers.lagrangian.beliefs import Beliefs
 from dstt_cli.solvers.lagrangian.bound import first_multipliers

@@ -5,7 +5,7 @@ import pytest
 
 from dstt_cli import Instance, solve
 from dstt_cli.model.reduction import reduce_instance
-from dstt_cli.solvers.control import new_stop_flag
+from dstt_cli.runtime.stop_flag import new_stop_flag
 from dstt_cli.solvers.lagrangian.beam import beam_search
 from dstt_cli.solvers.lagrangian.bound import (
     charged_for_idling,

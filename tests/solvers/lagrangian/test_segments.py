@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dstt_cli.model.problem import LEFT_OUT
-from dstt_cli.solvers.control import new_stop_flag
+from dstt_cli.runtime.stop_flag import new_stop_flag
 from dstt_cli.solvers.lagrangian.beam import beam_search
 from dstt_cli.solvers.lagrangian.bound import first_multipliers, lower_multipliers, relax
 from dstt_cli.solvers.lagrangian.segments import cuts_for, scale_for, segments

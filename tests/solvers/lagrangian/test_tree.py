@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from dstt_cli.solvers.control import new_stop_flag
+from dstt_cli.runtime.stop_flag import new_stop_flag
 from dstt_cli.solvers.lagrangian import tree as tree_module
 from dstt_cli.solvers.lagrangian.bound import first_multipliers
 from dstt_cli.solvers.lagrangian.segments import cuts_for, segments

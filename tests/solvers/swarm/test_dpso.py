@@ -11,7 +11,8 @@ from dstt_cli.model.instance import Task
 from dstt_cli.model.randomness import derive_seed
 from dstt_cli.model.reduction import reduce_instance
 from dstt_cli.model.sequences import Shape, study_sequence
-from dstt_cli.solvers.control import Search, new_stop_flag
+from dstt_cli.runtime.stop_flag import new_stop_flag
+from dstt_cli.solvers.control import Search
 from dstt_cli.solvers.options import PAPER_FACTORS
 from dstt_cli.solvers.reading import CHOICES, Reading
 from dstt_cli.solvers.swarm import dpso

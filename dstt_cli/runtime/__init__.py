@@ -1,0 +1,1 @@
+"""Where and how work runs: cores, child processes, clusters and compiled kernels."""
