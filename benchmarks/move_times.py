@@ -14,9 +14,10 @@ import numpy as np
 from dstt_cli.model.reduction import reduce_instance
 from dstt_cli.model.sequences import Shape, study_sequence
 from dstt_cli.solvers.control import Search
+from dstt_cli.solvers.dpso import population
+from dstt_cli.solvers.dpso import swarm as dpso
 from dstt_cli.solvers.options import PAPER_FACTORS
 from dstt_cli.solvers.reading import CHOICES, Reading
-from dstt_cli.solvers.swarm import dpso, population
 
 _PARTICLES = 30
 

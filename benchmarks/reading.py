@@ -19,7 +19,7 @@ import json, logging, sys, time
 from datetime import date
 sys.path.insert(0, sys.argv[1])
 from dstt_cli import read_instance
-from dstt_cli.formats.hfcc import read_horizon
+from dstt_cli.timetables.hfcc import read_horizon
 import openpyxl
 logging.disable()
 seconds = []

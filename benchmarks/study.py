@@ -16,7 +16,7 @@ from llvmlite.binding import get_host_cpu_features
 from benchmarks.measure import Measured, dstt, measure, megabytes_in_all, show, verdict
 from benchmarks.release import ROOT, copy_of_release
 from dstt_cli.model.sequences import Shape, study_sequence
-from dstt_cli.study.sweep.variants import DEFAULT_SEEDS
+from dstt_cli.sweep.variants import DEFAULT_SEEDS
 
 _ITERATIONS = 100_000
 _SEQUENCES = 10
@@ -33,7 +33,7 @@ _TIMED = {
 _MANY_CORES = 16
 # Memory does not depend on whether the cores are real.
 _AS_IF_MANY_CORES = f"""
-from dstt_cli.solvers import cores
+from dstt_cli.runtime import cores
 cores.usable_cores = lambda: {_MANY_CORES}
 from dstt_cli.commands import main
 main()

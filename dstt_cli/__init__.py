@@ -6,8 +6,12 @@ from typing import TYPE_CHECKING
 from dstt_cli.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from dstt_cli.formats.instances import read_instance as read_instance
-    from dstt_cli.formats.instances import write_instance as write_instance
+    from dstt_cli.compare.api import compare_study as compare_study
+    from dstt_cli.compare.export import export_study as export_study
+    from dstt_cli.compare.user_methods.run import BudgetSpent as BudgetSpent
+    from dstt_cli.compare.user_methods.run import Run as Run
+    from dstt_cli.instances import read_instance as read_instance
+    from dstt_cli.instances import write_instance as write_instance
     from dstt_cli.model.errors import DsttError as DsttError
     from dstt_cli.model.errors import InfeasibleError as InfeasibleError
     from dstt_cli.model.errors import InputError as InputError
@@ -15,33 +19,29 @@ if TYPE_CHECKING:
     from dstt_cli.model.instance import Instance as Instance
     from dstt_cli.model.instance import Outage as Outage
     from dstt_cli.model.instance import Task as Task
+    from dstt_cli.planning.api import Interrupted as Interrupted
+    from dstt_cli.planning.api import Result as Result
+    from dstt_cli.planning.api import check_schedule as check_schedule
+    from dstt_cli.planning.api import solve as solve
+    from dstt_cli.planning.hfcc_import import import_hfcc as import_hfcc
+    from dstt_cli.study.api import report_study as report_study
+    from dstt_cli.study.api import run_study as run_study
     from dstt_cli.study.config import StudyConfig as StudyConfig
-    from dstt_cli.study.user_methods.run import BudgetSpent as BudgetSpent
-    from dstt_cli.study.user_methods.run import Run as Run
-    from dstt_cli.workflows.compare import compare_study as compare_study
-    from dstt_cli.workflows.export import export_study as export_study
-    from dstt_cli.workflows.hfcc import import_hfcc as import_hfcc
-    from dstt_cli.workflows.planning import Interrupted as Interrupted
-    from dstt_cli.workflows.planning import Result as Result
-    from dstt_cli.workflows.planning import check_schedule as check_schedule
-    from dstt_cli.workflows.planning import solve as solve
-    from dstt_cli.workflows.study import report_study as report_study
-    from dstt_cli.workflows.study import run_study as run_study
-    from dstt_cli.workflows.sweep import run_sweep as run_sweep
+    from dstt_cli.sweep.api import run_sweep as run_sweep
 
 # Loaded on first use, so that `dstt --help` does not wait for Numba and pandas.
 _HOMES = {
-    "formats.instances": ("read_instance", "write_instance"),
+    "instances": ("read_instance", "write_instance"),
     "model.errors": ("DsttError", "InfeasibleError", "InputError", "NoScheduleError"),
     "model.instance": ("Instance", "Outage", "Task"),
-    "study.user_methods.run": ("BudgetSpent", "Run"),
+    "compare.user_methods.run": ("BudgetSpent", "Run"),
     "study.config": ("StudyConfig",),
-    "workflows.compare": ("compare_study",),
-    "workflows.export": ("export_study",),
-    "workflows.hfcc": ("import_hfcc",),
-    "workflows.planning": ("Interrupted", "Result", "check_schedule", "solve"),
-    "workflows.study": ("report_study", "run_study"),
-    "workflows.sweep": ("run_sweep",),
+    "compare.api": ("compare_study",),
+    "compare.export": ("export_study",),
+    "planning.hfcc_import": ("import_hfcc",),
+    "planning.api": ("Interrupted", "Result", "check_schedule", "solve"),
+    "study.api": ("report_study", "run_study"),
+    "sweep.api": ("run_sweep",),
 }
 if not TYPE_CHECKING:
     __all__ = sorted(name for names in _HOMES.values() for name in names)

@@ -41,12 +41,12 @@ def check(
 
     SCHEDULE is what `solve` wrote, as JSON, CSV or a workbook, perhaps edited since.
     """
-    from dstt_cli.formats.instances import read_instance
-    from dstt_cli.formats.plans import read_kept, read_plan
+    from dstt_cli.instances import read_instance
     from dstt_cli.model.checker import check_assignment
     from dstt_cli.model.lines import lines_of
-    from dstt_cli.report.plan.summary import past_midnight_note
-    from dstt_cli.workflows.planning import one_cycle_of
+    from dstt_cli.planning.api import one_cycle_of
+    from dstt_cli.planning.plans import read_kept, read_plan
+    from dstt_cli.planning.report.summary import past_midnight_note
 
     if keep is not None and not once:
         raise InputError("check takes --keep only together with --once")

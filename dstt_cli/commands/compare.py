@@ -65,7 +65,7 @@ def compare(
     Runs are stored as they finish. The same command resumes them, and a later one adds to them.
     --method runs your code, so name only files that you trust.
     """
-    from dstt_cli.workflows.compare import compare_study
+    from dstt_cli.compare.api import compare_study
 
     comparison = compare_study(
         folder,

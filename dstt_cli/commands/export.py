@@ -25,7 +25,7 @@ from dstt_cli.model.errors import counted
 @quiet_option
 def export(folder: str, kind: str, out: str, budget: str | None, quiet: bool) -> None:
     """Write the runs of a study and its comparison for IOHprofiler."""
-    from dstt_cli.workflows.export import export_study
+    from dstt_cli.compare.export import export_study
 
     done = export_study(folder, out, format=kind, budget=budget, progress=not quiet)
     also = f", and {done.comparison_runs:,} of its comparison" if done.comparison_runs else ""

@@ -48,7 +48,7 @@ def generate(
 
     Give either --size, or --equipment, --periods and --tasks.
     """
-    from dstt_cli.formats.files.writing import require_writable
+    from dstt_cli.files.writing import require_writable
 
     generator = GeneratorSettings(**keys)
     if size and not (equipment or periods or tasks or bands):

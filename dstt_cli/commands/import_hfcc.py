@@ -55,9 +55,9 @@ def import_hfcc(
 
     FILE is the season's text file, the ZIP that holds it, or a file of requirements for ITU.
     """
-    from dstt_cli.formats.files.writing import refuse_other_format, require_writable
-    from dstt_cli.formats.instances import instance_files
-    from dstt_cli.workflows import hfcc
+    from dstt_cli.files.writing import refuse_other_format, require_writable
+    from dstt_cli.instances import instance_files
+    from dstt_cli.planning import hfcc_import as hfcc
 
     if output is not None:
         refuse_other_format(output, "an instance is written as .json, .xlsx or .csv")
@@ -80,7 +80,7 @@ def import_hfcc(
 
 def _write_beside_old(files: dict[Path, bytes]) -> None:
     """Write the files, but keep what was there, since the planner may have edited it."""
-    from dstt_cli.formats.files.writing import copies_to_keep, write_files
+    from dstt_cli.files.writing import copies_to_keep, write_files
 
     copies = copies_to_keep(files)
     write_files(copies | files)

@@ -11,8 +11,8 @@ from dstt_cli.model.errors import WriteError
 
 if TYPE_CHECKING:
     from dstt_cli.model.instance import Instance
-    from dstt_cli.workflows.study import Study
-    from dstt_cli.workflows.sweep import Sweep
+    from dstt_cli.study.api import Study
+    from dstt_cli.sweep.api import Sweep
 
 
 def emit(text: str, as_file: bool = False) -> None:
@@ -30,8 +30,8 @@ def emit(text: str, as_file: bool = False) -> None:
 
 def emit_instance(instance: "Instance", output: Path | None) -> None:
     """Write an instance to a file, or as JSON to standard output."""
-    from dstt_cli.formats.instance_json import instance_as_json
-    from dstt_cli.formats.instances import write_instance
+    from dstt_cli.files.instance_json import instance_as_json
+    from dstt_cli.instances import write_instance
 
     if output is None:
         emit(instance_as_json(instance), as_file=True)

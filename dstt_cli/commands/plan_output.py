@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 def format_for(output: Path | None, form: str | None) -> str:
     """The form of the plan: `table`, `json`, `csv` or `xlsx`."""
-    from dstt_cli.formats.files.writing import refuse_other_format
+    from dstt_cli.files.writing import refuse_other_format
 
     if output is not None:
         forms = "a plan is written as .xlsx, .csv, .json or .txt"
@@ -39,12 +39,12 @@ def deliver(
     source: str = "",
 ) -> None:
     """Print or write a plan, and draw its chart. `source` is the instance's file."""
-    from dstt_cli.formats import plans
-    from dstt_cli.formats.files.csv_writing import csv_text
-    from dstt_cli.formats.files.writing import write_files
-    from dstt_cli.report.plan.summary import past_midnight_note, summary
-    from dstt_cli.report.plan.text import WIDTH
-    from dstt_cli.report.plan.timetable import timetable
+    from dstt_cli.files.csv_writing import csv_text
+    from dstt_cli.files.writing import write_files
+    from dstt_cli.planning import plans
+    from dstt_cli.planning.report.summary import past_midnight_note, summary
+    from dstt_cli.planning.report.text import WIDTH
+    from dstt_cli.planning.report.timetable import timetable
 
     # A file's name can hold bytes that are no text, which a workbook or a chart cannot.
     source = "" if source == "-" else "".join(filter(str.isprintable, Path(source).name))
@@ -63,16 +63,16 @@ def deliver(
     if note := past_midnight_note(instance, result.assignment):
         log.warning("%s", note)
     if plot is not None:
-        from dstt_cli.report.plan.gantt import gantt_bytes
+        from dstt_cli.planning.report.gantt import gantt_bytes
 
         write_files({plot: gantt_bytes(instance, result, plot.suffix.lower()[1:], source)})
         log.info("Wrote %s.", plot)
 
 
 def _file(instance: "Instance", result: Solution, form: str, source: str) -> bytes:
-    from dstt_cli.formats import plans
-    from dstt_cli.formats.files.csv_writing import csv_bytes
-    from dstt_cli.report.plan.timetable import timetable
+    from dstt_cli.files.csv_writing import csv_bytes
+    from dstt_cli.planning import plans
+    from dstt_cli.planning.report.timetable import timetable
 
     match form:
         case "xlsx":

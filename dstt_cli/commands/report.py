@@ -19,6 +19,6 @@ def report(
     folder: str, budget: str | None, out: str | None, no_pictures: bool, quiet: bool
 ) -> None:
     """Rebuild a study's tables and report, with no new runs."""
-    from dstt_cli.workflows.study import report_study
+    from dstt_cli.study.api import report_study
 
     emit_study(report_study(folder, budget, out, pictures=not no_pictures))

@@ -48,7 +48,7 @@ def run_grid(
     if not config.instances:
         instance_sets_of(config)  # A study that is too large is refused before the slow imports.
 
-    from dstt_cli.workflows.study import DEFAULT_OUT, run_study
+    from dstt_cli.study.api import DEFAULT_OUT, run_study
 
     how = {"overwrite": overwrite, "pictures": not no_pictures, "progress": not quiet}
     with resumable(overwrite):

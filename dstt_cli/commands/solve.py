@@ -122,10 +122,10 @@ def solve(
     INSTANCE is a JSON file, a workbook, or a CSV table of tasks with --values; - is standard input.
     """
     began = time.monotonic()
-    from dstt_cli.formats.files.writing import require_writable
-    from dstt_cli.formats.instances import read_instance
-    from dstt_cli.workflows.planning import Interrupted, chart_kind
-    from dstt_cli.workflows.planning import solve as solve_instance
+    from dstt_cli.files.writing import require_writable
+    from dstt_cli.instances import read_instance
+    from dstt_cli.planning.api import Interrupted, chart_kind
+    from dstt_cli.planning.api import solve as solve_instance
 
     read_options = {key: settings.pop(key) for key in INSTANCE_OPTIONS}
     form = format_for(output, form)
@@ -143,7 +143,7 @@ def solve(
     settings = {key: v for key, v in settings.items() if source(key) != ParameterSource.DEFAULT}
     instance = read_instance(instance_file, **read_options)
     if keep is not None:
-        from dstt_cli.formats.plans import read_kept
+        from dstt_cli.planning.plans import read_kept
 
         kept = read_kept(keep, instance, read_options["encoding"], with_left_out=True)
         settings["keep"] = {instance.task_name(j): name or None for j, name in kept.items()}

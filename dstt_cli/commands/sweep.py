@@ -54,7 +54,7 @@ def sweep(
     """
     from dstt_cli.model.errors import in_file
     from dstt_cli.study.config import SWEEP_KEYS
-    from dstt_cli.study.sweep.variants import DESIGN_KEYS, Design, Roster, parse_vary, values_by_key
+    from dstt_cli.sweep.variants import DESIGN_KEYS, Design, Roster, parse_vary, values_by_key
 
     settings = merged_settings(config_file, flags, SWEEP_KEYS)
     if "vary" in settings:
@@ -69,8 +69,8 @@ def sweep(
     if not any(variant.config.instances for variant in design.variants):
         Roster.of(design)  # A sweep that is too large is refused before the slow imports.
 
-    from dstt_cli.study.sweep.search import Search
-    from dstt_cli.workflows.sweep import DEFAULT_OUT, run_sweep
+    from dstt_cli.sweep.api import DEFAULT_OUT, run_sweep
+    from dstt_cli.sweep.search import Search
 
     with in_file(str(config_file)):
         Search.of(design, what.get("stages", ()), what.get("confirm"))

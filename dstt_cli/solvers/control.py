@@ -16,9 +16,9 @@ import numpy as np
 
 from dstt_cli.model.problem import Ints, Problem
 from dstt_cli.model.schedule import StoppedBy
+from dstt_cli.runtime.compiled.jit import Kernel
+from dstt_cli.runtime.compiled.loading import Compilation
 from dstt_cli.runtime.stop_flag import StopFlag, new_stop_flag
-from dstt_cli.solvers.compiled.jit import Kernel
-from dstt_cli.solvers.compiled.loading import Compilation
 
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")

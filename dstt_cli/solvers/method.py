@@ -5,7 +5,7 @@ from typing import Protocol
 
 from dstt_cli.model.problem import Problem
 from dstt_cli.model.rules import FOLDED_RULES, Rule
-from dstt_cli.solvers.compiled.jit import Kernel
+from dstt_cli.runtime.compiled.jit import Kernel
 from dstt_cli.solvers.control import Search
 from dstt_cli.solvers.options import Options
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from dstt_cli.model.errors import FieldError, InputError, quoted
 from dstt_cli.model.validation import finite, whole
-from dstt_cli.solvers.cores import usable_cores
+from dstt_cli.runtime.cores import usable_cores
 from dstt_cli.solvers.reading import DEFAULT_READING, Reading
 
 if TYPE_CHECKING:

@@ -15,11 +15,11 @@ log = logging.getLogger(__name__)
 
 METHODS = {
     "auto": "auto.method:Auto",
-    "dpso": "swarm.dpso:Dpso",
+    "dpso": "dpso.swarm:Dpso",
     "greedy": "baselines.greedy:Greedy",
     "enumeration": "baselines.enumeration:Enumeration",
     "exact": "mip.exact:Exact",
-    "genetic": "swarm.genetic:Genetic",
+    "genetic": "genetic:Genetic",
 }
 """The module under `solvers`, and the class in it. The first is the default."""
 

@@ -27,8 +27,8 @@ from dstt_cli.model.schedule import (
 )
 from dstt_cli.solvers.baselines.first_fit import first_fit
 from dstt_cli.solvers.control import LEAST_SECONDS, Infeasible, Search, load_off_the_clock, watch
+from dstt_cli.solvers.hall_check import hall_check
 from dstt_cli.solvers.infeasibility.explain import explain
-from dstt_cli.solvers.infeasibility.hall_check import hall_check
 from dstt_cli.solvers.method import Method
 from dstt_cli.solvers.options import Options
 from dstt_cli.solvers.packing import packing_of

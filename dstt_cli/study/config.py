@@ -13,8 +13,8 @@ from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
-from dstt_cli.formats.files.documents import parse_toml, require_format
-from dstt_cli.formats.files.source import FileName, as_path, read_source
+from dstt_cli.files.documents import parse_toml, require_format
+from dstt_cli.files.source import FileName, as_path, read_source
 from dstt_cli.model.errors import FieldError, InputError, in_file, quoted
 from dstt_cli.model.instance import require_keys
 from dstt_cli.model.sequences import GeneratorSettings, Shape

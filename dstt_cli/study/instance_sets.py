@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from dstt_cli.formats.instance_json import instance_as_json
-from dstt_cli.formats.instances import read_instance
+from dstt_cli.files.instance_json import instance_as_json
+from dstt_cli.instances import read_instance
 from dstt_cli.model.errors import InputError, counted, listed
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.limits import require_at_most, require_swarm_size

@@ -151,7 +151,7 @@ def test_tables_are_written_before_pictures_are_drawn(dstt, monkeypatch):
     def fail(*_):
         raise MemoryError
 
-    monkeypatch.setattr("dstt_cli.workflows.study._start_drawing", lambda *_: fail)
+    monkeypatch.setattr("dstt_cli.study.api._start_drawing", lambda *_: fail)
     dstt("run-grid --out s --sizes 4 --sequences 1 --jobs 1", code=1)
     assert {"runs.csv", "table5_selected_groups.csv"} <= set(csv_files(Path("s")))
 

@@ -9,13 +9,13 @@ from benchmarks import public
 from dstt_cli import InfeasibleError, Instance, solve
 from dstt_cli.model.reduction import reduce_instance
 from dstt_cli.model.sequences import Shape, study_sequence
-from dstt_cli.solvers.compiled import jit
+from dstt_cli.planning import api as planning
+from dstt_cli.runtime.compiled import jit
 from dstt_cli.solvers.control import Infeasible, Search
 from dstt_cli.solvers.infeasibility import explain
 from dstt_cli.solvers.method import Method
 from dstt_cli.solvers.options import Options
 from dstt_cli.solvers.registry import METHODS, method_named
-from dstt_cli.workflows import planning
 
 TWO_AT_ONCE = Instance([[1], [2]], [{"start": 0, "end": 1, "band": 0}] * 2)
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Floats, Ints, Problem
 from dstt_cli.model.randomness import Stream
-from dstt_cli.solvers.compiled.intrinsics import (
+from dstt_cli.runtime.compiled.intrinsics import (
     GOLDEN,
     ONE,
     Word,
@@ -27,8 +27,8 @@ from dstt_cli.solvers.compiled.intrinsics import (
     signed,
     word,
 )
-from dstt_cli.solvers.compiled.jit import inlined, kernel
-from dstt_cli.solvers.compiled.signatures import (
+from dstt_cli.runtime.compiled.jit import inlined, kernel
+from dstt_cli.runtime.compiled.signatures import (
     FloatVector,
     IntMatrix,
     IntVector,

@@ -13,6 +13,10 @@ import numpy as np
 from dstt_cli.model.problem import LEFT_OUT, Floats
 from dstt_cli.model.randomness import Stream
 from dstt_cli.solvers.auto.component import Component
+from dstt_cli.solvers.auto.lagrangian.beam import widest
+from dstt_cli.solvers.auto.lagrangian.bound import Relaxation, charged_for_idling, relax
+from dstt_cli.solvers.auto.lagrangian.segments import cuts_for, scale_for, segments
+from dstt_cli.solvers.auto.lagrangian.tree import Tree
 from dstt_cli.solvers.auto.tactic import (
     GUIDING_SMOOTHING,
     MOST_STEPS,
@@ -20,10 +24,6 @@ from dstt_cli.solvers.auto.tactic import (
     PROVABLE_TASKS,
     Tactic,
 )
-from dstt_cli.solvers.lagrangian.beam import widest
-from dstt_cli.solvers.lagrangian.bound import Relaxation, charged_for_idling, relax
-from dstt_cli.solvers.lagrangian.segments import cuts_for, scale_for, segments
-from dstt_cli.solvers.lagrangian.tree import Tree
 
 # The last smoothing is this share of the guiding one, or this number over the steps if that is
 # less. Less smoothing gives a tighter bound, but only to a descent long enough to converge.

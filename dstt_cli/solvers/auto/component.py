@@ -12,13 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Ints, Problem
-from dstt_cli.solvers.compiled.jit import inlined, kernel
-from dstt_cli.solvers.compiled.signatures import (
+from dstt_cli.runtime.compiled.jit import inlined, kernel
+from dstt_cli.runtime.compiled.signatures import (
     IntMatrix,
     IntVector,
 )
+from dstt_cli.solvers.auto.lagrangian.bound import first_multipliers
 from dstt_cli.solvers.control import Infeasible, Search
-from dstt_cli.solvers.lagrangian.bound import first_multipliers
 
 MARGIN = 0.01
 """Scores are whole numbers; this keeps float noise from cutting off one that is just enough."""

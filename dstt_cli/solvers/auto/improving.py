@@ -21,6 +21,9 @@ from dstt_cli.solvers.auto.component import (
     cut_subproblem,
     whole_subproblem,
 )
+from dstt_cli.solvers.auto.lagrangian.beam import widest
+from dstt_cli.solvers.auto.lagrangian.beliefs import Beliefs
+from dstt_cli.solvers.auto.lagrangian.bound import first_multipliers, relax
 from dstt_cli.solvers.auto.tactic import (
     GUIDING_SMOOTHING,
     MOST_STEPS,
@@ -28,9 +31,6 @@ from dstt_cli.solvers.auto.tactic import (
     PROVABLE_TASKS,
     Tactic,
 )
-from dstt_cli.solvers.lagrangian.beam import widest
-from dstt_cli.solvers.lagrangian.beliefs import Beliefs
-from dstt_cli.solvers.lagrangian.bound import first_multipliers, relax
 
 FULL_SHARE = 2.0
 """A beam that starts with a smaller share grows to this one while it finds improvements."""

@@ -19,11 +19,11 @@ from scipy.sparse import triu
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Flags, Ints, Links, Problem
 from dstt_cli.model.randomness import Stream, derive_seed
 from dstt_cli.solvers.auto.annealing import PENALTY, Annealer, Scales, anneal, neighbour_words
+from dstt_cli.solvers.auto.lagrangian.clique_prices import CliquePrices, membership
 from dstt_cli.solvers.auto.scheduler import KERNELS, Scheduler
 from dstt_cli.solvers.baselines.first_fit import first_fit
 from dstt_cli.solvers.control import Infeasible, Search, in_background, load_off_the_clock
-from dstt_cli.solvers.infeasibility.hall_check import hall_check
-from dstt_cli.solvers.lagrangian.clique_prices import CliquePrices, membership
+from dstt_cli.solvers.hall_check import hall_check
 from dstt_cli.solvers.mip.exact import branch_and_bound
 from dstt_cli.solvers.options import Options
 from dstt_cli.solvers.packing import Packing, PackingSearch

@@ -14,7 +14,7 @@ from dstt_cli.model.rules import Rule
 from dstt_cli.solvers.auto.classes import Classes
 from dstt_cli.solvers.baselines.first_fit import start_from_first_fit
 from dstt_cli.solvers.control import Infeasible, Search, load_off_the_clock
-from dstt_cli.solvers.infeasibility.hall_check import worst_crowd
+from dstt_cli.solvers.hall_check import worst_crowd
 from dstt_cli.solvers.method import Method
 from dstt_cli.solvers.mip.exact import branch_and_bound, count_nonzeros
 from dstt_cli.solvers.options import Options, budget_iterations

@@ -7,6 +7,7 @@ import numpy as np
 
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Ints, Problem
 from dstt_cli.model.randomness import Stream
+from dstt_cli.runtime.compiled.blocks import padded
 from dstt_cli.solvers.auto.bounding import FIRST_LENGTH, Decompose, TightenBound
 from dstt_cli.solvers.auto.component import Component, whole_subproblem
 from dstt_cli.solvers.auto.improving import (
@@ -16,10 +17,9 @@ from dstt_cli.solvers.auto.improving import (
     MaxPlaced,
     NeighbourhoodSearch,
 )
+from dstt_cli.solvers.auto.lagrangian.bound import relax
 from dstt_cli.solvers.auto.tactic import GUIDING_SMOOTHING, Tactic
 from dstt_cli.solvers.baselines.greedy import greedy_position
-from dstt_cli.solvers.compiled.blocks import padded
-from dstt_cli.solvers.lagrangian.bound import relax
 from dstt_cli.solvers.packing import equal_columns, packing_of
 
 # With fewer tasks, a beam is done sooner than SciPy loads.

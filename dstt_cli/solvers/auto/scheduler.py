@@ -12,14 +12,14 @@ from dstt_cli.model.problem import Ints, Problem
 from dstt_cli.model.randomness import Stream, derive_seed
 from dstt_cli.runtime.stop_flag import new_stop_flag
 from dstt_cli.solvers.auto.component import Component, combine, merge_parts
+from dstt_cli.solvers.auto.lagrangian.beam import search_beam
+from dstt_cli.solvers.auto.lagrangian.beliefs import pass_messages
+from dstt_cli.solvers.auto.lagrangian.bound import descend, earnings
 from dstt_cli.solvers.auto.portfolio import Opening, belief_searches, tactics_for
 from dstt_cli.solvers.auto.tactic import Tactic
 from dstt_cli.solvers.baselines.greedy import greedy_position, place_greedily
 from dstt_cli.solvers.control import Search, in_background
-from dstt_cli.solvers.infeasibility.hall_check import hall_check
-from dstt_cli.solvers.lagrangian.beam import search_beam
-from dstt_cli.solvers.lagrangian.beliefs import pass_messages
-from dstt_cli.solvers.lagrangian.bound import descend, earnings
+from dstt_cli.solvers.hall_check import hall_check
 
 # Shorter components are handled together: each costs some Python, whatever its size.
 _FEWEST_TASKS = 16

@@ -8,8 +8,8 @@ import numpy as np
 from dstt_cli.model.problem import Floats, Problem
 from dstt_cli.model.randomness import Stream
 from dstt_cli.solvers.auto.component import MARGIN, Component, Subproblem, count_left_out, score_of
-from dstt_cli.solvers.lagrangian.beam import Outcome, beam_search
-from dstt_cli.solvers.lagrangian.bound import Relaxation, lower_multipliers, relax
+from dstt_cli.solvers.auto.lagrangian.beam import Outcome, beam_search
+from dstt_cli.solvers.auto.lagrangian.bound import Relaxation, lower_multipliers, relax
 
 GUIDING_SMOOTHING = 0.08
 """In typical gains. With less a beam runs into dead ends; with more it ignores small gains."""

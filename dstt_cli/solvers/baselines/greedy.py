@@ -6,8 +6,8 @@ import numpy as np
 
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Ints, Problem
 from dstt_cli.model.rules import FOLDED_RULES, Rule
-from dstt_cli.solvers.compiled.jit import Kernel, kernel
-from dstt_cli.solvers.compiled.signatures import (
+from dstt_cli.runtime.compiled.jit import Kernel, kernel
+from dstt_cli.runtime.compiled.signatures import (
     IntMatrix,
     IntVector,
 )

@@ -13,8 +13,8 @@ from dstt_cli.model.instance import Instance
 from dstt_cli.model.lines import show_moment, show_when
 from dstt_cli.model.problem import FORBIDDEN, Ints, Problem
 from dstt_cli.solvers.control import Infeasible, Search, watch
+from dstt_cli.solvers.hall_check import Crowd, hall_check, worst_crowd
 from dstt_cli.solvers.infeasibility import causes
-from dstt_cli.solvers.infeasibility.hall_check import Crowd, hall_check, worst_crowd
 from dstt_cli.solvers.infeasibility.remedies import (
     Station,
     beam_refutes,

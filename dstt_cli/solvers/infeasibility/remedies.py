@@ -19,7 +19,7 @@ from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Ints, Problem
 from dstt_cli.model.rules import LINKING_RULES, Rule
 from dstt_cli.solvers.baselines.first_fit import first_fit
 from dstt_cli.solvers.control import Search
-from dstt_cli.solvers.infeasibility.hall_check import worst_crowd
+from dstt_cli.solvers.hall_check import worst_crowd
 from dstt_cli.solvers.packing import Packing, packing_of
 
 
@@ -78,15 +78,15 @@ def suits_a_beam(pairs: int) -> bool:
     """Whether a problem is large enough for `beam_refutes`, and that needs no compiling."""
     if pairs <= _MOST_PAIRS_FOR_HIGHS:
         return False
-    from dstt_cli.solvers.lagrangian.beam import search_beam
+    from dstt_cli.solvers.auto.lagrangian.beam import search_beam
 
     return not search_beam.needs_compiling
 
 
 def beam_refutes(problem: Problem, search: Search) -> bool:
     """Whether a beam that dropped nothing shows that a problem with no gains has no schedule."""
-    from dstt_cli.solvers.lagrangian.beam import beam_search
-    from dstt_cli.solvers.lagrangian.bound import relax
+    from dstt_cli.solvers.auto.lagrangian.beam import beam_search
+    from dstt_cli.solvers.auto.lagrangian.bound import relax
 
     relaxed = relax(problem, np.zeros(problem.tasks))
     outcome = beam_search(relaxed, _PROOF_WIDTH, math.inf, 0, search.stop)

@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 
 from dstt_cli.model.problem import Ints
+from dstt_cli.runtime.worker import CallStopped, Worker, WorkerFailed, send
 from dstt_cli.solvers.control import Search
 from dstt_cli.solvers.mip.model import Report, solve_model
 from dstt_cli.solvers.packing import Packing, packing_of
-from dstt_cli.solvers.worker import CallStopped, Worker, WorkerFailed, send
 
 log = logging.getLogger(__name__)
 

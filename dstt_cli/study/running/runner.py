@@ -13,11 +13,11 @@ from itertools import zip_longest
 
 import numpy as np
 
+from dstt_cli.runtime.compiled.jit import Kernel
+from dstt_cli.runtime.pool import Pool, results_of
+from dstt_cli.runtime.progress import progress_bar
 from dstt_cli.runtime.stop_flag import StopFlag
-from dstt_cli.solvers.compiled.jit import Kernel
 from dstt_cli.study.config import SequenceSettings, SwarmSettings
-from dstt_cli.study.running.pool import Pool, results_of
-from dstt_cli.study.running.progress import progress_bar
 from dstt_cli.study.running.resume import Backlog
 from dstt_cli.study.running.store import Record
 from dstt_cli.study.running.trial import Setup, run_sequence, set_up, study_kernels

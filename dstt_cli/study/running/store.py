@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dstt_cli.formats.instance_json import format_of, instance_from_json
+from dstt_cli.files.instance_json import format_of, instance_from_json
 from dstt_cli.model.errors import FieldError, InputError, listed
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.problem import Ints

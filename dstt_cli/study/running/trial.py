@@ -19,19 +19,19 @@ from dstt_cli.model.randomness import derive_seed
 from dstt_cli.model.reduction import Reduction, reduce_instance
 from dstt_cli.model.rules import require_honoured, rules_of
 from dstt_cli.model.sequences import study_sequence
+from dstt_cli.runtime.compiled.jit import Kernel
+from dstt_cli.runtime.compiled.loading import load_kernels
 from dstt_cli.runtime.stop_flag import StopFlag
+from dstt_cli.solvers.auto.lagrangian import depth_first
 from dstt_cli.solvers.baselines import enumeration
 from dstt_cli.solvers.baselines.enumeration import Enumeration
 from dstt_cli.solvers.baselines.greedy import greedy_position, place_greedily
-from dstt_cli.solvers.compiled.jit import Kernel
-from dstt_cli.solvers.compiled.loading import load_kernels
 from dstt_cli.solvers.control import Infeasible, Search, watch
-from dstt_cli.solvers.lagrangian import depth_first
+from dstt_cli.solvers.dpso import swarm as dpso
+from dstt_cli.solvers.dpso.population import NONE_KNOWN, first_population
 from dstt_cli.solvers.mip.exact import Exact
 from dstt_cli.solvers.options import Options
 from dstt_cli.solvers.reading import Reading
-from dstt_cli.solvers.swarm import dpso
-from dstt_cli.solvers.swarm.population import NONE_KNOWN, first_population
 from dstt_cli.study.config import SequenceSettings, SwarmSettings
 from dstt_cli.study.instance_sets import InstanceSet
 from dstt_cli.study.running.store import IMPROVEMENT, Record

@@ -17,9 +17,9 @@ from dstt_cli.solvers.auto.component import Component, combine, cut_subproblem
 from dstt_cli.solvers.auto.scheduler import Scheduler, any_schedule
 from dstt_cli.solvers.auto.tactic import Tactic
 from dstt_cli.solvers.control import Infeasible, Search
+from dstt_cli.solvers.dpso.population import first_population
 from dstt_cli.solvers.packing import equal_columns
-from dstt_cli.solvers.swarm.population import first_population
-from tests.solvers.lagrangian.exhaustive import is_valid, optimum, small_problem
+from tests.solvers.auto.lagrangian.exhaustive import is_valid, optimum, small_problem
 from tests.support import VALUE_KINDS, naive_value, public_file
 
 

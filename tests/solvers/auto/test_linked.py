@@ -13,10 +13,10 @@ from dstt_cli.model.reduction import reduce_instance
 from dstt_cli.model.rules import LINKING_RULES, rules_of
 from dstt_cli.model.sequences import Shape, study_sequence
 from dstt_cli.solvers.auto import linked, method
+from dstt_cli.solvers.auto.lagrangian.clique_prices import CliquePrices
 from dstt_cli.solvers.auto.linked import LinkedSearch, Unlinked, solve_cores
 from dstt_cli.solvers.baselines.first_fit import first_fit
 from dstt_cli.solvers.baselines.greedy import greedy_position
-from dstt_cli.solvers.lagrangian.clique_prices import CliquePrices
 from dstt_cli.solvers.mip.exact import branch_and_bound
 from dstt_cli.solvers.options import Options
 from dstt_cli.solvers.packing import packing_of

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dstt_cli import InfeasibleError, Instance, solve
-from dstt_cli.solvers.infeasibility.hall_check import Matching
+from dstt_cli.solvers.hall_check import Matching
 
 
 def line(name, first, last, days="daily", **fields):

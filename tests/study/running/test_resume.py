@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from dstt_cli.report import folder
+from dstt_cli.study import folder
 from tests.support import ROOT, csv_files, posix_only, read_csv, run_process, start_process
 
 SMALL = "run-grid --out s --no-pictures -q --sizes 4,12 --sequences 3"

@@ -1,0 +1,231 @@
+"""Comparing a stored study's best groups with baselines and the user's own methods."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import pandas as pd
+
+from dstt_cli.compare import archive
+from dstt_cli.compare.report import Summary
+from dstt_cli.compare.results import Failure, Results
+from dstt_cli.compare.roster import GivenGroups, Roster, read_groups
+from dstt_cli.compare.store import ComparisonStore
+from dstt_cli.compare.user_methods.loading import GivenMethods, UserMethod, read_methods
+from dstt_cli.files.source import FileName, read_source
+from dstt_cli.files.writing import require_writable, require_writable_folder, write_files
+from dstt_cli.model.errors import counted, listed, quoted
+from dstt_cli.model.tasks import as_list
+from dstt_cli.model.validation import flag
+from dstt_cli.runtime.compiled.loading import load_kernels
+from dstt_cli.solvers.options import Budget, Factors, job_count
+from dstt_cli.study import folder
+from dstt_cli.study.analysis.outcomes import load_outcomes
+from dstt_cli.study.analysis.ranking import best_group
+from dstt_cli.study.analysis.tables import select_groups
+from dstt_cli.study.api import Study
+from dstt_cli.study.config import StudyConfig
+from dstt_cli.study.instance_sets import InstanceSet, require_affordable
+from dstt_cli.study.report.findings import short_and_long
+from dstt_cli.study.resources import as_place, open_pool, store_in
+from dstt_cli.study.running.store import Store
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """A finished comparison. Printing it gives the findings and the table, as a notebook does.
+
+    Attributes:
+        path: Where `comparison.csv` is. The other files are beside it.
+        by_size: `comparison.csv`: each method's success rate, mean gap and time at each size.
+        overall: The methods over all sizes together, with intervals and tests, the best first.
+        statistics: The same columns for each size.
+        pairs: `comparison_pairs.csv`: a paired test of each two methods.
+        config: The study's settings, with the comparison's budget.
+        failures: Every run without a result, of the methods that this call was given.
+        text: The findings and the table as plain text.
+        new_runs: How many runs this call made.
+        reused_runs: How many it took from earlier calls.
+    """
+
+    path: Path
+    by_size: pd.DataFrame
+    overall: pd.DataFrame
+    statistics: pd.DataFrame
+    pairs: pd.DataFrame
+    config: StudyConfig
+    failures: list[Failure]
+    text: str
+    new_runs: int
+    reused_runs: int
+    _html: str = field(compare=False)
+
+    def __str__(self) -> str:
+        return self.text
+
+    def __repr__(self) -> str:
+        methods, leader = counted(len(self.overall), "method"), self.overall["method"][0]
+        runs = counted(self.overall["runs"][0], "run")
+        return f"<Comparison of {methods}, {runs} each, led by {quoted(leader)}>"
+
+    def _repr_html_(self) -> str:
+        return self._html
+
+
+def compare_study(
+    study: FileName | Study,
+    out: FileName | None = None,
+    *,
+    methods: GivenMethods = None,
+    groups: GivenGroups = None,
+    group: GivenGroups = None,
+    budget: Budget | None = None,
+    drop: str | Iterable[str] = (),
+    fresh: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    pictures: bool = True,
+    progress: bool = False,
+) -> Comparison:
+    """Try a study's best groups, the paper's, the baselines and your methods on fresh sequences.
+
+    Runs are stored in `out` as they finish. A later call with the same study and budget makes only
+    the runs that are missing, and its tables also have the methods and groups of the earlier calls.
+
+    Args:
+        study: The study's folder, or what `run_study` returned.
+        out: The folder to write to; by default the study's.
+        methods: Your algorithms. Each is a function that takes a `Run`, or text such as
+            "mine.py:climb". Give one, a list, or a mapping from names. One that was given before
+            is run again if its code has changed.
+        groups: More groups of DPSO, in the study's grid or not. Each is (IRF, PBF, GBF), or text
+            such as "0.3,0.3,0.4". Give one or a list.
+        group: The same as `groups`, under the name of the flag.
+        budget: "tasks", "scan", "rescan" or a number of iterations, which the study's runs must
+            cover. By default it is the budget of the study's tables.
+        drop: The names of earlier methods or groups to remove, with their runs.
+        fresh: Whether to forget all earlier comparisons in `out` first.
+        jobs: How many runs to make at once; by default one for each core.
+        scheduler: The address of a Dask scheduler whose workers are to make the runs.
+        pictures: Whether to draw the figure.
+        progress: Whether to show a progress bar on standard error.
+
+    Returns:
+        The tables and findings. A run that fails raises nothing here: it is in `failures`.
+
+    Raises:
+        InputError: An argument is bad, the study is missing or unfinished, a store is damaged, or
+            `out` cannot be written. No run has then been made.
+        DsttError: A file could not be written, or the cluster failed. Finished runs are kept.
+    """
+    path = store_in(study.folder if isinstance(study, Study) else as_place(study, "study"))
+    out = path.parent if out is None or str(out) == "" else as_place(out, "out")
+    jobs, given = job_count(jobs), read_methods(methods)
+    added = [*read_groups(groups), *read_groups(group)]
+    dropped = [drop] if isinstance(drop, str) else list(map(str, as_list(drop or (), "drop")))
+    pictures, progress = flag(pictures, "pictures"), flag(progress, "progress")
+    fresh = flag(fresh, "fresh")
+    config, instance_sets, selected, recommended = _read_study(path, budget)
+    runs = config.sequences * len(Roster().adding(added, given).competitors(selected, {}, given))
+    require_affordable(
+        config, instance_sets, [runs * each.iterations(config.budget) for each in instance_sets]
+    )
+    with closing(open_pool(jobs, scheduler)) as pool, folder.locked(out):
+        _require_writable(out, pictures)
+        store = ComparisonStore(out / folder.COMPARISON_STORE, config, instance_sets)
+        if fresh or not store.path.exists():
+            store.create(None if fresh else _unstored(out, config, instance_sets))
+        store.verify()
+        roster = _update_roster(store, () if fresh else dropped, added, given)
+        # Numba loads only here, once nothing that is quick to refuse is left.
+        from dstt_cli.compare.running import MissingRuns
+
+        missing = MissingRuns(store, roster.competitors(selected, recommended, given))
+        if scheduler is None:
+            load_kernels(missing.kernels(), jobs)
+        failures = missing.make(pool, progress)
+        summary = Summary(store.results(missing.competitors))
+        _publish(summary, out, pictures)
+    return Comparison(
+        *(out / folder.COMPARISON, summary.by_size, summary.overall, summary.statistics),
+        *(summary.pairs, config, failures, summary.plain()),
+        *(missing.count, missing.reused, summary.html()),
+    )
+
+
+def _read_study(
+    path: Path, budget: Budget | None
+) -> tuple[StudyConfig, list[InstanceSet], list[Factors], dict[str, Factors]]:
+    """The config at the budget, the instance sets, Table 5's groups and the recommended ones."""
+    if budget is None:
+        budget = folder.reported_budget(path.parent)
+    with closing(Store(path)) as store:
+        config, instance_sets = store.config(), store.instance_sets()
+        config = config if budget is None else replace(config, budget=budget)
+        outcomes = load_outcomes(store, config, instance_sets)
+    groups = config.grid.groups
+    lengths = (
+        () if outcomes.immobile else zip(("short", "long"), short_and_long(outcomes), strict=True)
+    )
+    recommended = {length: groups[best_group(outcomes.large, rule)] for length, rule in lengths}
+    return config, instance_sets, [groups[k] for k in select_groups(outcomes)], recommended
+
+
+def _require_writable(out: Path, pictures: bool) -> None:
+    """Refuse now whatever would fail after the runs, such as a table that is open in Excel."""
+    if pictures:
+        require_writable_folder(out / "figures")
+    for name in (folder.COMPARISON_STORE, *folder.COMPARISON_FILES):
+        if (out / name).exists():
+            require_writable(out / name)
+
+
+def _unstored(
+    out: Path, config: StudyConfig, instance_sets: Sequence[InstanceSet]
+) -> Results | None:
+    """The comparison of this study that a folder has without a store, if it has one."""
+    table, trajectories = out / folder.COMPARISON, out / folder.TRAJECTORIES
+    if not (table.exists() and trajectories.exists()):
+        return None
+    try:
+        results = archive.read_archive(trajectories, config, instance_sets, read_source(table).data)
+    except (archive.Stale, archive.Damaged) as error:
+        log.warning("The earlier comparison in %s cannot be kept: %s.", out, error)
+        return None
+    return archive.with_details(results, table, out / "comparison_runs.csv")
+
+
+def _update_roster(
+    store: ComparisonStore,
+    dropped: Sequence[str],
+    groups: Sequence[Factors],
+    methods: Sequence[UserMethod],
+) -> Roster:
+    earlier = store.roster()
+    kept = earlier.dropping(dropped)
+    roster = kept.adding(groups, methods)
+    if changed := [
+        each.name for each in kept.methods if each.fingerprint not in roster.fingerprints
+    ]:
+        log.info("New code replaces the earlier runs of %s.", listed(changed))
+    for fingerprint in earlier.fingerprints - kept.fingerprints:
+        store.forget(fingerprint)
+    store.set_roster(roster)
+    return roster
+
+
+def _publish(summary: Summary, out: Path, pictures: bool) -> None:
+    """The tables are in place before anything is drawn, and no earlier figure outlives them."""
+    files = summary.text_files()
+    files[folder.TRAJECTORIES] = archive.archive_bytes(summary.results, files[folder.COMPARISON])
+    write_files({out / name: data for name, data in files.items()})
+    folder.remove(out, set(folder.COMPARISON_FILES) - set(files))
+    if pictures:
+        from dstt_cli.compare.anytime import anytime_picture
+
+        picture = anytime_picture(summary.results, list(summary.overall["method"]))
+        write_files({out / name: data for name, data in picture.files.items()})

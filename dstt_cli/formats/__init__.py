@@ -1,1 +1,0 @@
-"""Reading and writing files: JSON, TOML, CSV, workbooks and HFCC schedules."""

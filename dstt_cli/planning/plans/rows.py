@@ -1,0 +1,268 @@
+"""A plan in the planner's terms, which its files, the terminal and the chart all share.
+
+These are a row for each line of the planner's file, the lines that are left out or have moved, the
+exceptions of a plan for one week only, and the hours of each equipment.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from dstt_cli.files.csv_writing import Cell
+from dstt_cli.model.blocking import Blocking, value_on
+from dstt_cli.model.clock import WEEKDAYS, Clock
+from dstt_cli.model.days import show_days
+from dstt_cli.model.instance import Instance, Task
+from dstt_cli.model.lines import Line, cycle_name, is_weekly, lines_of
+from dstt_cli.model.names import one_line
+from dstt_cli.model.rules import in_cycle
+from dstt_cli.model.schedule import Move, Solution, exact_sum
+from dstt_cli.timetables.instance_tables.writing import detail_headers, span_cells
+
+_PLACED = ("band", "equipment", "value", "weight")
+# Scripts may read columns by position, so new ones go at the end.
+_COLUMNS = ("id", "start", "end", *_PLACED, "frequency")
+_WEEKLY_COLUMNS = ("id", "days", "start", "end", "frequency", *_PLACED)
+EXCEPTION_COLUMNS = ("day", "time", "line", "from", "to")
+
+# Finding what blocks a line takes a look at every equipment.
+_MOST_EXPLAINED = 1000
+
+
+@dataclass(frozen=True)
+class LeftOutLine:
+    """A line that has no equipment."""
+
+    line: Line
+    worth: float
+    """What it would be worth on its best equipment."""
+    blocked_by: str | None
+    """None for the cheapest lines of a very long list."""
+
+
+@dataclass(frozen=True)
+class MovedLine:
+    """The tasks of a line that have moved from one equipment."""
+
+    line: Line
+    was_on: str
+    now_on: str | None
+    change: float | None
+    """What the move adds to the value; None if the tasks have no value where they were."""
+
+
+def shown_span(instance: Instance, task: Task) -> tuple[int, int, Clock]:
+    """A task's start and end, and their clock. In a weekly plan they count from its own day."""
+    clock = instance.clock
+    if not is_weekly(instance):
+        return task.start, task.end, clock
+    start = clock.in_week(task.start) % clock.day
+    return start, start + task.end - task.start, clock.from_midnight
+
+
+def times_and_band(instance: Instance, task: Task) -> tuple[Cell, Cell, Cell]:
+    """The cells by which a task without an id is recognised in a later instance."""
+    return *span_cells(*shown_span(instance, task)), instance.bands[task.band]
+
+
+def line_cells(instance: Instance, line: Line) -> dict[str, Cell]:
+    """What a plan says about a line, wherever it is placed."""
+    task = instance.tasks[line.tasks[0]]
+    start, end, band = times_and_band(instance, task)
+    return {
+        "id": line.id,
+        "days": show_days(line.days) if line.days else None,
+        "start": start,
+        "end": end,
+        "frequency": task.frequency,
+        "band": band,
+        "weight": task.weight,
+        "power": task.power,
+        "series": task.series,
+        "required": "yes" if task.required else None,
+    }
+
+
+def is_unnamed(lines: Sequence[Line]) -> bool:
+    """Whether the ids only number the lines, so that a new line changes those after it."""
+    return all(line.id.rstrip("_") == f"T{k}" for k, line in enumerate(lines))
+
+
+def airings(instance: Instance, line: Line) -> list[Line]:
+    """Each day of a weekly line, as a line of its own."""
+    days = zip(line.tasks, line.days, strict=False)
+    return [Line(instance.task_name(j), (j,), (day,)) for j, day in days]
+
+
+def planned_lines(instance: Instance, result: Solution) -> list[Line]:
+    """The lines. One whose days are not on the same equipment comes as its single airings."""
+    found = []
+    for line in lines_of(instance):
+        parted = len({result.assignment[j] for j in line.tasks}) > 1
+        found += airings(instance, line) if parted else [line]
+    return found
+
+
+def time_of_day_order(instance: Instance, line: Line) -> tuple[int, tuple[int, ...]]:
+    """A key that sorts lines as a timetable does."""
+    return shown_span(instance, instance.tasks[line.tasks[0]])[0], line.days
+
+
+def plan_rows(instance: Instance, result: Solution) -> list[list[Cell]]:
+    """A header and a row for each line. Read as a table of tasks, it pins every one."""
+    was_on = {move.task: move.was_on for move in result.moves or ()}
+    records = []
+    for line in planned_lines(instance, result):
+        cells = line_cells(instance, line)
+        if (e := result.assignment[line.tasks[0]]) is not None:
+            cells["equipment"] = instance.equipment[e]
+            cells["value"] = value_on(instance, line.tasks, e)
+        if former := dict.fromkeys(was_on[j] for j in line.tasks if j in was_on):
+            cells["moved from"] = ", ".join(former)
+        records.append((line, cells))
+    columns = [*_line_columns(instance), *["moved from"] * (result.moves is not None)]
+    return _with_details(instance, columns, records)
+
+
+def left_out_lines(instance: Instance, result: Solution) -> list[LeftOutLine]:
+    """The lines that have no equipment, with the dearest first."""
+    if not result.unassigned:
+        return []
+    blocking = Blocking(instance, result)
+    worths: dict[tuple[Task, int], float] = {}
+    lost = []
+    for line in planned_lines(instance, result):
+        if result.assignment[j := line.tasks[0]] is None:
+            # Worth does not depend on a line's name or times, so most lines share theirs.
+            task = replace(instance.tasks[j], id=None, start=0, end=1, series=None, details=None)
+            if (kind := (task, len(line.tasks))) not in worths:
+                worths[kind] = blocking.worth(line.tasks)
+            lost.append((line, worths[kind]))
+    lost.sort(key=lambda pair: (-pair[1], time_of_day_order(instance, pair[0])))
+    return [
+        LeftOutLine(line, value, blocking.phrase(line.tasks) if k < _MOST_EXPLAINED else None)
+        for k, (line, value) in enumerate(lost)
+    ]
+
+
+def left_out_rows(instance: Instance, lost: Sequence[LeftOutLine]) -> list[list[Cell]]:
+    """A header and a row for each of these lines."""
+    columns = [c for c in _line_columns(instance) if c not in ("equipment", "value")]
+    records = [
+        (x.line, line_cells(instance, x.line) | {"worth": x.worth, "blocked by": x.blocked_by})
+        for x in lost
+    ]
+    return _with_details(instance, [*columns, "worth", "blocked by"], records)
+
+
+def exception_rows(instance: Instance, result: Solution) -> list[list[Cell]]:
+    """A header, and in order of time a row for each airing that differs from the kept plan."""
+    was_on = {move.task: move.was_on for move in result.moves or ()}
+    line_of = {j: line for line in lines_of(instance) for j in line.tasks}
+
+    def since_the_week_began(j: int) -> tuple[int, int]:
+        return in_cycle(instance, instance.tasks[j].start - result.week_start), j
+
+    records = []
+    for j in sorted({*was_on, *result.added}, key=since_the_week_began):
+        line, e = line_of[j], result.assignment[j]
+        cells = line_cells(instance, line)
+        cells |= {
+            "day": WEEKDAYS[line.days[line.tasks.index(j)]][:3] if line.days else None,
+            "time": f"{cells['start']} to {cells['end']}",
+            "line": line.id,
+            "from": was_on.get(j),
+            "to": None if e is None else instance.equipment[e],
+        }
+        records.append((line, cells))
+    wave = [column for column in _line_columns(instance) if column in ("frequency", "band")]
+    return _with_details(instance, [*EXCEPTION_COLUMNS, *wave], records)
+
+
+def moved_lines(instance: Instance, result: Solution) -> list[MovedLine]:
+    """The moves, line by line. A line whose days made different moves comes once for each."""
+    moves = {move.task: move for move in result.moves or ()}
+    found = []
+    for line in lines_of(instance) if moves else ():
+        groups: dict[tuple[str, int | None], list[Move]] = defaultdict(list)
+        for j in filter(moves.__contains__, line.tasks):
+            groups[moves[j].was_on, result.assignment[j]].append(moves[j])
+        day_of = dict(zip(line.tasks, line.days, strict=False))
+        for (was_on, e), group in groups.items():
+            tasks = tuple(move.task for move in group)
+            part = Line(line.id, tasks, tuple(day_of[j] for j in tasks if j in day_of))
+            now_on = None if e is None else instance.equipment[e]
+            found.append(MovedLine(part, was_on, now_on, total_change(group)))
+    return found
+
+
+def total_change(moves: Sequence[Move]) -> float | None:
+    """What these moves add to the value, if that is known for each."""
+    changes = [(move.change, 1) for move in moves if move.change is not None]
+    return exact_sum(changes) if len(changes) == len(moves) else None
+
+
+def time_on_air(instance: Instance, result: Solution) -> tuple[str, list[float]]:
+    """`hours`, or `periods` where there is no clock; and how many of them each equipment runs."""
+    periods = [0] * len(instance.equipment)
+    for task, e in zip(instance.tasks, result.assignment, strict=True):
+        if e is not None:
+            periods[e] += task.end - task.start
+    if instance.origin is None:
+        return "periods", [*periods]
+    hour = instance.clock.hour
+    return "hours", [round(n / hour, 2) if n % hour else n // hour for n in periods]
+
+
+def show_times(instance: Instance, line: Line) -> str:
+    """`06:00 to 07:00`; in a weekly plan, `Mo-Fr 06:00 to 07:00`."""
+    start, end, clock = shown_span(instance, instance.tasks[line.tasks[0]])
+    return f"{show_days(line.days)} {clock.show_span(start, end)}".lstrip()
+
+
+def caption(instance: Instance, result: Solution, source: str = "") -> str:
+    """The site, or else the `source` of the instance; the days that it covers; and their zone."""
+    origin, clock, days = instance.origin, instance.clock, ""
+    if instance.cycle is not None and origin is not None:
+        length = cycle_name(instance)
+        days = f"repeating {length}" + (
+            f" from {origin.date()}" if isinstance(origin, datetime) else ""
+        )
+        days += f", as changed for one {length} only" * result.once
+    elif isinstance(origin, datetime) and instance.tasks:
+        first = min(task.start for task in instance.tasks)
+        last = max(task.end for task in instance.tasks) - 1
+        days = " to ".join(dict.fromkeys(clock.show(period)[:10] for period in (first, last)))
+    zone = instance.time_zone or (origin and origin.tzname())
+    times = "" if origin is None else f"times in {zone}" if zone else "no time zone given"
+    return one_line(", ".join(filter(None, (instance.site or source, days, times))))
+
+
+def _line_columns(instance: Instance) -> list[str]:
+    """The columns of a plan that describe a line and its place, without those that none uses."""
+    tasks = instance.tasks
+    used = {
+        "weight": any(task.weight != 1 for task in tasks),
+        "frequency": any(task.frequency is not None for task in tasks),
+        "power": any(task.power is not None for task in tasks),
+        "series": any(
+            tasks[line.tasks[0]].series not in (None, line.id if line.days else None)
+            for line in lines_of(instance)
+        ),
+        "required": any(task.required for task in tasks),
+    }
+    usual = _WEEKLY_COLUMNS if is_weekly(instance) else _COLUMNS
+    return [c for c in (*usual, "power", "series", "required") if used.get(c, True)]
+
+
+def _with_details(
+    instance: Instance, columns: Sequence[str], records: Iterable[tuple[Line, dict[str, Cell]]]
+) -> list[list[Cell]]:
+    """A table with these columns, followed by the planner's own."""
+    headers = detail_headers(instance, taken=columns)
+    rows: list[list[Cell]] = [[*columns, *headers.values()]]
+    for line, cells in records:
+        details = instance.tasks[line.tasks[0]].details or {}
+        rows.append([*map(cells.get, columns), *map(details.get, headers)])
+    return rows

@@ -1,1 +1,0 @@
-"""What people look at: text tables, findings, figures, the Gantt chart and the page."""

@@ -1,0 +1,102 @@
+"""Joining the tables of tasks, values and outages into an instance."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import time
+from math import gcd
+from typing import cast
+
+from dstt_cli.model.clock import CYCLES, WEEK, Clock
+from dstt_cli.model.errors import FieldError, InputError
+from dstt_cli.model.instance import Instance, Outage, Task
+from dstt_cli.timetables.instance_tables.outages import outage_starts
+from dstt_cli.timetables.instance_tables.settings import RuleFlags, Settings, read_settings
+from dstt_cli.timetables.instance_tables.tasks import TaskColumns, TaskRows, equipment_in
+from dstt_cli.timetables.instance_tables.timeline import make_timeline
+from dstt_cli.timetables.tables.columns import Table
+from dstt_cli.timetables.tables.options import ReadOptions
+from dstt_cli.timetables.tables.references import CellNames
+from dstt_cli.timetables.tables.spans import Known, read_times
+from dstt_cli.timetables.tables.times import MINUTE_MS
+from dstt_cli.timetables.tables.unused_columns import settle_unused
+from dstt_cli.timetables.tables.zones import show_zone, zone_named
+
+StationWith = Callable[[set[str], bool], Instance]
+"""Reads the values, given the bands that the tasks name and whether the tasks have powers."""
+
+
+def instance_from_tables(
+    task_tables: Sequence[Table],
+    station_with: StationWith,
+    outage_tables: Sequence[Table],
+    options: ReadOptions,
+    flags: RuleFlags,
+) -> Instance:
+    """Join the tables. The rules in `flags` overrule those that the file stores."""
+    settings, name = read_settings(*task_tables), task_tables[0].sheet.name
+    stored, given = settings.rules, (flags.changeover, flags.continuous)
+    rules_on_frequencies = zip(
+        (stored.get("changeover"), stored.get("continuous")), given, strict=True
+    )
+    needs_frequencies = any(own if flag is None else flag for own, flag in rules_on_frequencies)
+    columns = [
+        TaskColumns(table, settings, needs_frequencies, options.decimal) for table in task_tables
+    ]
+    has_power = any(any(table.column("power")) for table in task_tables)
+    station = station_with({band for each in columns for band in each.band_names}, has_power)
+    equipment = CellNames("equipment", station.equipment)
+    tables, count = [*task_tables, *outage_tables], len(task_tables)
+    for table in tables:
+        settle_unused(table, equipment)
+    times = read_times(tables, options, _known(tables, settings, flags))
+    clock = Clock(time(0), times.unit) if times.unit else Clock(None)
+    rules = settings.rules_on(clock) | flags.rules_on(clock, name)
+    timeline = make_timeline(task_tables, times, rules.get("cycle"), settings)
+    rules["cycle"] = timeline.cycle
+
+    rows = TaskRows(columns, times.spans[:count], timeline, station)
+    tasks, task_rows = rows.tasks()
+    starts, ends = ([task[k] for task in tasks] for k in (0, 1))
+    horizon = range(min(starts, default=0), max(ends, default=0))
+    outages, outage_places = [], []
+    for table, spans in zip(outage_tables, times.spans[count:], strict=True):
+        table.filled("equipment")
+        out = equipment_in(table, "equipment", equipment)
+        for k, start in outage_starts(table, spans, timeline, horizon, times.shifted):
+            for e in out[k] or ():
+                outages.append(Outage(e, start, start + spans[k].end - spans[k].start))
+                outage_places.append((table, k))
+    zone = None if times.zone is None or isinstance(times.zone, str) else show_zone(times.zone)
+    try:
+        return replace(
+            station,
+            tasks=cast(tuple[Task, ...], tasks),
+            outages=tuple(outages),
+            origin=timeline.clock.origin,
+            unit=timeline.clock.unit,
+            site=settings.site,
+            time_zone=settings.time_zone or zone,
+            **rules,
+        )
+    except FieldError as error:
+        if error.path[0] not in ("tasks", "outages"):
+            raise InputError(f"{name}: {error}") from None
+        index, fields = int(error.path[1]), map(str, error.path[2:])
+        is_task = error.path[0] == "tasks"
+        table, k = rows.locate(task_rows[index]) if is_task else outage_places[index]
+        raise table.error(k, next(fields, None), error.cause) from None
+
+
+def _known(tables: Sequence[Table], settings: Settings, flags: RuleFlags) -> Known:
+    """What the settings, the flags and the headers say about the times before any is read."""
+    step = gcd(MINUTE_MS, int((flags.changeover or 0) * MINUTE_MS))
+    weekly = flags.repeat in ("week", WEEK)
+    if settings.clock is None:
+        by_clock = flags.repeat in CYCLES or any(
+            "days" in table or table.headings for table in tables
+        )
+        return Known(by_clock or None, weekly=weekly, step=step)
+    offset = settings.clock.offset
+    zone = zone_named(settings.time_zone or "") if offset is None else offset
+    step = gcd(step, MINUTE_MS // settings.clock.minute)
+    return Known(settings.origin is not None, True, weekly, zone, step)
