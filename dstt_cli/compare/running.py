@@ -233,7 +233,7 @@ def _greedy(trial: Trial) -> _Found:
 
 
 def _random(trial: Trial, evaluations: int) -> _Found:
-    search = trial.search.about(trial.search.problem)
+    search = trial.search.for_problem(trial.search.problem)
     improvements = genetic.random_search(search, trial.seed, evaluations, trial.known)
     return search.position, improvements
 

@@ -87,7 +87,7 @@ class Search:
         return max(0.0, self.deadline - time.monotonic())
 
     @contextmanager
-    def clock_stopped(self) -> Iterator[None]:
+    def excluded_from_time_limit(self) -> Iterator[None]:
         """Move the deadline on by the time that the block takes."""
         began, deadline, self.deadline = time.monotonic(), self.deadline, float("inf")
         try:
@@ -107,7 +107,7 @@ class Search:
         finally:
             self.deadline = max(deadline, time.monotonic() + moment)
 
-    def about(self, problem: Problem) -> "Search":
+    def for_problem(self, problem: Problem) -> "Search":
         """A new search on another problem, which stops when this one does."""
         return Search(problem, self.stop, self.deadline)
 
@@ -146,7 +146,7 @@ class Search:
         """Record an improvement that a kernel made, before its last position is offered."""
         self.steps.append(Step(placed, gain, None, None, iteration))
 
-    def limit(self, bound: int) -> None:
+    def tighten_bound(self, bound: int) -> None:
         """Keep a bound if it is the lowest so far."""
         with self.lock:
             self.bound = bound if self.bound is None else min(self.bound, bound)
@@ -164,7 +164,7 @@ class Search:
         if position is not None:
             (self.prove if proven else self.offer)(position)
         if bound is not None:
-            self.limit(bound)
+            self.tighten_bound(bound)
         if other.most_placed is not None:
             self.limit_placed(other.most_placed)
 
@@ -238,7 +238,7 @@ def load_off_the_clock(
         with search.deadline_suspended():
             compilation.load()
         return
-    with search.clock_stopped(), compilation:
+    with search.excluded_from_time_limit(), compilation:
         interim = Search(search.problem, position=search.position)
         running = in_background(meanwhile, interim)
         try:

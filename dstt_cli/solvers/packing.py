@@ -164,7 +164,7 @@ class PackingSearch:
         self.position = position
         """The best position of the packing, also while it is not yet a schedule."""
         self._score_bounds: dict[int, int] = {}
-        search.limit(search.problem.ceiling)
+        search.tighten_bound(search.problem.ceiling)
         search.offer(position[packing.bundle])
         self.offer(position)
 
@@ -201,7 +201,7 @@ class PackingSearch:
         search, tasks = self.search, len(self.packing.bundle)
         placed = tasks if search.position is None else search.problem.merit(search.position)[0]
         for penalty, score in self._score_bounds.items():
-            search.limit(score + penalty * (tasks - placed))
+            search.tighten_bound(score + penalty * (tasks - placed))
             if penalty and score < 0:
                 # Gains are never negative, so only penalties can bring a score below 0.
                 search.limit_placed(tasks + score // penalty)

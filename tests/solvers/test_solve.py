@@ -55,7 +55,7 @@ def test_a_search_ends_at_its_time_limit(clock, method, spent):
 
 def test_compiling_is_off_the_clock(clock):
     search = Search(reduce_instance(TWO_AT_ONCE).problem, deadline=clock.now + 5)
-    with search.clock_stopped():
+    with search.excluded_from_time_limit():
         clock.now += 100
         assert search.seconds_left > 5
     assert (search.seconds_left, search.seconds_off_the_clock) == (5, 100)

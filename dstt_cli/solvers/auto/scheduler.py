@@ -38,7 +38,7 @@ KERNELS = (search_beam, descend, pass_messages, merge_parts, earnings, place_gre
 
 def any_schedule(search: Search) -> Ints | None:
     """A schedule found with no regard to values, the same each time; None if stopped first."""
-    blind = search.about(search.problem.value_blind())
+    blind = search.for_problem(search.problem.value_blind())
     hall_check(blind.problem)
     Scheduler(blind, 0, 1, math.inf, timed=False).work()
     return blind.position
@@ -192,4 +192,4 @@ class Scheduler:
             # A bound on positions that place fewer tasks than the latest no longer holds.
             self.search.bound = bound
         else:
-            self.search.limit(bound)
+            self.search.tighten_bound(bound)

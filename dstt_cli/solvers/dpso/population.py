@@ -72,7 +72,7 @@ class PopulationMethod(Method):
 
     def run(self, search: Search, options: Options) -> None:
         problem, seed = search.problem, derive_seed(self.name, options.seed)
-        padded = search.about(with_spare_equipment(problem)) if problem.optional else search
+        padded = search.for_problem(with_spare_equipment(problem)) if problem.optional else search
         if len(first := first_population(padded, options.particles, seed)):
             best, improvements = self.improve(padded, first, seed, options)
             iterations, totals = improvements.T

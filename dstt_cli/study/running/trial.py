@@ -168,7 +168,7 @@ def open_trial(setup: Setup, sequence: int, purpose: str, stop: StopFlag) -> Tri
     seed = derive_seed(purpose, "swarm", setup.settings.seed, instance_set.size or "file", sequence)
     optimal = setup.optimal
     if instance_set.instance is None:
-        _prove(setup, proving := search.about(search.problem))
+        _prove(setup, proving := search.for_problem(search.problem))
         optimal = proving.position
     return Trial(instance, reduction, search, seed, setup.known, optimal)
 
