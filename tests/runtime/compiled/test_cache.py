@@ -30,11 +30,11 @@ def forget_sources():
 
 
 def test_a_kernel_is_named_for_every_file_that_it_reads_and_for_no_path(tmp_path, monkeypatch):
-    source = "solvers/swarm/genetic.py"
+    source = "solvers/genetic.py"
     digests = [cache.digest_of_sources(ROOT / "dstt_cli" / source)]
     copy = shutil.copytree(ROOT / "dstt_cli", tmp_path / "copy", ignore=lambda *_: ["__pycache__"])
     monkeypatch.setattr(cache, "_PACKAGE", copy)
-    read = "model/randomness.py", "model/problem.py", "solvers/compiled/intrinsics.py", source
+    read = "model/randomness.py", "model/problem.py", "runtime/compiled/intrinsics.py", source
     for edited in ("commands/solve.py", *read):
         with (copy / edited).open("ab") as file:
             file.write(b"# edited\n")
