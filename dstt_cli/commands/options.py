@@ -17,6 +17,38 @@ F = TypeVar("F", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path)
 
 
+class GroupedCommand(click.Command):
+    """A command whose help lists its flags under headings.
+
+    `flag_groups` gives the flags under each heading, in the order in which they are shown. Flags
+    that it does not name come last.
+    """
+
+    def __init__(
+        self, *arguments: Any, flag_groups: Mapping[str, Sequence[str]], **keywords: Any
+    ) -> None:
+        super().__init__(*arguments, **keywords)
+        self.flag_groups = flag_groups
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Write a section for each heading."""
+        unlisted = {}
+        for parameter in self.get_params(ctx):
+            record = parameter.get_help_record(ctx)
+            if record is not None:
+                unlisted[max(parameter.opts, key=len)] = record
+        for heading, flags in self.flag_groups.items():
+            with formatter.section(heading):
+                formatter.write_dl([unlisted.pop(flag) for flag in flags])
+        with formatter.section("Other options"):
+            formatter.write_dl(list(unlisted.values()))
+
+
+def flags_of(settings: type[Settings]) -> list[str]:
+    """The flags of these settings, such as `--min-value`."""
+    return [f"--{key.replace('_', '-')}" for key in settings.declarations()]
+
+
 def _quieten(context: click.Context, parameter: click.Parameter, quiet: bool) -> bool:
     if quiet:
         logging.getLogger("dstt_cli").setLevel(logging.WARNING)
@@ -77,18 +109,25 @@ def setting_options(
 
 
 def _option(key: str, declaration: Declaration, pass_default: bool) -> Callable[[F], F]:
-    name, default = key.replace("_", "-"), declaration.default
+    name = key.replace("_", "-")
+    default = declaration.default
     if default == ():
         help_text = f"{declaration.help} May be repeated."
         return click.option(f"--{name}", multiple=True, metavar=declaration.metavar, help=help_text)
-    shown = f"{default[0]}-{default[-1]}" if isinstance(default, tuple) else str(default).lower()
     return click.option(
         f"--{name}/--no-{name}" if isinstance(default, bool) else f"--{name}",
         type=type(default) if isinstance(default, int | float) else str,
         default=default if pass_default else None,
         metavar=declaration.metavar,
-        help=f"{declaration.help}  [default: {shown}]",
+        help=f"{declaration.help}  [default: {_as_typed(default)}]",
     )
+
+
+def _as_typed(default: object) -> str:
+    """A default as one would type it after its flag, such as `4-12` or `false`."""
+    if isinstance(default, tuple):
+        return f"{default[0]}-{default[-1]}"
+    return str(default).lower()
 
 
 reading_options = setting_options(Reading)
@@ -101,7 +140,8 @@ def merged_settings(
     settings = read_settings(config_file, more_keys) if config_file is not None else {}
     if flags["sizes"]:
         settings.pop("instances", None)
-    return settings | {key: value for key, value in flags.items() if value not in (None, ())}
+    given = {key: value for key, value in flags.items() if value not in (None, ())}
+    return settings | given
 
 
 @contextmanager

@@ -3,7 +3,9 @@
 import click
 
 from dstt_cli.commands.options import (
+    GroupedCommand,
     config_option,
+    flags_of,
     jobs_option,
     merged_settings,
     pictures_option,
@@ -13,10 +15,38 @@ from dstt_cli.commands.options import (
     setting_options,
 )
 from dstt_cli.commands.output import emit_study
+from dstt_cli.model.sequences import GeneratorSettings
+from dstt_cli.solvers.reading import Reading
 from dstt_cli.study.config import StudyConfig
 
+_FLAG_GROUPS = {
+    "Everyday options": [
+        "--config",
+        "--out",
+        "--sizes",
+        "--sequences",
+        "--seed",
+        "--instances",
+        "--overwrite",
+    ],
+    "The groups and their runs": [
+        "--step",
+        "--include-zero",
+        "--particles",
+        "--max-iterations",
+        "--budget",
+        "--longest-budget",
+    ],
+    "How the paper's DPSO is read, where its text is silent": flags_of(Reading),
+    "The random sequences and their optima": [
+        *flags_of(GeneratorSettings),
+        "--enumerate-up-to",
+        "--prove-up-to",
+    ],
+}
 
-@click.command("run-grid")
+
+@click.command("run-grid", cls=GroupedCommand, flag_groups=_FLAG_GROUPS)
 @config_option
 @click.option("--out", metavar="DIR", help="The study's folder.  [default: results/paper]")
 @setting_options(StudyConfig)
