@@ -15,7 +15,7 @@ from dstt_cli.compare.results import GREEDY, Results, is_dpso
 from dstt_cli.model.errors import counted, listed
 from dstt_cli.study.analysis.statistics import LEVEL
 from dstt_cli.study.instance_sets import describe_budget
-from dstt_cli.study.report.tables import (
+from dstt_cli.study.report.text import (
     frames_csv,
     gap_text,
     in_full,

@@ -14,7 +14,7 @@ from dstt_cli.study.analysis.ranking import Selection, best_group, p_against_bes
 from dstt_cli.study.analysis.tables import mean_gaps
 from dstt_cli.study.grid import PAPER_GROUPS, group_name
 from dstt_cli.study.instance_sets import describe_budget
-from dstt_cli.study.report.tables import gap_text
+from dstt_cli.study.report.text import gap_text
 
 
 def scope(columns: Sequence[Column]) -> str:

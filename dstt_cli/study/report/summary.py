@@ -14,15 +14,8 @@ from dstt_cli.study.folder import FILE_STEMS
 from dstt_cli.study.grid import group_name
 from dstt_cli.study.instance_sets import describe_budget
 from dstt_cli.study.report.findings import findings, scope
-from dstt_cli.study.report.tables import (
-    TextTable,
-    frames_csv,
-    gap_text,
-    in_full,
-    markdown_text,
-    paper_tables,
-    wrapped,
-)
+from dstt_cli.study.report.tables import TextTable, paper_tables
+from dstt_cli.study.report.text import frames_csv, gap_text, in_full, markdown_text, wrapped
 from dstt_cli.study.report.verdicts import VerdictTable
 
 if TYPE_CHECKING:

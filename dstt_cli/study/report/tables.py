@@ -1,103 +1,22 @@
 """Tables as text: CSV files, and the paper's tables for the terminal, Markdown and LaTeX."""
 
 import re
-import shutil
-import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from tabulate import tabulate
 
-from dstt_cli.files.csv_writing import as_text
 from dstt_cli.model.errors import listed
 from dstt_cli.study.analysis import tables
 from dstt_cli.study.analysis.outcomes import Column, Outcomes
 from dstt_cli.study.instance_sets import describe_budget
+from dstt_cli.study.report.text import latex_text, markdown_text, wrapped
 
-_WIDEST_TEXT = 140
-_WIDE_COLUMN = 15
-_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
 _LATEX_LABELS = {2: "success-rate", 3: "iteration-ratio", 4: "best-value", 5: "selected-groups"}
 # What a page of LaTeX's `article` holds in \scriptsize, beside the three factors.
 _LATEX_ROWS, _LATEX_CHARACTERS = 55, 72
-
-
-def rounded(number: float) -> str:
-    """Six decimals, and more for a number too small for them to show."""
-    if number == 0 or abs(number) >= 1e-3:
-        return f"{number + 0.0:.6f}"
-    return f"{number:.10f}" if abs(number) >= 1e-6 else f"{number:.4e}"
-
-
-def in_full(number: float) -> str:
-    """Every digit, with at least four decimals."""
-    return np.format_float_positional(number + 0.0, min_digits=4)
-
-
-def frames_csv(frames: Iterable[pd.DataFrame], show: Callable[[float], str] = rounded) -> bytes:
-    """Frames of the same columns as one file. A missing number is an empty cell."""
-    parts: list[bytes] = []
-    for frame in frames:
-        text = pd.DataFrame({name: _cells(frame[name], show) for name in frame.columns})
-        header = False if parts else [as_text(str(name)) for name in frame.columns]
-        parts.append(text.to_csv(index=False, header=header, lineterminator="\n").encode())
-    return b"".join(parts)
-
-
-def _cells(column: pd.Series, show: Callable[[float], str]) -> pd.Series:
-    if column.dtype.kind in "iub":
-        return column
-    distinct = column.dropna().unique()
-    return column.map({v: show(v) if isinstance(v, float) else as_text(str(v)) for v in distinct})
-
-
-def gap_text(gap: float, relative: bool = True) -> str:
-    """A percentage with enough decimals to tell a small gap from none, or a difference in value."""
-    if not relative:
-        return f"{gap:,.4g}" if abs(gap) < 1000 else f"{gap:,.0f}"
-    return f"{gap:.2%}" if gap == 0 or abs(gap) >= 0.001 else f"{gap:.4%}"
-
-
-def wrapped(*paragraphs: str, width: int | None = None) -> str:
-    """Paragraphs that fit the terminal. No line ends inside a group, such as (0.2, 0.2, 0.6)."""
-    width = width or _terminal_width()
-    lines = []
-    for paragraph in paragraphs:
-        joined = re.sub(r"\([\d.]+, [\d.]+, [\d.]+\)", lambda m: m[0].replace(" ", "\0"), paragraph)
-        indent = "  " * (len(paragraphs) > 1)
-        lines += textwrap.wrap(joined, width, subsequent_indent=indent, break_on_hyphens=False)
-    return "\n".join(lines).replace("\0", " ")
-
-
-def plain_table(rows: Sequence[Sequence[str]], least_widths: Sequence[int]) -> str:
-    """Headers and rows for the terminal. The wide columns share whatever room it has to spare."""
-    spare = max(0, _terminal_width() - sum(least_widths) - 2 * (len(least_widths) - 1))
-    wide = [width >= _WIDE_COLUMN for width in least_widths]
-    widths = [w + spare // sum(wide) * grows for w, grows in zip(least_widths, wide, strict=True)]
-    headers, *body = (
-        [wrapped(cell, width=width) for cell, width in zip(row, widths, strict=True)]
-        for row in rows
-    )
-    return tabulate(body, headers, "simple", disable_numparse=True)
-
-
-def markdown_table(rows: Sequence[Sequence[str]]) -> str:
-    """Headers and rows as a pipe table. Cells are not padded, since some are whole sentences."""
-    lines = [f"| {' | '.join(map(markdown_text, row))} |" for row in rows]
-    return "\n".join([lines[0], "|---" * len(rows[0]) + "|", *lines[1:]])
-
-
-def _terminal_width() -> int:
-    return max(80, min(shutil.get_terminal_size().columns, _WIDEST_TEXT))
 
 
 @dataclass(frozen=True)
@@ -206,17 +125,6 @@ class TextTable:
             lines.append(f"&&&\\multicolumn{{{spanned}}}{{c}}{{{self.heading}}} \\\\")
             lines.append(f"\\cline{{4-{3 + spanned}}}")
         return "\n".join([*lines, rest])
-
-
-def markdown_text(text: str) -> str:
-    """Text that Markdown shows as it is."""
-    marked = re.sub(r"[\\`*_\[\]|$~]", r"\\\g<0>", text)
-    return marked.replace("&", "&amp;").replace("<", "&lt;")
-
-
-def latex_text(text: str) -> str:
-    """Text that LaTeX sets as it is."""
-    return "".join(_LATEX.get(character, character) for character in text)
 
 
 def paper_tables(outcomes: Outcomes) -> list[TextTable]:

@@ -9,7 +9,7 @@ import pandas as pd
 from dstt_cli.study import paper
 from dstt_cli.study.analysis.claims import FEWEST_SEQUENCES
 from dstt_cli.study.instance_sets import InstanceSet, describe_budget
-from dstt_cli.study.report.tables import markdown_table, markdown_text, plain_table, wrapped
+from dstt_cli.study.report.text import markdown_table, markdown_text, plain_table, wrapped
 
 NOT_TESTED = (
     f"The paper's claims are not tested: they need {FEWEST_SEQUENCES} or more random sequences of "

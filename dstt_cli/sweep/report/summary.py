@@ -10,7 +10,7 @@ import pandas as pd
 from dstt_cli.model.errors import counted
 from dstt_cli.study import paper
 from dstt_cli.study.config import StudyConfig
-from dstt_cli.study.report.tables import (
+from dstt_cli.study.report.text import (
     frames_csv,
     markdown_table,
     markdown_text,
