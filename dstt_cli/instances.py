@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dstt_cli.files.csv_writing import csv_bytes
 from dstt_cli.files.instance_json import instance_as_json, instance_from_json
+from dstt_cli.files.read_options import Answers, Pairs, ReadOptions
 from dstt_cli.files.source import FileName, Source, as_path, collector_paused, read_source
 from dstt_cli.files.writing import refuse_other_format, write_files
 from dstt_cli.model.errors import InputError, in_file
@@ -16,7 +17,6 @@ from dstt_cli.timetables.instance_tables.finding import TableFinder
 from dstt_cli.timetables.instance_tables.reading import instance_from_tables
 from dstt_cli.timetables.instance_tables.settings import RuleFlags
 from dstt_cli.timetables.instance_tables.writing import instance_as_tables
-from dstt_cli.timetables.tables.options import Answers, Pairs, ReadOptions
 
 
 @collector_paused()

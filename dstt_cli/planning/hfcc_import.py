@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import date, datetime
 
 from dstt_cli.files.csv_writing import Cell, csv_bytes, csv_text
+from dstt_cli.files.read_options import ReadOptions
 from dstt_cli.files.source import FileName, as_path
 from dstt_cli.instances import read_station
 from dstt_cli.model.clock import CYCLES, DAY
@@ -13,7 +14,6 @@ from dstt_cli.model.instance import Instance
 from dstt_cli.model.names import as_name
 from dstt_cli.model.validation import whole
 from dstt_cli.timetables.hfcc import Horizon, read_horizon
-from dstt_cli.timetables.tables.options import ReadOptions
 
 log = logging.getLogger(__name__)
 

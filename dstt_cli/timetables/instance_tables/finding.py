@@ -11,6 +11,7 @@ from functools import cache
 from os import fspath
 from typing import TYPE_CHECKING
 
+from dstt_cli.files.read_options import Answers, ReadOptions, flag
 from dstt_cli.files.source import FileName, Source, read_source
 from dstt_cli.model.errors import InputError, listed, quoted, suggestion
 from dstt_cli.model.instance import Instance
@@ -29,7 +30,6 @@ from dstt_cli.timetables.tables.headers import (
     require_meanings,
     words_of,
 )
-from dstt_cli.timetables.tables.options import Answers, ReadOptions, flag
 from dstt_cli.timetables.tables.sheets import (
     HEADER_SEARCH_ROWS,
     IsHeader,

@@ -6,6 +6,7 @@ from datetime import time
 from math import gcd
 from typing import cast
 
+from dstt_cli.files.read_options import ReadOptions
 from dstt_cli.model.clock import CYCLES, WEEK, Clock
 from dstt_cli.model.errors import FieldError, InputError
 from dstt_cli.model.instance import Instance, Outage, Task
@@ -14,7 +15,6 @@ from dstt_cli.timetables.instance_tables.settings import RuleFlags, Settings, re
 from dstt_cli.timetables.instance_tables.tasks import TaskColumns, TaskRows, equipment_in
 from dstt_cli.timetables.instance_tables.timeline import make_timeline
 from dstt_cli.timetables.tables.columns import Table
-from dstt_cli.timetables.tables.options import ReadOptions
 from dstt_cli.timetables.tables.references import CellNames
 from dstt_cli.timetables.tables.spans import Known, read_times
 from dstt_cli.timetables.tables.times import MINUTE_MS

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from math import fsum, isclose
 
+from dstt_cli.files.read_options import ReadOptions
 from dstt_cli.model.errors import FieldError, InputError, in_file, listed, quoted
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.limits import require_instance_size
@@ -17,7 +18,6 @@ from dstt_cli.timetables.tables.headers import (
     read_header,
 )
 from dstt_cli.timetables.tables.numbers import CellError, NumberReader, numbers_in, read_power
-from dstt_cli.timetables.tables.options import ReadOptions
 from dstt_cli.timetables.tables.references import CellNames
 from dstt_cli.timetables.tables.sheets import IsHeader, Row, Sheet, column_key
 from dstt_cli.timetables.tables.unused_columns import (

@@ -8,8 +8,8 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
+from dstt_cli.files.read_options import ReadOptions
 from dstt_cli.timetables.tables.headers import words_of
-from dstt_cli.timetables.tables.options import ReadOptions
 from dstt_cli.timetables.tables.sheets import Numeric
 from dstt_cli.timetables.tables.time_columns import TimeColumns
 from dstt_cli.timetables.tables.times import (

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from itertools import islice, zip_longest
 from typing import TypeVar
 
+from dstt_cli.files.read_options import Answers, flag
 from dstt_cli.model.days import show_days
 from dstt_cli.model.errors import InputError, listed, nearest, quoted
 from dstt_cli.model.limits import MAX_CELLS
@@ -33,7 +34,6 @@ from dstt_cli.timetables.tables.headers import (
 )
 from dstt_cli.timetables.tables.legend import is_note
 from dstt_cli.timetables.tables.numbers import CellError, numbers_in
-from dstt_cli.timetables.tables.options import Answers, flag
 from dstt_cli.timetables.tables.sheets import HEADER_SEARCH_ROWS, Row, Sheet, column_key
 from dstt_cli.timetables.tables.times import split_range
 

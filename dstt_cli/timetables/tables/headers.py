@@ -9,10 +9,10 @@ from collections.abc import Container, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from dstt_cli.files.read_options import Answers, flag
 from dstt_cli.model.days import EVERY_DAY, parse_days
 from dstt_cli.model.errors import FieldError, InputError, quoted, suggestion
 from dstt_cli.timetables.tables.numbers import KHZ_IN, KW_IN, numbers_in
-from dstt_cli.timetables.tables.options import Answers, flag
 from dstt_cli.timetables.tables.sheets import column_key
 from dstt_cli.timetables.tables.times import (
     MINUTES_IN,

@@ -10,8 +10,8 @@ from functools import cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from dstt_cli.files.read_options import flag
 from dstt_cli.timetables.tables.numbers import CellError
-from dstt_cli.timetables.tables.options import flag
 from dstt_cli.timetables.tables.time_columns import TimeColumns
 from dstt_cli.timetables.tables.times import DAY_MS, HOUR_MS, MINUTE_MS, Span
 from dstt_cli.timetables.tables.zones import ZONE_EXAMPLES, Zone, ZoneFlags, offset_at, show_zone

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from functools import cache, partial
 
+from dstt_cli.files.read_options import ReadOptions
 from dstt_cli.model.clock import WEEKDAYS
 from dstt_cli.model.days import DAY_ONE, Days, depends_on_day_one, parse_days
 from dstt_cli.model.errors import FieldError, quoted
@@ -16,7 +17,6 @@ from dstt_cli.timetables.tables.columns import Table
 from dstt_cli.timetables.tables.headers import days_in, is_daily, words_of
 from dstt_cli.timetables.tables.legend import Legend, names_a_month
 from dstt_cli.timetables.tables.numbers import CellError
-from dstt_cli.timetables.tables.options import ReadOptions
 from dstt_cli.timetables.tables.times import HOUR_MS, Month, Span, lacks_year, parse_date
 
 log = logging.getLogger(__name__)

@@ -17,13 +17,13 @@ from math import gcd
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from dstt_cli.files.read_options import ReadOptions
 from dstt_cli.model.clock import PERIODS_IN_MINUTE, Clock
 from dstt_cli.model.days import Days, show_days
 from dstt_cli.timetables.tables.bare_numbers import interpret_bare_numbers
 from dstt_cli.timetables.tables.columns import Table
 from dstt_cli.timetables.tables.numbers import CellError
 from dstt_cli.timetables.tables.one_clock import put_on_one_clock
-from dstt_cli.timetables.tables.options import ReadOptions
 from dstt_cli.timetables.tables.time_columns import TimeColumns, date_order, read_columns
 from dstt_cli.timetables.tables.times import (
     DAY_MS,

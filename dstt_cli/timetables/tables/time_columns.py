@@ -7,6 +7,7 @@ Each different text is parsed once. What the texts leave open is decided by the 
 import re
 from collections.abc import Iterator, Sequence
 
+from dstt_cli.files.read_options import ReadOptions
 from dstt_cli.model.errors import InputError, quoted
 from dstt_cli.timetables.tables.columns import Table
 from dstt_cli.timetables.tables.durations import Durations
@@ -19,7 +20,6 @@ from dstt_cli.timetables.tables.legend import (
     zone_or_name,
 )
 from dstt_cli.timetables.tables.numbers import CellError, NumberReader, numbers_in
-from dstt_cli.timetables.tables.options import ReadOptions
 from dstt_cli.timetables.tables.row_days import RowDays
 from dstt_cli.timetables.tables.sheets import TimeCell
 from dstt_cli.timetables.tables.times import (

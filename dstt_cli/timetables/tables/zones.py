@@ -7,9 +7,9 @@ from datetime import date, datetime, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
+from dstt_cli.files.read_options import flag
 from dstt_cli.model.errors import InputError, quoted
 from dstt_cli.timetables.tables.numbers import CellError
-from dstt_cli.timetables.tables.options import flag
 
 Zone = int | ZoneInfo | str | None
 """Minutes ahead of UTC; a place, with its daylight saving; a name that says neither; or nothing."""
