@@ -1,4 +1,9 @@
-"""Reading and writing an instance, in whichever form the file has."""
+"""Reading and writing an instance, in whichever form the file has.
+
+A JSON file is parsed in `files/instance_json.py`, and tables in `timetables/`, which is loaded only
+when a table is read or written. Both end in `Instance(...)`, in `model/instance.py`, which checks
+every value.
+"""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -8,15 +13,11 @@ from pathlib import Path
 from dstt_cli.files.csv_writing import csv_bytes
 from dstt_cli.files.instance_json import instance_as_json, instance_from_json
 from dstt_cli.files.read_options import Answers, Pairs, ReadOptions
-from dstt_cli.files.source import FileName, Source, as_path, collector_paused, read_source
+from dstt_cli.files.rule_flags import RuleFlags
+from dstt_cli.files.source import FileName, as_path, collector_paused, read_source
 from dstt_cli.files.writing import refuse_other_format, write_files
 from dstt_cli.model.errors import InputError, in_file
 from dstt_cli.model.instance import Instance, require_instance
-from dstt_cli.timetables.hfcc_season import refuse_season
-from dstt_cli.timetables.instance_tables.finding import TableFinder
-from dstt_cli.timetables.instance_tables.reading import instance_from_tables
-from dstt_cli.timetables.instance_tables.settings import RuleFlags
-from dstt_cli.timetables.instance_tables.writing import instance_as_tables
 
 
 @collector_paused()
@@ -82,55 +83,57 @@ def read_instance(
         if other is not None:
             as_path(other, key)
     source = read_source(path)
-    refuse_season(source)
-    text = None if source.is_zip else source.text(encoding)
-    if text is not None and is_json(source, text):
-        if values is not None or outages is not None:
-            cause = "holds its own values and outages; --values and --outages go with tables"
-            raise InputError(f"{source.name}: a JSON instance {cause}")
-        if any(each.given for each in answers) or month or week_of:
-            cause = "--column and --sheet go with tables, as do --zone, --month and --week-of"
-            raise InputError(f"{source.name}: it is JSON; {cause}")
-        instance = instance_from_json(text, source.name)
-        rules = flags.rules_on(instance.clock, source.name)
-        with in_file(source.name):
-            return replace(instance, **rules) if rules else instance
-    finder = TableFinder(options)
-    return instance_from_tables(
-        finder.tasks(source, text, values),
-        lambda bands, has_power: finder.station(values, bands, has_power),
-        finder.outages(outages, values),
-        options,
-        flags,
-    )
+    if not source.is_json:
+        from dstt_cli.timetables.instance_tables.reading import read_tables
+
+        return read_tables(source, values, outages, options, flags)
+    if values is not None or outages is not None:
+        cause = "holds its own values and outages; --values and --outages go with tables"
+        raise InputError(f"{source.name}: a JSON instance {cause}")
+    if any(each.given for each in answers) or month or week_of:
+        cause = "--column and --sheet go with tables, as do --zone, --month and --week-of"
+        raise InputError(f"{source.name}: it is JSON; {cause}")
+    instance = instance_from_json(source.text(encoding), source.name)
+    rules = flags.rules_on(instance.clock, source.name)
+    with in_file(source.name):
+        return replace(instance, **rules) if rules else instance
 
 
 def read_station(path: FileName, bands: Collection[str], options: ReadOptions) -> Instance:
     """A file of values, as an instance with no tasks. `bands` are those that tasks will name."""
+    from dstt_cli.timetables.instance_tables.finding import TableFinder
+
     return TableFinder(options).values(path, bands)
 
 
-def is_json(source: Source, text: str) -> bool:
-    """Whether a text file is meant as JSON: by its name, or else by how it starts."""
-    suffix = Path(source.name).suffix.lower()
-    return suffix == ".json" or (suffix not in (".csv", ".tsv") and text.lstrip()[:1] in ("{", "["))
+def detail_headers(instance: Instance, taken: Collection[str]) -> dict[str, str]:
+    """The header for each detail of the tasks, in a table that has `taken` some headers already."""
+    if not any(task.details for task in instance.tasks):
+        return {}
+    # Only the table reader knows which headers it would take for something else.
+    from dstt_cli.timetables.instance_tables import writing
+
+    return writing.detail_headers(instance, taken)
 
 
 def instance_files(instance: Instance, path: Path) -> dict[Path, bytes]:
     """The files that hold an instance. `plan.csv` has `plan.values.csv` and so on beside it."""
     suffix = path.suffix.lower()
     refuse_other_format(path, "an instance is written as .json, .xlsx or .csv")
+    if suffix not in (".xlsx", ".csv"):
+        return {path: instance_as_json(instance).encode()}
+    from dstt_cli.timetables.instance_tables.writing import instance_as_tables
+
+    tables = instance_as_tables(instance)
     if suffix == ".xlsx":
         from dstt_cli.timetables.tables.workbook_writing import workbook_bytes
 
-        return {path: workbook_bytes(instance_as_tables(instance))}
-    if suffix == ".csv":
-        return {
-            path if name == "tasks" else path.with_suffix(f".{name}.csv"): csv_bytes(rows)
-            for name, rows in instance_as_tables(instance).items()
-            if name != "outages" or instance.outages
-        }
-    return {path: instance_as_json(instance).encode()}
+        return {path: workbook_bytes(tables)}
+    files = {path: csv_bytes(tables["tasks"])}
+    files[path.with_suffix(".values.csv")] = csv_bytes(tables["values"])
+    if instance.outages:
+        files[path.with_suffix(".outages.csv")] = csv_bytes(tables["outages"])
+    return files
 
 
 def write_instance(instance: Instance, path: FileName) -> list[Path]:

@@ -45,7 +45,8 @@ def check(
     from dstt_cli.model.checker import check_assignment
     from dstt_cli.model.lines import lines_of
     from dstt_cli.planning.api import one_cycle_of
-    from dstt_cli.planning.plans import read_kept, read_plan
+    from dstt_cli.planning.plans.kept import read_kept
+    from dstt_cli.planning.plans.reading import read_plan
     from dstt_cli.planning.report.summary import past_midnight_note
 
     if keep is not None and not once:

@@ -143,7 +143,7 @@ def solve(
     settings = {key: v for key, v in settings.items() if source(key) != ParameterSource.DEFAULT}
     instance = read_instance(instance_file, **read_options)
     if keep is not None:
-        from dstt_cli.planning.plans import read_kept
+        from dstt_cli.planning.plans.kept import read_kept
 
         kept = read_kept(keep, instance, read_options["encoding"], with_left_out=True)
         settings["keep"] = {instance.task_name(j): name or None for j, name in kept.items()}

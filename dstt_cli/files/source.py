@@ -33,6 +33,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     ("\ufeff".encode("gb18030"), "gb18030"),
 )
+# UTF-16 and UTF-32 have NUL bytes around each ASCII character.
+_JSON_START = re.compile(b"(?:%b)*[\\0\\s]*[{[]" % b"|".join(mark for mark, _ in _MARKS))
 _SAVE_AS_UTF8 = "save the file as UTF-8"
 
 
@@ -47,6 +49,14 @@ class Source:
     def is_zip(self) -> bool:
         """Whether it is a ZIP archive, as a workbook also is."""
         return self.data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+    @property
+    def is_json(self) -> bool:
+        """Whether it is meant as JSON: by its name, or else by how it starts."""
+        suffix = Path(self.name).suffix.lower()
+        if self.is_zip or suffix in (".csv", ".tsv"):
+            return False
+        return suffix == ".json" or _JSON_START.match(self.data) is not None
 
     @property
     def is_utf8(self) -> bool:

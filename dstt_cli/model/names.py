@@ -12,6 +12,7 @@ from dstt_cli.model.validation import finite, whole
 
 # Control characters, which a terminal would obey and a workbook cannot hold.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_DASHES = str.maketrans("‐‑–—−〜", "-----~")  # noqa: RUF001
 
 
 def as_name(value: object, *path: str | int) -> str:
@@ -37,6 +38,16 @@ def as_text(value: object, *path: str | int) -> str:
 def loose(name: str) -> str:
     """A name without the case, width and spaces in which two typings of it may differ."""
     return "".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def normalized(cell: str) -> str:
+    """A cell without the differences in case, width, dashes and spaces that patterns ignore."""
+    return " ".join(unicodedata.normalize("NFKC", cell).lower().translate(_DASHES).split())
+
+
+def column_key(header: str) -> str:
+    """A header without case, spaces, underscores or a unit in brackets."""
+    return re.sub(r"[(\[].*|[_\-:*]", "", loose(header[:100]))
 
 
 def one_line(name: str) -> str:

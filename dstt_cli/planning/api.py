@@ -376,7 +376,7 @@ def _earlier_plan(instance: Instance, keep: object) -> tuple[dict[int, str] | No
 def _equipment_names(instance: Instance, keep: object) -> dict[int, str]:
     """For each task that a plan has, the name of its equipment, which is empty if it has none."""
     if isinstance(keep, str | os.PathLike):
-        from dstt_cli.planning.plans import read_kept
+        from dstt_cli.planning.plans.kept import read_kept
 
         return read_kept(keep, instance, with_left_out=True)
     if isinstance(keep, Result) and (earlier := keep.instance) is not None:

@@ -1,17 +1,12 @@
 """A solved schedule as JSON, CSV or a workbook, and reading one back, perhaps edited."""
 
-from dstt_cli.planning.plans.kept import read_kept
-from dstt_cli.planning.plans.reading import Plan, read_plan
 from dstt_cli.planning.plans.rows import exception_rows, plan_rows
 from dstt_cli.planning.plans.writing import plan_as_json, plan_as_table, plan_as_workbook
 
 __all__ = [
-    "Plan",
     "exception_rows",
     "plan_as_json",
     "plan_as_table",
     "plan_as_workbook",
     "plan_rows",
-    "read_kept",
-    "read_plan",
 ]

@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from dstt_cli.files.csv_writing import Cell
+from dstt_cli.files.table_cells import span_cells
+from dstt_cli.instances import detail_headers
 from dstt_cli.model.blocking import Blocking, value_on
 from dstt_cli.model.clock import WEEKDAYS, Clock
 from dstt_cli.model.days import show_days
@@ -18,7 +20,6 @@ from dstt_cli.model.lines import Line, cycle_name, is_weekly, lines_of
 from dstt_cli.model.names import one_line
 from dstt_cli.model.rules import in_cycle
 from dstt_cli.model.schedule import Move, Solution, exact_sum
-from dstt_cli.timetables.instance_tables.writing import detail_headers, span_cells
 
 _PLACED = ("band", "equipment", "value", "weight")
 # Scripts may read columns by position, so new ones go at the end.

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING
 
 from dstt_cli.files.documents import parse_json, require_format
 from dstt_cli.files.source import FileName, read_source
-from dstt_cli.instances import is_json
 from dstt_cli.model.errors import FieldError, InputError, in_file, listed
 from dstt_cli.model.instance import Instance
-from dstt_cli.model.names import as_name, one_line
+from dstt_cli.model.names import as_name, column_key, one_line
 from dstt_cli.model.tasks import as_list
 from dstt_cli.model.validation import whole
 from dstt_cli.planning.plans.rows import EXCEPTION_COLUMNS
@@ -28,7 +27,7 @@ from dstt_cli.timetables.instance_tables.settings import read_settings
 from dstt_cli.timetables.tables.columns import Columns, Table
 from dstt_cli.timetables.tables.headers import SETTINGS
 from dstt_cli.timetables.tables.references import CellNames
-from dstt_cli.timetables.tables.sheets import HEADER_SEARCH_ROWS, Sheet, column_key, read_delimited
+from dstt_cli.timetables.tables.sheets import HEADER_SEARCH_ROWS, Sheet, read_delimited
 from dstt_cli.timetables.tables.times import split_range
 
 if TYPE_CHECKING:
@@ -82,7 +81,8 @@ def open_plan(path: FileName, instance: Instance, encoding: str | None) -> Store
     if source.is_zip:
         return _from_workbook(open_workbook(source), source.name, instance)
     # We write UTF-8. A plan that is not has been saved again, in the encoding of the user's tables.
-    if not is_json(source, text := source.text(None if source.is_utf8 else encoding)):
+    text = source.text(None if source.is_utf8 else encoding)
+    if not source.is_json:
         sheet = read_delimited(
             text, source.name, lambda cells: _SCHEDULE.is_header(cells) or _heads_exceptions(cells)
         )

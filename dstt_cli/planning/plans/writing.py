@@ -13,10 +13,11 @@ from collections.abc import Iterable, Sequence
 
 from dstt_cli.files.csv_writing import Cell
 from dstt_cli.files.instance_json import format_of, json_lines
+from dstt_cli.files.table_cells import settings_header
 from dstt_cli.model.errors import counted
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.lines import lines_of
-from dstt_cli.model.names import loose, one_line
+from dstt_cli.model.names import column_key, loose, one_line
 from dstt_cli.model.schedule import Solution
 from dstt_cli.planning.plans.rows import (
     EXCEPTION_COLUMNS,
@@ -34,8 +35,6 @@ from dstt_cli.planning.plans.rows import (
     time_on_air,
     times_and_band,
 )
-from dstt_cli.timetables.instance_tables.settings import settings_header
-from dstt_cli.timetables.tables.sheets import column_key
 
 FORMAT = 3
 """The newest version. A plan is written in the oldest version that holds all that it uses."""

@@ -16,10 +16,11 @@ from pathlib import Path
 from dstt_cli.files.read_options import ReadOptions
 from dstt_cli.model.days import show_days
 from dstt_cli.model.errors import InputError, listed, quoted
+from dstt_cli.model.names import column_key
 from dstt_cli.timetables.tables.columns import Columns
 from dstt_cli.timetables.tables.headers import IGNORE, Header, days_in
 from dstt_cli.timetables.tables.numbers import CellError, numbers_in
-from dstt_cli.timetables.tables.sheets import HEADER_SEARCH_ROWS, Sheet, column_key
+from dstt_cli.timetables.tables.sheets import HEADER_SEARCH_ROWS, Sheet
 
 log = logging.getLogger(__name__)
 

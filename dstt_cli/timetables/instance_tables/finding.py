@@ -15,7 +15,7 @@ from dstt_cli.files.read_options import Answers, ReadOptions, flag
 from dstt_cli.files.source import FileName, Source, read_source
 from dstt_cli.model.errors import InputError, listed, quoted, suggestion
 from dstt_cli.model.instance import Instance
-from dstt_cli.model.names import Names
+from dstt_cli.model.names import Names, column_key
 from dstt_cli.timetables.instance_tables.eibi import lines_on_air
 from dstt_cli.timetables.instance_tables.outages import OUTAGES
 from dstt_cli.timetables.instance_tables.tasks import TASKS
@@ -30,13 +30,7 @@ from dstt_cli.timetables.tables.headers import (
     require_meanings,
     words_of,
 )
-from dstt_cli.timetables.tables.sheets import (
-    HEADER_SEARCH_ROWS,
-    IsHeader,
-    Sheet,
-    column_key,
-    read_delimited,
-)
+from dstt_cli.timetables.tables.sheets import HEADER_SEARCH_ROWS, IsHeader, Sheet, read_delimited
 from dstt_cli.timetables.tables.unused_columns import is_harmless
 
 if TYPE_CHECKING:
@@ -195,13 +189,14 @@ class TableFinder:
         self._books: dict[str, _SheetRoles] = {}
         self._name = ""
 
-    def tasks(self, source: Source, text: str | None, values: FileName | None) -> list[Table]:
-        """The tables of tasks in a workbook, or in this text."""
+    def tasks(self, source: Source, values: FileName | None) -> list[Table]:
+        """The tables of tasks in a workbook, or in a text file."""
         self._name = source.name
         columns = replace(TASKS, answers=self.options.columns)
-        if text is None:
+        if source.is_zip:
             sheets = self._book(source).require("tasks", columns.is_header)
         else:
+            text = source.text(self.options.encoding)
             sheets = [read_delimited(text, source.name, columns.is_header)]
         if values is not None and not _has_header(sheets[0], columns.is_header):
             swapped = False

@@ -1,17 +1,21 @@
 """Joining the tables of tasks, values and outages into an instance."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import time
 from math import gcd
 from typing import cast
 
 from dstt_cli.files.read_options import ReadOptions
+from dstt_cli.files.rule_flags import RuleFlags
+from dstt_cli.files.source import FileName, Source
 from dstt_cli.model.clock import CYCLES, WEEK, Clock
 from dstt_cli.model.errors import FieldError, InputError
 from dstt_cli.model.instance import Instance, Outage, Task
+from dstt_cli.timetables.hfcc_season import refuse_season
+from dstt_cli.timetables.instance_tables.finding import TableFinder
 from dstt_cli.timetables.instance_tables.outages import outage_starts
-from dstt_cli.timetables.instance_tables.settings import RuleFlags, Settings, read_settings
+from dstt_cli.timetables.instance_tables.settings import Settings, read_settings
 from dstt_cli.timetables.instance_tables.tasks import TaskColumns, TaskRows, equipment_in
 from dstt_cli.timetables.instance_tables.timeline import make_timeline
 from dstt_cli.timetables.tables.columns import Table
@@ -21,18 +25,19 @@ from dstt_cli.timetables.tables.times import MINUTE_MS
 from dstt_cli.timetables.tables.unused_columns import settle_unused
 from dstt_cli.timetables.tables.zones import show_zone, zone_named
 
-StationWith = Callable[[set[str], bool], Instance]
-"""Reads the values, given the bands that the tasks name and whether the tasks have powers."""
 
-
-def instance_from_tables(
-    task_tables: Sequence[Table],
-    station_with: StationWith,
-    outage_tables: Sequence[Table],
+def read_tables(
+    source: Source,
+    values: FileName | None,
+    outage_file: FileName | None,
     options: ReadOptions,
     flags: RuleFlags,
 ) -> Instance:
-    """Join the tables. The rules in `flags` overrule those that the file stores."""
+    """The instance whose tasks are in `source`. The rules in `flags` overrule the file's own."""
+    refuse_season(source)
+    finder = TableFinder(options)
+    task_tables = finder.tasks(source, values)
+    outage_tables = finder.outages(outage_file, values)
     settings, name = read_settings(*task_tables), task_tables[0].sheet.name
     stored, given = settings.rules, (flags.changeover, flags.continuous)
     rules_on_frequencies = zip(
@@ -43,7 +48,9 @@ def instance_from_tables(
         TaskColumns(table, settings, needs_frequencies, options.decimal) for table in task_tables
     ]
     has_power = any(any(table.column("power")) for table in task_tables)
-    station = station_with({band for each in columns for band in each.band_names}, has_power)
+    station = finder.station(
+        values, {band for each in columns for band in each.band_names}, has_power
+    )
     equipment = CellNames("equipment", station.equipment)
     tables, count = [*task_tables, *outage_tables], len(task_tables)
     for table in tables:

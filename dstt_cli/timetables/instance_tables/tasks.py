@@ -16,7 +16,7 @@ from dstt_cli.model.days import EVERY_DAY, show_days
 from dstt_cli.model.errors import InputError, in_file, listed, quoted
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.limits import MAX_NAME_LENGTH, require_instance_size
-from dstt_cli.model.names import one_line
+from dstt_cli.model.names import column_key, one_line
 from dstt_cli.model.tasks import TaskFields, id_on_day
 from dstt_cli.timetables.instance_tables.settings import Settings
 from dstt_cli.timetables.instance_tables.timeline import Timeline
@@ -24,7 +24,6 @@ from dstt_cli.timetables.tables.columns import Columns, Table
 from dstt_cli.timetables.tables.headers import SETTINGS, looks_like_days, yes_or_no
 from dstt_cli.timetables.tables.numbers import CellError, FrequencyReader, NumberReader, read_power
 from dstt_cli.timetables.tables.references import CellNames
-from dstt_cli.timetables.tables.sheets import column_key
 from dstt_cli.timetables.tables.times import Span
 
 log = logging.getLogger(__name__)

@@ -10,6 +10,7 @@ from dstt_cli.files.read_options import ReadOptions
 from dstt_cli.model.errors import FieldError, InputError, in_file, listed, quoted
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.limits import require_instance_size
+from dstt_cli.model.names import column_key
 from dstt_cli.timetables.tables.headers import (
     HEADER_WORDS,
     IGNORE,
@@ -19,7 +20,7 @@ from dstt_cli.timetables.tables.headers import (
 )
 from dstt_cli.timetables.tables.numbers import CellError, NumberReader, numbers_in, read_power
 from dstt_cli.timetables.tables.references import CellNames
-from dstt_cli.timetables.tables.sheets import IsHeader, Row, Sheet, column_key
+from dstt_cli.timetables.tables.sheets import IsHeader, Row, Sheet
 from dstt_cli.timetables.tables.unused_columns import (
     Suspicion,
     has_scheduling_word,

@@ -5,16 +5,15 @@ from datetime import datetime
 
 from dstt_cli.files.csv_writing import Cell
 from dstt_cli.files.instance_json import format_of
-from dstt_cli.model.clock import Clock
+from dstt_cli.files.table_cells import settings_header, span_cells
 from dstt_cli.model.days import show_days
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.lines import Line, is_weekly, lines_of
+from dstt_cli.model.names import column_key
 from dstt_cli.model.tasks import id_on_day
-from dstt_cli.timetables.instance_tables.settings import settings_header
 from dstt_cli.timetables.instance_tables.tasks import TASKS
 from dstt_cli.timetables.tables.headers import DETAIL_MARK
 from dstt_cli.timetables.tables.references import CellNames
-from dstt_cli.timetables.tables.sheets import column_key
 from dstt_cli.timetables.tables.unused_columns import is_passed_over
 
 Rows = list[list[Cell]]
@@ -26,11 +25,6 @@ _IF_USED = ("days", "frequency", "power", "series", "required", "allowed")
 def instance_as_tables(instance: Instance) -> dict[str, Rows]:
     """The sheets `tasks`, `values` and `outages`, each with its header."""
     return {"tasks": _tasks(instance), "values": _values(instance), "outages": _outages(instance)}
-
-
-def span_cells(start: int, end: int, clock: Clock) -> tuple[Cell, Cell]:
-    """A start and an end as cells: numbers, or the user's clock times."""
-    return (start, end) if clock.origin is None else clock.show_ends(start, end)
 
 
 def detail_headers(instance: Instance, taken: Collection[str] = ()) -> dict[str, str]:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from dstt_cli.files.read_options import ReadOptions
+from dstt_cli.model.durations import spelled_duration
 from dstt_cli.timetables.tables.headers import words_of
 from dstt_cli.timetables.tables.sheets import Numeric
 from dstt_cli.timetables.tables.time_columns import TimeColumns
@@ -21,7 +22,6 @@ from dstt_cli.timetables.tables.times import (
     days_as_time,
     hhmm,
     serial_date,
-    spelled_duration,
 )
 
 log = logging.getLogger(__name__)

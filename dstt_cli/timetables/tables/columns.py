@@ -16,6 +16,7 @@ from dstt_cli.files.read_options import Answers, flag
 from dstt_cli.model.days import show_days
 from dstt_cli.model.errors import InputError, listed, nearest, quoted
 from dstt_cli.model.limits import MAX_CELLS
+from dstt_cli.model.names import column_key
 from dstt_cli.timetables.tables.headers import (
     IGNORE,
     SETTINGS,
@@ -34,7 +35,7 @@ from dstt_cli.timetables.tables.headers import (
 )
 from dstt_cli.timetables.tables.legend import is_note
 from dstt_cli.timetables.tables.numbers import CellError, numbers_in
-from dstt_cli.timetables.tables.sheets import HEADER_SEARCH_ROWS, Row, Sheet, column_key
+from dstt_cli.timetables.tables.sheets import HEADER_SEARCH_ROWS, Row, Sheet
 from dstt_cli.timetables.tables.times import split_range
 
 log = logging.getLogger(__name__)

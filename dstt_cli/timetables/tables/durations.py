@@ -6,17 +6,12 @@ from contextlib import suppress
 from fractions import Fraction
 
 from dstt_cli.model.clock import DAY
+from dstt_cli.model.durations import MINUTES_IN, spelled_duration
 from dstt_cli.model.errors import quoted
 from dstt_cli.timetables.tables.columns import Table
 from dstt_cli.timetables.tables.headers import words_of
 from dstt_cli.timetables.tables.numbers import CellError, NumberReader, numbers_in
-from dstt_cli.timetables.tables.times import (
-    MINUTE_MS,
-    MINUTES_IN,
-    SECOND_MS,
-    Span,
-    spelled_duration,
-)
+from dstt_cli.timetables.tables.times import MINUTE_MS, SECOND_MS, Span
 
 _HHMM = re.compile(r"0\d[0-5]\d", re.ASCII)
 _LIKELY_HOURS = {"tasks": 4, "outages": 24}

@@ -10,19 +10,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from dstt_cli.files.read_options import Answers, flag
+from dstt_cli.files.table_cells import SETTINGS_MARK
 from dstt_cli.model.days import EVERY_DAY, parse_days
+from dstt_cli.model.durations import MINUTES_IN, spelled_duration
 from dstt_cli.model.errors import FieldError, InputError, quoted, suggestion
+from dstt_cli.model.names import column_key, normalized
 from dstt_cli.timetables.tables.numbers import KHZ_IN, KW_IN, numbers_in
-from dstt_cli.timetables.tables.sheets import column_key
-from dstt_cli.timetables.tables.times import (
-    MINUTES_IN,
-    any_moment,
-    hhmm,
-    lacks_year,
-    normalized,
-    spelled_duration,
-    split_range,
-)
+from dstt_cli.timetables.tables.times import any_moment, hhmm, lacks_year, split_range
 from dstt_cli.timetables.tables.zones import ZONES, Zone, without_zones, zone_in
 
 
@@ -126,9 +120,6 @@ STOPPED_WORDS = _each(
 
 IGNORE = "ignore"
 SETTINGS = "settings"
-SETTINGS_MARK = "end (dstt "
-"""Begins the header that holds a file's version and rules. A dstt that knows no versions takes it
-for a second column `end`, and so refuses the file and does not plan without the rules."""
 
 DETAIL_MARK = "detail: "
 """Begins the header of a column that has no meaning, whatever its name and its cells suggest."""

@@ -9,10 +9,12 @@ reader asks.
 import re
 from typing import NamedTuple
 
+from dstt_cli.model.durations import MINUTES_IN
 from dstt_cli.model.errors import quoted
+from dstt_cli.model.names import normalized
 from dstt_cli.timetables.tables.headers import ADDED_WORDS, HEADER_WORDS, Header, days_in, words_of
 from dstt_cli.timetables.tables.numbers import CellError
-from dstt_cli.timetables.tables.times import MINUTES_IN, MONTHS, Month, normalized
+from dstt_cli.timetables.tables.times import MONTHS, Month
 from dstt_cli.timetables.tables.zones import Zone, without_zones, zone_in, zone_named
 
 

@@ -12,7 +12,6 @@ from itertools import islice
 from dstt_cli.files.csv_writing import without_guard
 from dstt_cli.model.errors import InputError
 from dstt_cli.model.limits import MAX_CELLS, MAX_ROWS
-from dstt_cli.model.names import loose
 
 log = logging.getLogger(__name__)
 
@@ -84,11 +83,6 @@ def collect_rows(name: str, rows: Iterable[Row]) -> list[Row]:
         if cells > MAX_CELLS:
             raise InputError(f"{name}: too many cells; the limit is {MAX_CELLS:,}")
     return kept
-
-
-def column_key(header: str) -> str:
-    """A header without case, spaces, underscores or a unit in brackets."""
-    return re.sub(r"[(\[].*|[_\-:*]", "", loose(header[:100]))
 
 
 _DELIMITERS = "\t;,|"

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 
 from dstt_cli.files.read_options import ReadOptions
 from dstt_cli.model.errors import InputError, quoted
+from dstt_cli.model.names import normalized
 from dstt_cli.timetables.tables.columns import Table
 from dstt_cli.timetables.tables.durations import Durations
 from dstt_cli.timetables.tables.headers import is_daily, is_heading, words_of, yes_or_no
@@ -28,7 +29,6 @@ from dstt_cli.timetables.tables.times import (
     Moment,
     Month,
     any_moment,
-    normalized,
     parse_moment,
     split_range,
 )

@@ -7,18 +7,18 @@ is a time of day, is decided for the whole table in `spans.py`.
 
 import contextlib
 import re
-import unicodedata
 from collections.abc import Iterator
 from datetime import date, datetime
 from decimal import Decimal
 from enum import IntEnum, auto
-from fractions import Fraction
 from functools import cache, lru_cache
 from typing import NamedTuple
 
 from dstt_cli.model.clock import WEEKDAYS, Clock
 from dstt_cli.model.days import Days, parse_days
+from dstt_cli.model.durations import DURATION_SPELLINGS
 from dstt_cli.model.errors import FieldError, quoted
+from dstt_cli.model.names import normalized
 from dstt_cli.timetables.tables.numbers import CellError, numbers_in
 from dstt_cli.timetables.tables.sheets import TimeCell
 from dstt_cli.timetables.tables.zones import Zone, offset_of, zone_named
@@ -36,7 +36,6 @@ _HALF = r"(?: ?(?P<half>[ap])(?:\.? ?m\.?|\.?(?![a-z])))"
 _WEEKDAY = r"(?:(?P<weekday>mo|tu|we|th|fr|sa|su)[a-z]*\.?,? )?"
 _DAY, _YEAR = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?", r"(?P<year>\d{4}|\d\d)"
 _MONTH, _MONTH_NAME = r"(?P<month>\d{1,2}|[a-z]{3,9})", r"(?P<month>[a-z]{3,9})"
-_AMOUNT = r"\d{1,9}(?:[.,]\d{1,20})?"
 
 SPELLINGS = {
     "clock time": {
@@ -69,27 +68,10 @@ SPELLINGS = {
         "Mon 20th": rf"{_WEEKDAY}{_DAY}(?:[.,]0|[.日])?",
         "July 20": rf"{_WEEKDAY}{_MONTH_NAME}[-/. ]{{0,2}}{_DAY}",
     },
-    "duration": {
-        "1:30": rf"(?P<hours>\d{{1,6}}):(?P<minutes>[0-5]\d)(?::{_SECOND})?",
-        "1h30": r"(?P<hours>\d{1,6}) ?h ?(?P<minutes>[0-5]\d)",
-        "1 h 30 min 5 s": (
-            rf"p?(?:(?P<days>{_AMOUNT}) ?d(?:ays?)?,? ?)?t?"
-            rf"(?:(?P<hours>{_AMOUNT}) ?h(?:rs?|ours?)?\.? ?)?"
-            rf"(?:(?P<minutes>{_AMOUNT}) ?(?:m(?:ins?|inutes?)?\.?|') ?)?"
-            rf"(?:(?P<seconds>{_AMOUNT}) ?s(?:ecs?|econds?)?\.?)?"
-        ),
-        "0 days 01:30:00": rf"(?P<days>\d+) days?,? (?P<hours>\d\d?):(?P<minutes>\d\d):{_SECOND}",
-    },
+    "duration": DURATION_SPELLINGS,
     "between two times": {"0600-0700": " ?[-~/] ?", "6:00 to 7:00": " (?:to|until|till|bis) "},
 }
 """For each kind of text, an example of each spelling and its pattern."""
-
-_DASHES = str.maketrans("‐‑–—−〜", "-----~")  # noqa: RUF001
-
-
-def normalized(cell: str) -> str:
-    """A cell without the differences in case, width, dashes and spaces that patterns ignore."""
-    return " ".join(unicodedata.normalize("NFKC", cell).lower().translate(_DASHES).split())
 
 
 def _spelled(kind: str, text: str) -> dict[str, str] | None:
@@ -396,23 +378,6 @@ def _month_number(text: str) -> int | None:
     if text.isdecimal():
         return int(text)
     return next((k for k, name in enumerate(MONTHS, 1) if name.startswith(text)), None)
-
-
-MINUTES_IN = {
-    **dict.fromkeys(("ms", "milliseconds"), Fraction(1, MINUTE_MS)),
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), Fraction(1, 60)),
-    **dict.fromkeys(("m", "min", "mins", "minutes", "mm:ss"), Fraction(1)),
-    **dict.fromkeys(("h", "hr", "hrs", "hours"), Fraction(60)),
-    **dict.fromkeys(("d", "days"), Fraction(24 * 60)),
-}
-
-
-def spelled_duration(cell: str) -> Fraction | None:
-    """The minutes of a duration that shows its unit; None for any other cell."""
-    if not (parts := _spelled("duration", normalized(cell[:_LONGEST]))):
-        return None
-    amounts = (Fraction(part.replace(",", ".")) * MINUTES_IN[unit] for unit, part in parts.items())
-    return sum(amounts, Fraction(0))
 
 
 def shows_period(cell: str, period: int, clock: Clock, start: int | None = None) -> bool:

@@ -12,7 +12,7 @@ from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
 from dstt_cli.files.csv_writing import Cell
-from dstt_cli.timetables.tables.headers import SETTINGS_MARK
+from dstt_cli.files.table_cells import SETTINGS_MARK
 
 # Every system has this font or one of the same widths, so pages break alike everywhere.
 _FONT = {"font_name": "Arial", "font_size": 10, "font_scheme": "none"}

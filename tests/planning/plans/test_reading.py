@@ -6,7 +6,8 @@ import pytest
 from dstt_cli import InputError
 from dstt_cli.commands.plan_output import deliver
 from dstt_cli.model.schedule import Move, Solution
-from dstt_cli.planning.plans import Plan, read_kept, read_plan
+from dstt_cli.planning.plans.kept import read_kept
+from dstt_cli.planning.plans.reading import Plan, read_plan
 
 CHECK = "check t.csv --values values.csv"
 ON = (0, 0, 1)

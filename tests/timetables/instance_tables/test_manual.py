@@ -5,9 +5,10 @@ import re
 import pytest
 
 from dstt_cli.model.days import DAY_WORDS, parse_days
+from dstt_cli.model.names import normalized
 from dstt_cli.timetables.tables import headers
 from dstt_cli.timetables.tables.headers import parse_header
-from dstt_cli.timetables.tables.times import SPELLINGS, normalized
+from dstt_cli.timetables.tables.times import SPELLINGS
 from dstt_cli.timetables.tables.zones import ZONES
 from tests.support import ROOT
 

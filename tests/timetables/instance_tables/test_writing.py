@@ -8,9 +8,9 @@ import pytest
 from dstt_cli import InputError, Instance, read_instance, solve, write_instance
 from dstt_cli.files.csv_writing import csv_bytes
 from dstt_cli.model.clock import PERIODS_IN_MINUTE
+from dstt_cli.model.names import column_key
 from dstt_cli.planning.plans.rows import plan_rows
 from dstt_cli.planning.plans.writing import plan_as_workbook
-from dstt_cli.timetables.tables.sheets import column_key
 from tests.support import read_csv
 
 WEEKLY = (
