@@ -38,8 +38,11 @@ class FieldError(InputError):
         self.path = path
 
     def __str__(self) -> str:
-        place = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in self.path)
-        return f"{place.lstrip('.')}: {self.cause}" if place else self.cause
+        steps = [f"[{step}]" if isinstance(step, int) else f".{step}" for step in self.path]
+        if not steps:
+            return self.cause
+        place = "".join(steps).lstrip(".")  # Such as `tasks[3].start`.
+        return f"{place}: {self.cause}"
 
 
 class InfeasibleError(DsttError):
@@ -85,7 +88,7 @@ def listed(names: Iterable[object], most: int = 20) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """`1 task`, `2 tasks`."""
+    """A count with its noun, such as `1 task` or `2 tasks`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -99,6 +102,7 @@ def nearest(word: str, choices: Iterable[str]) -> str | None:
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, or else the choices."""
     known = list(choices)
-    if (near := nearest(word, known)) is not None:
+    near = nearest(word, known)
+    if near is not None:
         return f"did you mean {near!r}?"
     return f"expected one of: {listed(known)}" if known else "there are none"

@@ -13,11 +13,13 @@ from dstt_cli.model.limits import MAX_TASKS, require_instance_size
 from dstt_cli.model.randomness import Stream, derive_seed
 from dstt_cli.model.settings import Settings, as_written, choice, setting, whole_number
 
-_as_value = whole_number(-(10**9), 10**9)
+_parse_value = whole_number(-(10**9), 10**9)
+_MAX_PIECES = 10 * MAX_TASKS
 
 
-def _as_share(given: object, key: str) -> float:
-    if not 0 < (share := as_written(given, key)) <= 1:
+def _parse_share(given: object, key: str) -> float:
+    share = as_written(given, key)
+    if not 0 < share <= 1:
         raise FieldError(f"must be above 0 and at most 1, not {share:g}", key)
     return share
 
@@ -30,10 +32,10 @@ class GeneratorSettings(Settings):
         2, "A sequence of size n has this many times n tasks.", whole_number(1), sweep=(3,)
     )
     load: float = setting(
-        1.0, "The share of equipment time that tasks fill.", _as_share, sweep=(0.7,)
+        1.0, "The share of equipment time that tasks fill.", _parse_share, sweep=(0.7,)
     )
-    min_value: int = setting(1, "The lowest value that is drawn.", _as_value, sweep=(60,))
-    max_value: int = setting(100, "The highest value that is drawn.", _as_value)
+    min_value: int = setting(1, "The lowest value that is drawn.", _parse_value, sweep=(60,))
+    max_value: int = setting(100, "The highest value that is drawn.", _parse_value)
     _: KW_ONLY  # New keys go below this line; `StudyConfig.as_stored` says why.
     task_count: str = choice(
         "per_equipment",
@@ -51,9 +53,19 @@ class GeneratorSettings(Settings):
 
     def shape(self, size: int) -> "Shape":
         """The shape of a study's sequences, which have as many periods and bands as equipment."""
-        is_square = self.task_count == "half_square"
-        tasks = (size * size + 1) // 2 if is_square else self.tasks_per_equipment * size
-        return Shape(size, size, tasks, size, self.load, self.min_value, self.max_value)
+        if self.task_count == "half_square":
+            tasks = (size * size + 1) // 2
+        else:
+            tasks = self.tasks_per_equipment * size
+        return Shape(
+            equipment=size,
+            periods=size,
+            tasks=tasks,
+            bands=size,
+            load=self.load,
+            min_value=self.min_value,
+            max_value=self.max_value,
+        )
 
 
 @dataclass(frozen=True)
@@ -70,9 +82,12 @@ class Shape:
 
     def __post_init__(self) -> None:
         require_instance_size(self.equipment, self.bands, self.tasks)
-        _as_share(self.load, "load")
-        most = min(self.equipment * self.periods, 10 * MAX_TASKS)
-        if self.tasks / self.load > 2 * most + 1 or not self.equipment <= self.pieces <= most:
+        _parse_share(self.load, "load")
+        # Each timeline is at least one piece, and each piece is at least one period.
+        most = min(self.equipment * self.periods, _MAX_PIECES)
+        # At a tiny load the quotient is infinite, and `pieces` could not round it.
+        is_far_too_many = self.tasks / self.load > 2 * most + 1
+        if is_far_too_many or not self.equipment <= self.pieces <= most:
             raise InputError(
                 f"{self.tasks:,} tasks at load {self.load:g} cannot be cut from "
                 f"{self.equipment:,} equipment and {self.periods:,} periods: tasks / load must be "
@@ -99,12 +114,12 @@ class _Piece(NamedTuple):
 
 
 def study_sequence(shape: Shape, seed: int, sequence: int, purpose: str = "study") -> Instance:
-    """A numbered sequence. Those of another `purpose` share no draws with the study's."""
+    """The sequence of this number. Those of another `purpose` are independent of the study's."""
     stream = Stream(derive_seed(purpose, "sequence", seed, shape.equipment, sequence))
-    matrix, pieces = _draw_values(shape, stream), _draw_pieces(shape, stream)
-    return Instance(
-        matrix, [Task(start, end, stream.below(shape.bands)) for _, start, end in pieces]
-    )
+    values = _draw_values(shape, stream)
+    pieces = _draw_pieces(shape, stream)
+    tasks = [Task(piece.start, piece.end, band=stream.below(shape.bands)) for piece in pieces]
+    return Instance(values, tasks)
 
 
 def planted_sequence(shape: Shape, eligibility: float, seed: int, sequence: int) -> Instance:
@@ -114,39 +129,51 @@ def planted_sequence(shape: Shape, eligibility: float, seed: int, sequence: int)
     whose timeline it was cut. That plants a schedule, which the order of tasks does not give away.
     At an eligibility of 1 this is the study's sequence.
     """
-    eligibility = _as_share(eligibility, "eligibility")
+    eligibility = _parse_share(eligibility, "eligibility")
     stream = Stream(derive_seed("study", "sequence", seed, shape.equipment, sequence))
-    values, pieces = _draw_values(shape, stream), _draw_pieces(shape, stream)
-    coin = Stream(derive_seed("eligibility", seed, shape.equipment, sequence))
-    usable = [
-        [band for band in range(shape.bands) if coin.bits() < eligibility * 2**64]
-        or [coin.below(shape.bands)]
-        for _ in range(shape.equipment)
-    ]
-    matrix = [
-        [value if band in bands else None for band, value in enumerate(row)]
-        for row, bands in zip(values, map(set, usable), strict=True)
-    ]
-    tasks = [Task(start, end, usable[e][stream.below(len(usable[e]))]) for e, start, end in pieces]
-    return Instance(matrix, tasks)
+    values = _draw_values(shape, stream)
+    pieces = _draw_pieces(shape, stream)
+    eligibility_stream = Stream(derive_seed("eligibility", seed, shape.equipment, sequence))
+    usable = [_draw_usable_bands(shape, eligibility, eligibility_stream) for _ in values]
+
+    usable_values = []
+    for row, bands in zip(values, map(set, usable), strict=True):
+        usable_values.append([value if band in bands else None for band, value in enumerate(row)])
+    tasks = []
+    for piece in pieces:
+        choices = usable[piece.equipment]
+        tasks.append(Task(piece.start, piece.end, band=choices[stream.below(len(choices))]))
+    return Instance(usable_values, tasks)
 
 
 def _draw_values(shape: Shape, stream: Stream) -> list[list[int]]:
-    spread = shape.max_value - shape.min_value + 1
+    """A uniform whole value for each equipment and band."""
+    possible_values = shape.max_value - shape.min_value + 1
     return [
-        [shape.min_value + stream.below(spread) for _ in range(shape.bands)]
+        [shape.min_value + stream.below(possible_values) for _ in range(shape.bands)]
         for _ in range(shape.equipment)
     ]
 
 
 def _draw_pieces(shape: Shape, stream: Stream) -> list[_Piece]:
     """Cut the timelines at random, and keep as many pieces as there are tasks, in random order."""
-    inner = shape.periods - 1
-    starts = [0] * shape.equipment
+    # A timeline can be cut between any two periods. These places are numbered through all the
+    # timelines, and the sample comes in rising order.
+    places_per_timeline = shape.periods - 1
+    cuts = stream.sample(shape.equipment * places_per_timeline, shape.pieces - shape.equipment)
+    uncut_from = [0] * shape.equipment
     pieces = []
-    for cut in stream.sample(shape.equipment * inner, shape.pieces - shape.equipment):
-        e, boundary = divmod(cut, inner)
-        pieces.append(_Piece(e, starts[e], boundary + 1))
-        starts[e] = boundary + 1
-    pieces += [_Piece(e, start, shape.periods) for e, start in enumerate(starts)]
+    for cut in cuts:
+        equipment, place = divmod(cut, places_per_timeline)
+        end = place + 1
+        pieces.append(_Piece(equipment, uncut_from[equipment], end))
+        uncut_from[equipment] = end
+    for equipment, start in enumerate(uncut_from):
+        pieces.append(_Piece(equipment, start, shape.periods))
     return stream.shuffle(pieces)[: shape.tasks]
+
+
+def _draw_usable_bands(shape: Shape, eligibility: float, stream: Stream) -> list[int]:
+    """The bands that one equipment can use: each with this probability, and at least one."""
+    bands = [band for band in range(shape.bands) if stream.bits() < eligibility * 2**64]
+    return bands or [stream.below(shape.bands)]

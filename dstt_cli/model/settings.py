@@ -56,7 +56,9 @@ def setting(
         selects_runs: True if it only decides which runs a study needs, and changes none of them.
             Such a setting may be changed in a folder that already holds a study.
     """
-    declaration = Declaration(default, help, parse, metavar, sweep, selects_runs)
+    declaration = Declaration(
+        default, help, parse, metavar=metavar, sweep=sweep, selects_runs=selects_runs
+    )
     return field(default=default, metadata={Declaration: declaration})
 
 
@@ -85,14 +87,20 @@ def choice(
         return name
 
     departs = departs or {}
-    help += "".join(
-        f" `{name}` departs from the paper's text, {how}." for name, how in departs.items()
-    )
-    tried = choices if sweep else ()
+    for name, how in departs.items():
+        help += f" `{name}` departs from the paper's text, {how}."
+    default = choices[0]
     declaration = Declaration(
-        choices[0], help, parse, "|".join(choices), tried, selects_runs, choices, departs
+        default,
+        help,
+        parse,
+        metavar="|".join(choices),
+        sweep=choices if sweep else (),
+        selects_runs=selects_runs,
+        choices=choices,
+        departs=departs,
     )
-    return field(default=choices[0], metadata={Declaration: declaration})
+    return field(default=default, metadata={Declaration: declaration})
 
 
 def whole_number(least: int | None = None, most: int | None = None) -> Parser[int]:
@@ -110,7 +118,8 @@ def whole_number(least: int | None = None, most: int | None = None) -> Parser[in
 def as_written(given: object, key: str) -> float:
     """Parse a number as it is written, so that a float32 of 0.1 is 0.1."""
     number = float(finite(given, key))
-    return float(str(given)) if hasattr(given, "dtype") else number
+    is_from_numpy = hasattr(given, "dtype")
+    return float(str(given)) if is_from_numpy else number
 
 
 @dataclass(frozen=True)
@@ -119,7 +128,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         for key, declaration in self.declarations().items():
-            object.__setattr__(self, key, declaration.parse(getattr(self, key), key))
+            parsed = declaration.parse(getattr(self, key), key)
+            object.__setattr__(self, key, parsed)  # The dataclass is frozen.
 
     @classmethod
     def declarations(cls) -> dict[str, Declaration]:
@@ -131,24 +141,27 @@ class Settings:
     def changes(self) -> dict[str, object]:
         """The keys that are not at their default, with their values."""
         return {
-            key: value
+            key: getattr(self, key)
             for key, declaration in self.declarations().items()
-            if (value := getattr(self, key)) != declaration.default
+            if getattr(self, key) != declaration.default
         }
 
     @property
     def departures_from_text(self) -> dict[str, str]:
         """The keys whose values contradict the paper's text, with those values."""
         return {
-            key: value
+            key: getattr(self, key)
             for key, declaration in self.declarations().items()
-            if (value := getattr(self, key)) in declaration.departs
+            if getattr(self, key) in declaration.departs
         }
 
     def describe_changes(self) -> str:
         """The changes for a report, such as `conflict = skip`. Each departure is marked."""
-        marks = dict.fromkeys(self.departures_from_text, " (departs from the paper's text)")
-        return ", ".join(f"{k} = {value}{marks.get(k, '')}" for k, value in self.changes.items())
+        descriptions = []
+        for key, value in self.changes.items():
+            mark = " (departs from the paper's text)" if key in self.departures_from_text else ""
+            descriptions.append(f"{key} = {value}{mark}")
+        return ", ".join(descriptions)
 
 
 def with_arguments(docstring: str | None, settings: type[Settings]) -> str:
@@ -172,19 +185,20 @@ def takes_keywords(
 
     def decorate(function: Callable[P, T]) -> Callable[P, T]:
         signature = inspect.signature(function)
-        *parameters, _ = signature.parameters.values()
-        place = list(signature.parameters).index(before)
-        parameters[place:place] = [
+        *own, _keywords = signature.parameters.values()
+        declared = [
             parameter.replace(kind=parameter.KEYWORD_ONLY)
             for parameter in inspect.signature(settings).parameters.values()
         ]
-        signature = signature.replace(parameters=parameters)
+        place = list(signature.parameters).index(before)
+        signature = signature.replace(parameters=[*own[:place], *declared, *own[place:]])
 
         @functools.wraps(function)
         def call(*arguments: P.args, **keywords: P.kwargs) -> T:
-            if unknown := [key for key in keywords if key not in signature.parameters]:
-                name = function.__name__
-                raise TypeError(f"{name}() got an unexpected keyword argument {unknown[0]!r}")
+            for key in keywords:
+                if key not in signature.parameters:
+                    name = function.__name__
+                    raise TypeError(f"{name}() got an unexpected keyword argument {key!r}")
             return function(*arguments, **keywords)
 
         call.__doc__ = with_arguments(function.__doc__, settings)

@@ -31,7 +31,8 @@ def finite(value: object, *path: str | int) -> float:
     elif _is_number(value):
         number = int(value) if isinstance(value, Integral) else float(value)
         if not math.isfinite(number):
-            raise FieldError(f"expected a finite number, not {number}".replace("nan", "NaN"), *path)
+            shown = "NaN" if math.isnan(number) else number
+            raise FieldError(f"expected a finite number, not {shown}", *path)
         if number == int(number):
             number = int(number)
     else:
@@ -42,15 +43,19 @@ def finite(value: object, *path: str | int) -> float:
 
 
 def positive(value: object, *path: str | int, or_zero: bool = False) -> float:
-    """`value` as a finite number above 0."""
-    if (number := finite(value, *path)) < 0 or (number == 0 and not or_zero):
-        raise FieldError(f"must be {'at least' if or_zero else 'above'} 0, not {number}", *path)
+    """`value` as a finite number above 0, or with `or_zero` of at least 0."""
+    number = finite(value, *path)
+    if or_zero and number < 0:
+        raise FieldError(f"must be at least 0, not {number}", *path)
+    if not or_zero and number <= 0:
+        raise FieldError(f"must be above 0, not {number}", *path)
     return number
 
 
 def flag(value: object, *path: str | int) -> bool:
     """`value` as a bool. Text is refused, since "no" would be true."""
-    if value is None or (getattr(value, "ndim", 0) == 0 and value in (True, False)):
+    is_array = getattr(value, "ndim", 0) != 0
+    if value is None or (not is_array and value in (True, False)):
         return bool(value)
     raise FieldError(f"expected true or false, not {quoted(value)}", *path)
 

@@ -1,14 +1,14 @@
-"""A study's config: its keys, the part of them that each stage uses, and its TOML file.
+"""A study's config: its keys and their defaults, and reading it from a TOML file.
 
-The keys of the generator are declared in `model/sequences.py`, those of DPSO's reading in
-`solvers/reading.py`, and all others here. The defaults are the paper's study under our assumptions.
+`StudyConfig` gathers the keys from three places. Those of the experiment are declared here, those
+of the random sequences in `model/sequences.py`, and those of DPSO in `solvers/reading.py`. The
+defaults are the paper's study under our assumptions.
 """
 
 import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -34,37 +34,55 @@ from dstt_cli.study.grid import Grid
 S = TypeVar("S", bound=Settings)
 
 FORMAT = 1
+"""The version of the config file's format."""
 MAX_SIZE = 1000
 MAX_CONFIG_BYTES = 256 * 2**10
-_LEAST_STEP = 0.01
+_MIN_SIZE = 2
+_MIN_STEP = 0.01
+# One size, or a range such as 4-12, 4–12 or 4..12.
+_SIZE_RANGE = re.compile(r"\s*(?P<first>\d{1,9})\s*(?:(?:-|–|\.\.)\s*(?P<last>\d{1,9})\s*)?")
 
 
-def _as_sizes(given: object, key: str) -> tuple[int, ...]:
+def _parse_sizes(given: object, key: str) -> tuple[int, ...]:
+    """Sizes in rising order, from a number, a list of numbers, or text such as `4-7,12`."""
     if isinstance(given, str):
-        spans = [
-            re.fullmatch(r"\s*(\d{1,9})\s*(?:(?:-|–|\.\.)\s*(\d{1,9})\s*)?", part)
-            for part in given.split(",")
-        ]
-        ends = [(int(span[1]), int(span[2] or span[1])) for span in spans if span]
-        if len(ends) < len(spans) or any(last < first for first, last in ends):
-            raise FieldError(f"expected sizes such as 4-12 or 4,6,8, not {quoted(given)}", key)
+        ranges = _size_ranges(given, key)
     else:
-        ends = [(whole(size, key),) * 2 for size in _items(given)]
-    if not ends or any(first < 2 or last > MAX_SIZE for first, last in ends):
-        raise FieldError(f"sizes must be from 2 to the limit of {MAX_SIZE:,}", key)
-    return tuple(sorted({size for first, last in ends for size in range(first, last + 1)}))
+        numbers = [whole(size, key) for size in _as_list(given)]
+        ranges = [(size, size) for size in numbers]
+    if not ranges or any(first < _MIN_SIZE or last > MAX_SIZE for first, last in ranges):
+        raise FieldError(f"sizes must be from {_MIN_SIZE} to the limit of {MAX_SIZE:,}", key)
+    sizes = {size for first, last in ranges for size in range(first, last + 1)}
+    return tuple(sorted(sizes))
 
 
-def _as_step(given: object, key: str) -> float:
-    if not _LEAST_STEP <= (step := as_written(given, key)) <= 1:
-        raise FieldError(f"must be from {_LEAST_STEP} to 1, not {step:g}", key)
+def _size_ranges(text: str, key: str) -> list[tuple[int, int]]:
+    """The first and the last size of each part between commas."""
+    malformed = FieldError(f"expected sizes such as 4-12 or 4,6,8, not {quoted(text)}", key)
+    ranges = []
+    for part in text.split(","):
+        match = _SIZE_RANGE.fullmatch(part)
+        if match is None:
+            raise malformed
+        first = int(match["first"])
+        last = int(match["last"] or first)
+        if last < first:
+            raise malformed
+        ranges.append((first, last))
+    return ranges
+
+
+def _parse_step(given: object, key: str) -> float:
+    step = as_written(given, key)
+    if not _MIN_STEP <= step <= 1:
+        raise FieldError(f"must be from {_MIN_STEP} to 1, not {step:g}", key)
     if not math.isclose(round(1 / step) * step, 1, abs_tol=1e-9):
         raise FieldError(f"{step:g} does not divide 1; 0.1, 0.05 and 0.25 do", key)
     return step
 
 
-def _as_paths(given: object, key: str) -> tuple[str, ...]:
-    paths = _items(given)
+def _parse_paths(given: object, key: str) -> tuple[str, ...]:
+    paths = _as_list(given)
     if not all(isinstance(path, str | os.PathLike) for path in paths):
         raise FieldError(f"expected files or folders, not {quoted(given)}", key)
     names = [as_path(path, key) for path in paths]
@@ -75,12 +93,16 @@ def _as_paths(given: object, key: str) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _items(given: Any) -> list[Any]:
-    """The items of a list, an array or the like. Anything else is one item."""
-    if getattr(given, "ndim", 1) == 0:
+def _as_list(given: Any) -> list[Any]:
+    """The items of a list, a one-dimensional array or the like. Anything else is a single item."""
+    dimensions = getattr(given, "ndim", 1)
+    if dimensions == 0:  # A NumPy scalar.
         return [given.item()]
-    is_one = isinstance(given, str | bytes | Mapping) or getattr(given, "ndim", 1) > 1
-    return list(given) if isinstance(given, Iterable) and not is_one else [given]
+    if dimensions > 1 or isinstance(given, str | bytes | Mapping):
+        return [given]
+    if isinstance(given, Iterable):
+        return list(given)
+    return [given]
 
 
 @dataclass(frozen=True)
@@ -90,7 +112,7 @@ class _Experiment(Settings):
     sizes: Sequence[int] = setting(
         tuple(range(4, 13)),
         "The sizes of the random sequences. Size n has n equipment, n periods and n bands.",
-        _as_sizes,
+        _parse_sizes,
         metavar="4-12|4,6,8",
         selects_runs=True,
     )
@@ -112,7 +134,7 @@ class _Experiment(Settings):
         metavar="tasks|scan|rescan|N",
         selects_runs=True,
     )
-    step: float = setting(0.1, "IRF, PBF and GBF are multiples of this step.", _as_step)
+    step: float = setting(0.1, "IRF, PBF and GBF are multiples of this step.", _parse_step)
     include_zero: bool = setting(False, "Whether a factor may be 0.", flag)
     max_iterations: int = setting(
         1000,
@@ -143,12 +165,16 @@ class _Experiment(Settings):
 
 @dataclass(frozen=True)
 class _InstanceFiles(Settings):
-    """A class of its own, since this key follows the generator's in `StudyConfig`'s arguments."""
+    """The user's own instances.
+
+    This is apart from `_Experiment` only to keep the order of `StudyConfig`'s positional
+    arguments, in which `instances` follows the generator's keys.
+    """
 
     instances: Sequence[str] = setting(
         (),
         "Instance files, or folders of them, to study in place of random sequences.",
-        _as_paths,
+        _parse_paths,
         metavar="FILE_OR_DIR",
         selects_runs=True,
     )
@@ -156,7 +182,10 @@ class _InstanceFiles(Settings):
 
 @dataclass(frozen=True)
 class SequenceSettings:
-    """What the sequences and their optima depend on. Studies that agree in these share both."""
+    """The keys that decide the sequences and their optima.
+
+    The studies of a sweep that agree in these keys share one copy of each sequence.
+    """
 
     seed: int
     generator: GeneratorSettings
@@ -170,7 +199,7 @@ class SequenceSettings:
 
 @dataclass(frozen=True)
 class SwarmSettings:
-    """What the runs on a given sequence depend on, apart from their length."""
+    """The keys that decide the runs on a given sequence, apart from their iteration limit."""
 
     particles: int
     grid: Grid
@@ -191,7 +220,7 @@ class StudyConfig(Reading, _InstanceFiles, GeneratorSettings, _Experiment):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not len(self.grid):
+        if len(self.grid) == 0:
             raise FieldError(f"no three factors of at least {self.step:g} sum to 1", "step")
 
     @classmethod
@@ -207,8 +236,7 @@ class StudyConfig(Reading, _InstanceFiles, GeneratorSettings, _Experiment):
         Raises:
             InputError: The file cannot be read, or has an unknown key or an invalid value.
         """
-        settings = read_settings(path)
-        return cls(**{key: settings[key] for key in KEYS if key in settings})
+        return cls(**_config_keys_of(read_settings(path)))
 
     @cached_property
     def grid(self) -> Grid:
@@ -218,17 +246,21 @@ class StudyConfig(Reading, _InstanceFiles, GeneratorSettings, _Experiment):
     @cached_property
     def reading(self) -> Reading:
         """Which reading of the paper's DPSO the study runs."""
-        return self._part(Reading)
+        return self._settings_of(Reading)
 
     @cached_property
     def sequence_settings(self) -> SequenceSettings:
-        """What making the sequences and their optima needs."""
-        generator = self._part(GeneratorSettings)
-        return SequenceSettings(self.seed, generator, self.enumerate_up_to, self.prove_up_to)
+        """The keys that decide the sequences and their optima."""
+        return SequenceSettings(
+            seed=self.seed,
+            generator=self._settings_of(GeneratorSettings),
+            enumerate_up_to=self.enumerate_up_to,
+            prove_up_to=self.prove_up_to,
+        )
 
     @property
     def swarm_settings(self) -> SwarmSettings:
-        """What running the swarms needs."""
+        """The keys that decide the runs on a given sequence."""
         return SwarmSettings(self.particles, self.grid, self.reading)
 
     def shape(self, size: int) -> Shape:
@@ -250,21 +282,24 @@ class StudyConfig(Reading, _InstanceFiles, GeneratorSettings, _Experiment):
 
     def as_dict(self) -> dict[str, object]:
         """Every key with its value, in the types of JSON."""
-        values = {key: getattr(self, key) for key in KEYS}
-        return {
-            k: list(value) if isinstance(value, tuple) else value for k, value in values.items()
-        }
+        values = {}
+        for key in KEYS:
+            value = getattr(self, key)
+            values[key] = list(value) if isinstance(value, tuple) else value
+        return values
 
     def as_stored(self) -> dict[str, object]:
         """`as_dict` without the keyword-only keys that are at their default.
 
-        Stores, digests and manifests hold this form, and every new key is keyword-only. So a key
-        changes none of them until it is used, and releases that lack it can still use the folder.
+        Stores, cache keys and manifests hold this form, and every new key is keyword-only. So
+        adding a key changes none of those until someone sets it, and a release that lacks the key
+        can still use the folder.
         """
         return without_unused_keys(self.as_dict())
 
-    def _part(self, kind: type[S]) -> S:
-        return kind(**{key: getattr(self, key) for key in kind.declarations()})
+    def _settings_of(self, base: type[S]) -> S:
+        """The keys that one of the base classes declares, as an instance of that class."""
+        return base(**{key: getattr(self, key) for key in base.declarations()})
 
 
 StudyConfig.__doc__ = with_arguments(StudyConfig.__doc__, StudyConfig)
@@ -274,46 +309,71 @@ KEYWORD_ONLY_KEYS = frozenset(field.name for field in fields(StudyConfig) if fie
 GENERATOR_KEYS = ("sizes", *sorted(GeneratorSettings.declarations()))
 """The keys that shape random sequences, and so play no part in a study of instance files."""
 SWEEP_KEYS = ("vary", "design", "seeds", "stages", "confirm")
+"""The further keys that a sweep's config file may have."""
 
 
 def without_unused_keys(settings: Mapping[str, object]) -> dict[str, object]:
-    """The settings, less the keyword-only keys that are at their default."""
-    unused = [(key, StudyConfig.declarations()[key].default) for key in KEYWORD_ONLY_KEYS]
-    return {key: value for key, value in settings.items() if (key, value) not in unused}
+    """The settings without the keyword-only keys that are at their default."""
+    declarations = StudyConfig.declarations()
+    return {
+        key: value
+        for key, value in settings.items()
+        if key not in KEYWORD_ONLY_KEYS or value != declarations[key].default
+    }
 
 
 def default_vary(baseline: StudyConfig) -> dict[str, list[object]]:
-    """The values that the default sweep tries: those of the reading, the runs and the generator.
+    """The values that the default sweep tries for each key.
 
-    A value that contradicts another key of the baseline is left out.
+    DPSO's keys come first, then the experiment's, then the generator's. A value that contradicts
+    another key of the baseline is left out.
     """
-    keys = [*Reading.declarations(), *(key for key in KEYS if key not in GENERATOR_KEYS)]
+    keys = list(Reading.declarations())
+    keys += [key for key in KEYS if key not in keys and key not in GENERATOR_KEYS]
     if not baseline.instances:
         keys += GENERATOR_KEYS
-    vary: dict[str, list[object]] = {}
-    for key in dict.fromkeys(keys):
-        for value in baseline.declarations()[key].sweep:
-            with suppress(InputError):
-                change: dict[str, Any] = {key: value}
-                replace(baseline, **change)
-                vary.setdefault(key, []).append(value)
+    declarations = baseline.declarations()
+    vary = {}
+    for key in keys:
+        values = [value for value in declarations[key].sweep if _allows(baseline, {key: value})]
+        if values:
+            vary[key] = values
     return vary
 
 
+def _allows(config: StudyConfig, change: Mapping[str, Any]) -> bool:
+    """Whether the config is still valid after a change."""
+    try:
+        replace(config, **change)
+    except InputError:
+        return False
+    return True
+
+
 def read_settings(path: FileName, more_keys: Sequence[str] = ()) -> dict[str, Any]:
-    """Read and check a file of StudyConfig's keys, `out`, `jobs` and `more_keys`."""
+    """Read and check a TOML file of StudyConfig's keys, `out`, `jobs` and `more_keys`."""
     source = read_source(path, MAX_CONFIG_BYTES)
     settings = parse_toml(source.text(has_flag=False), source.name)
     require_format(settings, FORMAT, source.name)
     with in_file(source.name):
-        for key in SWEEP_KEYS:
-            if key in settings and key not in more_keys:
-                hint = "; a study has one `seed`" if key == "seeds" else ""
-                raise FieldError(f"only `dstt sweep` takes this{hint}", key)
+        _refuse_sweep_keys(settings, allowed=more_keys)
         require_keys(settings, (), (*KEYS, "out", "jobs", "format", *more_keys))
-        StudyConfig(**{key: settings[key] for key in KEYS if key in settings})
+        StudyConfig(**_config_keys_of(settings))  # Checks the values while errors name the file.
         if "jobs" in settings:
             settings["jobs"] = job_count(settings["jobs"])
-        if not isinstance(settings.get("out", ""), str) or "\0" in settings.get("out", ""):
-            raise FieldError(f"expected a folder's name, not {quoted(settings['out'])}", "out")
+        out = settings.get("out", "")
+        if not isinstance(out, str) or "\0" in out:
+            raise FieldError(f"expected a folder's name, not {quoted(out)}", "out")
     return settings
+
+
+def _refuse_sweep_keys(settings: Mapping[str, object], allowed: Sequence[str]) -> None:
+    for key in SWEEP_KEYS:
+        if key in settings and key not in allowed:
+            hint = "; a study has one `seed`" if key == "seeds" else ""
+            raise FieldError(f"only `dstt sweep` takes this{hint}", key)
+
+
+def _config_keys_of(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the settings that are keys of StudyConfig."""
+    return {key: settings[key] for key in KEYS if key in settings}

@@ -1,4 +1,4 @@
-"""The groups of IRF, PBF and GBF under study."""
+"""The groups that a study compares. A group is one choice of DPSO's factors IRF, PBF and GBF."""
 
 from dataclasses import dataclass
 
@@ -16,23 +16,29 @@ PAPER_GROUPS: tuple[Factors, ...] = (
 
 @dataclass(frozen=True)
 class Grid:
-    """Groups in order of IRF, then PBF. They are kept in whole steps, so that they sum exactly."""
+    """All groups whose factors are multiples of a step and sum to 1, in order of IRF, then PBF.
+
+    The paper's step of 0.1 gives 36 groups. Factors are held as whole numbers of steps, so that
+    they sum exactly.
+    """
 
     parts: int
+    """The number of steps in 1."""
     steps: tuple[tuple[int, int, int], ...]
+    """Each group's IRF, PBF and GBF, in steps."""
 
     @classmethod
     def of(cls, step: float, include_zero: bool) -> "Grid":
-        """All groups whose factors are multiples of the step."""
-        parts, least = round(1 / step), 0 if include_zero else 1
-        return cls(
-            parts,
-            tuple(
-                (irf, pbf, parts - irf - pbf)
-                for irf in range(least, parts + 1)
-                for pbf in range(least, parts - irf - least + 1)
-            ),
-        )
+        """The grid of this step. Unless `include_zero`, each factor is at least one step."""
+        parts = round(1 / step)
+        least = 0 if include_zero else 1
+        steps = []
+        for irf in range(least, parts + 1):
+            for pbf in range(least, parts + 1):
+                gbf = parts - irf - pbf
+                if gbf >= least:
+                    steps.append((irf, pbf, gbf))
+        return cls(parts, tuple(steps))
 
     def __len__(self) -> int:
         return len(self.steps)
@@ -40,14 +46,16 @@ class Grid:
     @property
     def groups(self) -> list[Factors]:
         """The factors of each group."""
-        return [(i / self.parts, p / self.parts, g / self.parts) for i, p, g in self.steps]
+        parts = self.parts
+        return [(irf / parts, pbf / parts, gbf / parts) for irf, pbf, gbf in self.steps]
 
     def find(self, factors: Factors) -> int | None:
-        """The index of a group, if the grid has it."""
+        """The index of a group, or None if the grid does not have it."""
         groups = self.groups
         return groups.index(factors) if factors in groups else None
 
 
 def group_name(factors: Factors) -> str:
-    """`(0.2, 0.2, 0.6)`."""
-    return "({:.4g}, {:.4g}, {:.4g})".format(*factors)
+    """A group as reports print it, such as `(0.2, 0.2, 0.6)`."""
+    irf, pbf, gbf = factors
+    return f"({irf:.4g}, {pbf:.4g}, {gbf:.4g})"

@@ -211,7 +211,7 @@ def test_exit_codes():
             return b""
 
     tasks = [Task(0, 2, 0), Task(1, 3, 0, allowed=[0])]
-    write_instance(Instance([[9], [1]], [*tasks, Task(0, 1, 0, allowed=[0])]), "none.json")
+    write_instance(Instance([[9], [1]], [*tasks, Task(0, 2, 0, allowed=[0])]), "none.json")
     write_instance(Instance([[9], [1]], tasks), "trap.json")
     Path("later.json").write_text(json.dumps(load("allowed.json") | {"format": 1000}))
     run("check required.json plans/fewest.json", 1)

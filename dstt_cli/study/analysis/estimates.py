@@ -1,6 +1,8 @@
-"""Figures over all groups at once, with intervals: a spread, a slope, a ratio, a correlation.
+"""The effect sizes behind the paper's first four claims, each with a confidence interval.
 
-Arrays are by size, sequence and group. `docs/claims.md` gives the reasons for each method.
+They are the spread of the success rates, their slope on a factor, the ratio of the slowest group's
+iterations to the fastest's, and the correlation of success and speed. Arrays are indexed by size,
+sequence and group. `docs/claims.md` gives the reasons for each method.
 """
 
 from dataclasses import dataclass
@@ -18,13 +20,13 @@ from dstt_cli.study.analysis.statistics import (
 )
 from dstt_cli.study.analysis.tables import over_their_mean
 
-# Means that differ only by the order of summing are equal to this many decimals.
 DECIMALS = 12
+"""Rounding to this many decimals removes floating-point error, so that equal means tie."""
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A figure and its interval, which always holds it."""
+    """A point estimate and its confidence interval, which always contains it."""
 
     value: float
     low: float
@@ -32,80 +34,118 @@ class Estimate:
 
     @classmethod
     def of(cls, value: float, low: float, high: float) -> Self:
-        """Widens the interval to the figure, and rounds off what floating point has added."""
-        ends = value, min(low, value), max(high, value)
-        return cls(*(round(float(end), DECIMALS) + 0.0 for end in ends))
+        """Round the three numbers, and widen the interval to the estimate if need be."""
+        return cls(
+            value=_rounded(value), low=_rounded(min(low, value)), high=_rounded(max(high, value))
+        )
 
     def __str__(self) -> str:
         return f"{self.value:.4f} ({1 - LEVEL:.0%} interval {self.low:.4f} to {self.high:.4f})"
 
 
+def _rounded(number: float) -> float:
+    return round(float(number), DECIMALS) + 0.0  # Adding 0.0 turns -0.0 into 0.0.
+
+
 def spread(successes: Flags) -> Estimate:
-    """The highest success rate less the lowest."""
+    """The highest success rate of any group, less the lowest.
+
+    The lower end comes from simultaneous (Bonferroni) intervals for all pairs of groups. The upper
+    end is the highest of the pairs' own upper ends.
+    """
     runs = np.concatenate(successes)
-    (trials, groups), counts = runs.shape, np.arange(len(runs) + 1)
-    # A difference of rates is the share that only the one wins less the share that only the other
-    # does, so it takes two bounds, which split its tail.
-    least, most = share_bounds(counts, trials, LEVEL / 4)
-    joint_least, joint_most = share_bounds(counts, trials, LEVEL / 4 / _ordered_pairs(groups))
-    totals, low, high = runs.sum(axis=0), 0.0, 0.0
+    trials, groups = runs.shape
+    totals = runs.sum(axis=0)
+
+    # The difference of two rates is the share of sequences on which only the first group succeeds,
+    # less the share on which only the second does. Those two bounds share the tail of LEVEL / 2.
+    tail = LEVEL / 4
+    every_count = np.arange(trials + 1)
+    least, most = share_bounds(every_count, trials, tail)
+    joint_least, joint_most = share_bounds(every_count, trials, tail / _ordered_pairs(groups))
+
+    low = high = 0.0
     for group in range(groups):
-        losses = runs[~runs[:, group]].sum(axis=0)
-        wins = losses + totals[group] - totals
-        low = max(low, (joint_least[wins] - joint_most[losses]).max())
-        high = max(high, np.delete(most[wins] - least[losses], group).max())
+        only_other_succeeds = runs[~runs[:, group]].sum(axis=0)
+        only_this_succeeds = only_other_succeeds + totals[group] - totals
+        lower_ends = joint_least[only_this_succeeds] - joint_most[only_other_succeeds]
+        upper_ends = most[only_this_succeeds] - least[only_other_succeeds]
+        low = max(low, lower_ends.max())
+        high = max(high, np.delete(upper_ends, group).max())
     return Estimate.of(np.ptp(totals) / trials, low, high)
 
 
 def fitted_changes(rates: Floats | Flags, factor: Floats) -> Floats:
-    """Along the last axis: the least-squares change from the lowest `factor` to the highest."""
+    """The least-squares slope of `rates` on `factor` along the last axis, times its range."""
     centred = factor - factor.mean()
-    return np.asarray((rates * (centred * np.ptp(factor) / np.square(centred).sum())).sum(axis=-1))
+    weights = centred * np.ptp(factor) / np.square(centred).sum()
+    return np.asarray((rates * weights).sum(axis=-1))
 
 
 def fitted_change(successes: Flags, factor: Floats) -> Estimate:
-    """That change in the success rate, over all sequences."""
+    """The fitted change in the success rate from the lowest value of a factor to the highest."""
     changes = fitted_changes(np.concatenate(successes), factor)
+    sequences = len(changes)
+    # The variance counts the steepest possible rise and fall as well, so that a sample without
+    # misses does not look certain.
     steepest = fitted_changes(factor > factor.mean(), factor)
-    error = np.append(changes, [steepest, -steepest]).std(ddof=1) / np.sqrt(len(changes))
-    change, half = changes.mean(), t_above(LEVEL / 2, len(changes)) * error
-    return Estimate.of(change, change - half, change + half)
+    standard_error = np.append(changes, [steepest, -steepest]).std(ddof=1) / np.sqrt(sequences)
+    half_width = t_above(LEVEL / 2, sequences) * standard_error
+    change = changes.mean()
+    return Estimate.of(change, change - half_width, change + half_width)
 
 
 def extreme_ratio(iterations: Floats) -> Estimate:
-    """The highest mean iteration ratio (Table 3) over the lowest."""
-    _, count, groups = iterations.shape
+    """The highest mean of Table 3 over the lowest.
+
+    Each pair of groups has a t interval for the log of its ratio. They are combined as in `spread`.
+    """
+    _, sequences, groups = iterations.shape
     scaled = iterations / iterations.mean(axis=(1, 2), keepdims=True)
-    by_size = scaled.mean(axis=1, keepdims=True)
-    ratios = by_size.mean(axis=(0, 1))
-    # The delta method: what each sequence adds to the log of each ratio, also through its size's
-    # mean. Sequences of the same number at all sizes make one observation.
-    influence = (scaled - by_size * scaled.mean(axis=2, keepdims=True)).mean(axis=0) / ratios
-    own = influence.var(axis=0, ddof=1)
-    unseen = (own.mean() - own).clip(0)
-    single_t = t_above(LEVEL / 2, count)
-    joint_t = t_above(LEVEL / 2 / _ordered_pairs(groups), count)
-    low, high = 0.0, 0.0
+    ratios_by_size = scaled.mean(axis=1, keepdims=True)
+    ratios = ratios_by_size.mean(axis=(0, 1))
+
+    # The delta method. A sequence changes a group's ratio directly, and through the mean of all
+    # groups at its size. The sequences of one number at all sizes count as one observation.
+    through_the_mean = ratios_by_size * scaled.mean(axis=2, keepdims=True)
+    influence = (scaled - through_the_mean).mean(axis=0) / ratios
+    # A group that happened to have no slow run looks both fast and steady. Where that would
+    # mislead, its variance is raised to the mean of all groups'.
+    variances = influence.var(axis=0, ddof=1)
+    added_variance = (variances.mean() - variances).clip(0)
+
+    single_t = t_above(LEVEL / 2, sequences)
+    joint_t = t_above(LEVEL / 2 / _ordered_pairs(groups), sequences)
+    low = high = 0.0
     for slow in range(groups):
-        logs = np.log(ratios[slow] / ratios)
-        paired = (influence[:, [slow]] - influence).var(axis=0, ddof=1)
-        low = max(low, (logs - joint_t * np.sqrt((paired + unseen) / count)).max())
-        ends = logs + single_t * np.sqrt((paired + unseen[slow]) / count)
-        high = max(high, np.delete(ends, slow).max())
+        log_ratios = np.log(ratios[slow] / ratios)
+        paired_variance = (influence[:, [slow]] - influence).var(axis=0, ddof=1)
+        error_below = np.sqrt((paired_variance + added_variance) / sequences)
+        error_above = np.sqrt((paired_variance + added_variance[slow]) / sequences)
+        lower_ends = log_ratios - joint_t * error_below
+        upper_ends = log_ratios + single_t * error_above
+        low = max(low, lower_ends.max())
+        high = max(high, np.delete(upper_ends, slow).max())
     return Estimate.of(ratios.max() / ratios.min(), np.exp(low), np.exp(high))
 
 
 def rank_correlation(successes: Flags, iterations: Floats) -> Estimate:
-    """Spearman's correlation of success rate and iteration ratio over the groups."""
-    both = np.concatenate([successes, iterations], axis=-1)
-    blocks = zip(*(resampled_halves(own, seed) for seed, own in enumerate(both)), strict=True)
-    corrected = np.concatenate([_split_half_correlations(np.array(block)) for block in blocks])
+    """Spearman's correlation of the groups' success rates and iteration ratios.
+
+    The interval is a percentile bootstrap of the split-half correlation.
+    """
+    rates = successes.mean(axis=(0, 1))
     ratios = over_their_mean(iterations.mean(axis=1)).mean(axis=0)
-    return Estimate.of(
-        float(spearman(successes.mean(axis=(0, 1)), ratios)),
-        np.quantile(np.nan_to_num(corrected, nan=-1), LEVEL / 2),
-        np.quantile(np.nan_to_num(corrected, nan=1), 1 - LEVEL / 2),
-    )
+
+    # Side by side, successes and iterations are resampled on the same sequences.
+    both = np.concatenate([successes, iterations], axis=-1)
+    resamples_by_size = [resampled_halves(figures, seed) for seed, figures in enumerate(both)]
+    blocks = zip(*resamples_by_size, strict=True)
+    correlations = np.concatenate([_split_half_correlations(np.array(block)) for block in blocks])
+    # A resample that has no correlation counts as the worst case at each end.
+    low = np.quantile(np.nan_to_num(correlations, nan=-1), LEVEL / 2)
+    high = np.quantile(np.nan_to_num(correlations, nan=1), 1 - LEVEL / 2)
+    return Estimate.of(float(spearman(rates, ratios)), low, high)
 
 
 def spearman(x: Floats, y: Floats) -> Floats:
@@ -114,17 +154,21 @@ def spearman(x: Floats, y: Floats) -> Floats:
 
 
 def _split_half_correlations(means: Floats) -> Floats:
-    """By resample: the correlation across the halves, corrected for attenuation.
+    """By resample: success on one half against speed on the other, corrected for attenuation.
 
-    `means` is by size, half and resample, and has the groups' successes and then their iterations.
-    The result is NaN where the halves do not agree on either.
+    `means` is indexed by size, half and resample. Its last axis has the groups' success rates and
+    then their iterations. The result is NaN where either of those has no positive reliability,
+    which is its correlation with itself across the halves.
     """
-    rates, needed = np.split(means, 2, axis=-1)
-    x, y = _unit_ranks(rates.sum(axis=0)), _unit_ranks(over_their_mean(needed).sum(axis=0))
-    across = (_dot(x[0], y[1]) + _dot(x[1], y[0])) / 2
-    reliabilities = np.array([_dot(*x), _dot(*y)])
-    product = np.where((reliabilities > 0).all(axis=0), reliabilities.prod(axis=0), np.nan)
-    return np.asarray((across / np.sqrt(product)).clip(-1, 1))
+    rates, iterations = np.split(means, 2, axis=-1)
+    first_rates, second_rates = _unit_ranks(rates.sum(axis=0))
+    first_ratios, second_ratios = _unit_ranks(over_their_mean(iterations).sum(axis=0))
+    across_halves = (_dot(first_rates, second_ratios) + _dot(second_rates, first_ratios)) / 2
+    rate_reliability = _dot(first_rates, second_rates)
+    ratio_reliability = _dot(first_ratios, second_ratios)
+    is_reliable = (rate_reliability > 0) & (ratio_reliability > 0)
+    attenuation = np.sqrt(np.where(is_reliable, rate_reliability * ratio_reliability, np.nan))
+    return np.asarray((across_halves / attenuation).clip(-1, 1))
 
 
 def _ordered_pairs(groups: int) -> int:
@@ -132,7 +176,7 @@ def _ordered_pairs(groups: int) -> int:
 
 
 def _unit_ranks(values: Floats) -> Floats:
-    """Ranks along the last axis, centred and of length 1, so that products are correlations.
+    """Ranks along the last axis, centred and of length 1, so that dot products are correlations.
 
     SciPy's `spearmanr` would correlate each resample with every other, and gives NaN for ties.
     """
