@@ -509,7 +509,7 @@ def test_the_search_config_is_taken():
     """The whole search takes too long, so its variants are replaced or made tiny."""
     stages = tomllib.loads(Path("search.toml").read_text("utf-8"))["stages"]
     text = Path("search.toml").read_text("utf-8").replace("sequences = 1000", "sequences = 1")
-    Path("tiny.toml").write_text("sizes = [3]\nsequences = 1\nstep = 0.25\n" + text, "utf-8")
+    Path("tiny.toml").write_text("sizes = [4]\nsequences = 1\nstep = 0.25\n" + text, "utf-8")
     run_sweep("tiny.toml", vary={}, **QUICK)
     config = load("results/search/resolved_config.json")["config"]
     assert [set(stage) for stage in config["stages"]] == [set(stage) for stage in stages]

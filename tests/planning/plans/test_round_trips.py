@@ -11,6 +11,8 @@ from dstt_cli.model.clock import Clock
 from dstt_cli.model.schedule import Solution, moves_from
 from dstt_cli.model.tasks import id_on_day
 from dstt_cli.planning import plans
+from dstt_cli.planning.plans.kept import read_kept
+from dstt_cli.planning.plans.reading import read_plan
 from tests.support import TRICKY_NAMES
 
 DAY = 1440
@@ -53,8 +55,8 @@ def test_every_form_reads_back_as_it_was_written(tmp_path, seed):
     names = {j: instance.equipment[e] for j, e in enumerate(plan.assignment) if e is not None}
     for name, data in files.items():
         (path := tmp_path / name).write_bytes(data)
-        assert plans.read_plan(path, instance) == plans.Plan(list(plan.assignment))
-        assert plans.read_kept(path, instance) == names
+        assert read_plan(path, instance) == plans.Plan(list(plan.assignment))
+        assert read_kept(path, instance) == names
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -71,7 +73,7 @@ def test_exceptions_read_back_as_the_week_that_they_were_written_for(tmp_path, s
         usual, assignment=week, moves=moves_from(instance, kept, week), kept=kept, once=True
     )
     (tmp_path / "x.csv").write_bytes(csv_bytes(plans.plan_as_table(instance, plan)))
-    assert plans.read_plan(tmp_path / "x.csv", instance, kept=kept) == plans.Plan(list(week))
+    assert read_plan(tmp_path / "x.csv", instance, kept=kept) == plans.Plan(list(week))
 
 
 @pytest.mark.parametrize(
@@ -87,7 +89,7 @@ def test_a_damaged_json_plan_is_read_or_refused(tmp_path, key, named):
     for junk in (None, True, "x", 10**400, {}, [], [[], {}], [-1, 9], ["", " "], [0.5, None]):
         (path := tmp_path / "p.json").write_text(json.dumps(document | {key: junk}))
         try:
-            assert len(plans.read_plan(path, instance).assignment) <= 2
-            assert set(plans.read_kept(path, instance)) <= {0, 1}
+            assert len(read_plan(path, instance).assignment) <= 2
+            assert set(read_kept(path, instance)) <= {0, 1}
         except InputError as error:
             assert "p.json" in str(error)

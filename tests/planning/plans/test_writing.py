@@ -11,6 +11,7 @@ from dstt_cli import Instance, read_instance, write_instance
 from dstt_cli.commands.plan_output import deliver
 from dstt_cli.model.schedule import Move, Solution
 from dstt_cli.planning import plans
+from dstt_cli.planning.plans.kept import read_kept
 from dstt_cli.planning.plans.writing import sheet_titles
 from tests.support import TRICKY_NAMES
 
@@ -142,7 +143,7 @@ def test_details_follow_a_line_and_disturb_no_reader(dstt, table, saved, form):
     plan = saved(instance, ON, f"p.{form}", moves=(Move(5, "TX2", 8),))
     checked = dstt(f"check i.json p.{form}")
     assert (checked.stdout[:5], checked.stderr) == ("valid", "")
-    assert len(plans.read_kept(f"p.{form}", plain)) == len(tasks)
+    assert len(read_kept(f"p.{form}", plain)) == len(tasks)
     if form == "json":
         assert (plan["format"], plan["lines"][0]) == (3, {"id": "News", "details": DETAILS})
         return
