@@ -11,7 +11,7 @@ PAPER_GROUPS: tuple[Factors, ...] = (
     (0.2, 0.1, 0.7),
     (0.4, 0.1, 0.5),
 )
-"""The paper's choice for small sizes, then its winners at sizes 9, 10, 11 and 12."""
+"""The paper's choice for small sizes, then its four winners at sizes 9–12."""
 
 
 @dataclass(frozen=True)

@@ -77,10 +77,17 @@ class InstanceSet:
         return max(longest, for_success, self.iterations(config.budget))
 
 
+def iteration_span(budget: Budget, instance_sets: Sequence[InstanceSet]) -> str:
+    """A budget as the iterations that it gives on these sets, such as `32–288 iterations`."""
+    iterations = [each.iterations(budget) for each in instance_sets]
+    least = min(iterations)
+    most = max(iterations)
+    return counted(most, "iteration") if least == most else f"{least:,}–{most:,} iterations"
+
+
 def describe_budget(budget: Budget, instance_sets: Sequence[InstanceSet]) -> str:
-    """A budget with its iterations on these sets, such as `32–288 iterations (scan)`."""
-    least, most = (end(each.iterations(budget) for each in instance_sets) for end in (min, max))
-    span = counted(most, "iteration") if least == most else f"{least:,}–{most:,} iterations"
+    """The same with the rule's name, as `--budget` takes it: `32–288 iterations (scan)`."""
+    span = iteration_span(budget, instance_sets)
     return f"{span} ({budget})" if isinstance(budget, str) else span
 
 

@@ -2,11 +2,22 @@
 
 from typing import NamedTuple
 
+from dstt_cli.study.grid import PAPER_GROUPS
+
 CREDIT = "X. Wang and W. Yao, Applied Sciences 13(7), 4353, 2023"
 SEQUENCES = 100
 """The sequences of each size in the paper's experiment."""
 LEAD_OVER_GREEDY = 0.0301
 """The most by which DPSO is ahead of greedy, according to the abstract."""
+WHAT_A_GROUP_IS = (
+    "A group gives the chances that a particle moves at random (IRF), towards its own best (PBF) "
+    "or towards the swarm's best (GBF)."
+)
+TABLE5 = {
+    PAPER_GROUPS[0]: "fewest iterations at 100% success",
+    **dict.fromkeys(PAPER_GROUPS[1:], "best value within sizes 9–12"),
+}
+"""The groups that the paper selects, each with its reason."""
 
 
 class Claim(NamedTuple):
@@ -19,6 +30,8 @@ class Claim(NamedTuple):
     figure: str
     """The paper's figure, or its word where it gives none."""
     quotation: str
+    names_groups: bool = False
+    """Whether it names winners, which a study can find plausible but cannot confirm."""
 
 
 CLAIMS = {
@@ -38,7 +51,7 @@ CLAIMS = {
     ),
     3: Claim(
         "large effect on iterations",
-        "At sizes 4–7 the parameters change the iteration count a lot.",
+        "At sizes 4–7 the parameters change the number of iterations a lot.",
         "“great impact”",
         "The algorithm parameters have a great impact on the number of iterations of the "
         "algorithm.",
@@ -58,6 +71,7 @@ CLAIMS = {
         "fastest, 100% success",
         "Among the parameter groups with a success rate of 100%, the parameter groups "
         "(0.2,0.2,0.6) have the lowest number of iterations.",
+        names_groups=True,
     ),
     6: Claim(
         "ties end at size 8",
@@ -73,5 +87,6 @@ CLAIMS = {
         "each wins a size",
         "In [9, 12], some different parameter groups achieved maximum values, including "
         "(0.3,0.1,0.6), (0.5,0.1,0.4), (0.2,0.1,0.7), and (0.4,0.1,0.5).",
+        names_groups=True,
     ),
 }

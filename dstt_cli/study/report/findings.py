@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dstt_cli.model.errors import listed
+from dstt_cli.model.errors import counted, listed
 from dstt_cli.model.problem import Floats
 from dstt_cli.solvers.options import BUDGET_RULES, Budget
 from dstt_cli.study.analysis import statistics
@@ -13,7 +13,9 @@ from dstt_cli.study.analysis.outcomes import Column, Outcomes, StoredOutcomes
 from dstt_cli.study.analysis.ranking import Selection, best_group, p_against_best
 from dstt_cli.study.analysis.tables import mean_gaps
 from dstt_cli.study.grid import PAPER_GROUPS, group_name
-from dstt_cli.study.instance_sets import describe_budget
+from dstt_cli.study.instance_sets import iteration_span
+from dstt_cli.study.phrases import chance_text
+from dstt_cli.study.report.tables import target
 from dstt_cli.study.report.text import gap_text
 
 
@@ -33,82 +35,120 @@ def short_and_long(outcomes: Outcomes) -> tuple[Budget, Budget]:
 
 
 def findings(outcomes: StoredOutcomes, selection: Selection) -> list[str]:
-    """Which parameters to use, what they are measured against, and how firm that is."""
-    reading = outcomes.config.reading.describe_changes()
-    notes = [f"These runs follow another reading of the paper: {reading}."] if reading else []
+    """Which group to use, how it compares with the paper's and with greedy, and how firm that is."""
     if outcomes.immobile:
         return [
             _immobile(outcomes.columns),
-            *notes,
+            *_reading(outcomes),
             "Every run ends on its best starting schedule, so the tables say nothing about the "
             "groups, and no verdict is drawn. Try a load below 1.",
         ]
-    if immobile := [column for column in outcomes.columns if column.immobile]:
-        notes.append(_immobile(immobile))
-    if not outcomes.relative:
-        notes.append("An optimum is 0, so all gaps are differences in value, and not percentages.")
-    columns, settings = outcomes.large, outcomes.settings
-    short, long = short_and_long(outcomes)
-    p_short, p_long = p_against_best(columns, short), p_against_best(columns, long)
-    # A group that is best at both budgets has two chances to be called worse.
-    turns = np.minimum(p_short, p_long).max() < statistics.LEVEL / 2
-    reference = "optimum" if all(c.proven for c in columns) else "best value known"
-    lines = [
-        f"At {scope(columns)}, the best (IRF, PBF, GBF) depends on the iteration budget."
-        if turns
-        else f"At {scope(columns)}, the best (IRF, PBF, GBF) is not shown to depend on the budget.",
-        *notes,
-        _advice(outcomes, "short", short, p_short, reference),
+    headline, *advice = _advice(outcomes)
+    return [
+        headline,
+        *_reading(outcomes),
+        *_cautions(outcomes),
+        *advice,
+        *_at_the_own_budget(outcomes),
+        _firmness(selection, outcomes.settings.sequences),
     ]
-    if long != short:
-        lines.append(_advice(outcomes, "long", long, p_long, reference))
-    if (named := settings.grid.find(PAPER_GROUPS[0])) is not None:
-        gaps = ", ".join(
-            f"{gap_text(mean_gaps(columns, budget)[named], outcomes.relative)} after "
-            + _iterations(columns, budget)
-            for budget in outcomes.budgets
+
+
+def _reading(outcomes: StoredOutcomes) -> list[str]:
+    changes = outcomes.config.reading.describe_changes()
+    return [f"These runs follow another reading of the paper: {changes}."] if changes else []
+
+
+def _cautions(outcomes: Outcomes) -> list[str]:
+    cautions = []
+    immobile = [column for column in outcomes.columns if column.immobile]
+    if immobile:
+        cautions.append(_immobile(immobile))
+    if not outcomes.relative:
+        cautions.append(
+            "An optimum is 0, so all gaps are differences in value, and not percentages."
         )
-        lines.append(f"The paper's {group_name(PAPER_GROUPS[0])} has a mean gap of {gaps}.")
-    if len(greedy := [c.greedy_gap for c in columns if c.greedy_gap is not None]) == len(columns):
-        gap = gap_text(float(np.mean(greedy)), outcomes.relative)
-        lines.append(f"Greedy has a mean gap of {gap}.")
-    return [*lines, _firmness(selection, settings.sequences)]
-
-
-def _iterations(columns: Sequence[Column], budget: Budget) -> str:
-    return describe_budget(budget, [column.instance_set for column in columns])
+    return cautions
 
 
 def _immobile(columns: Sequence[Column]) -> str:
     return f"At {scope(columns)}, no particle can move: conflict = skip finds no free equipment."
 
 
+def _advice(outcomes: Outcomes) -> list[str]:
+    """A headline, and the best group for short and for long runs."""
+    columns = outcomes.large
+    where = f"At {scope(columns)}"
+    short, long = short_and_long(outcomes)
+    p_short = p_against_best(columns, short)
+    for_short_runs = _best_for(outcomes, "short", short, p_short)
+    if long == short:
+        return [f"{where}, this study has only short runs.", for_short_runs]
+    p_long = p_against_best(columns, long)
+    # A group that is best at both budgets has two chances to be called worse, so each test gets
+    # half of the significance level.
+    may_be_best_at_both = np.minimum(p_short, p_long) >= statistics.LEVEL / 2
+    verb = "is not shown to depend" if may_be_best_at_both.any() else "depends"
+    headline = f"{where}, the best group {verb} on how long the runs are."
+    return [headline, for_short_runs, _best_for(outcomes, "long", long, p_long)]
+
+
+def _best_for(outcomes: Outcomes, length: str, budget: Budget, p_values: Floats) -> str:
+    columns = outcomes.large
+    best = best_group(columns, budget)
+    name = group_name(outcomes.settings.grid.groups[best])
+    gap = gap_text(mean_gaps(columns, budget)[best], outcomes.relative)
+    peers = int((p_values >= statistics.LEVEL).sum()) - 1
+    if peers == 0:
+        others = "Every other group is significantly worse."
+    elif peers == 1:
+        others = "One other group is not significantly worse."
+    else:
+        others = f"{peers:,} other groups are not significantly worse."
+    return (
+        f"For {length} runs of {_iterations(columns, budget)}, use {name}: "
+        f"it ends {gap} below the {target(columns)} on average. {others}"
+    )
+
+
+def _at_the_own_budget(outcomes: Outcomes) -> list[str]:
+    """The gaps of our best group, of the paper's first group and of greedy."""
+    columns = outcomes.large
+    grid = outcomes.settings.grid
+    budget = outcomes.settings.budget
+    gaps = mean_gaps(columns, budget)
+    best = best_group(columns, budget)
+    sentences = [
+        f"After Table 4's {_iterations(columns, budget)}, the best group is "
+        f"{group_name(grid.groups[best])}, which ends {gap_text(gaps[best], outcomes.relative)} "
+        f"below the {target(columns)}."
+    ]
+    papers = grid.find(PAPER_GROUPS[0])
+    if papers is not None and papers != best:
+        gap = gap_text(gaps[papers], outcomes.relative)
+        sentences.append(f"The paper's {group_name(PAPER_GROUPS[0])} ends {gap} below it.")
+    greedy_gaps = [column.greedy_gap for column in columns if column.greedy_gap is not None]
+    if len(greedy_gaps) == len(columns):
+        gap = float(np.mean(greedy_gaps))
+        side = "below" if gap >= 0 else "above"
+        sentences.append(f"Greedy ends {gap_text(abs(gap), outcomes.relative)} {side} it.")
+    return [" ".join(sentences)]
+
+
 def _firmness(selection: Selection, sequences: int) -> str:
     if sequences < FEWEST_SEQUENCES:
         return (
-            f"With {sequences} {'run' if sequences == 1 else 'runs'} of each group, Table 5 and "
-            "these choices may well be chance: that is too few for resampling to tell."
+            f"With {counted(sequences, 'run')} of each group, Table 5 and these choices may well "
+            "be chance: that is too few for resampling to tell."
         )
-    firm = selection.same_share >= 1 - statistics.LEVEL
-    shares = ", ".join(f"{share:.0%}" for share in selection.own_shares)
+    share = chance_text(selection.same_share)
+    if selection.same_share >= 1 - statistics.LEVEL:
+        return f"Table 5 is firm: {share} of resampled studies select the same groups."
     return (
-        f"Table 5 is {'firm' if firm else 'not firm'}: resampling the sequences selects the same "
-        f"groups {selection.same_share:.1%} of the time. One by one, they stay in {shares}."
+        "Table 5 is not firm, since nearly equal groups take turns: "
+        f"{share} of resampled studies select the same groups."
     )
 
 
-def _advice(outcomes: Outcomes, length: str, budget: Budget, p: Floats, reference: str) -> str:
-    columns = outcomes.large
-    best = best_group(columns, budget)
-    gap = gap_text(mean_gaps(columns, budget)[best], outcomes.relative)
-    peers = int((p >= statistics.LEVEL).sum()) - 1
-    name = group_name(outcomes.settings.grid.groups[best])
-    return (
-        f"For {length} runs of {_iterations(columns, budget)}, use {name}: "
-        f"it ends {gap} below the {reference} on average. "
-        + (
-            f"{peers} of the other groups cannot be told from it."
-            if peers
-            else "Every other group is significantly worse."
-        )
-    )
+def _iterations(columns: Sequence[Column], budget: Budget) -> str:
+    return iteration_span(budget, [column.instance_set for column in columns])

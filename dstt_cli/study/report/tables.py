@@ -1,161 +1,221 @@
-"""Tables as text: CSV files, and the paper's tables for the terminal, Markdown and LaTeX."""
+"""The paper's Tables 2–5 with their captions, in full: for the terminal, Markdown and LaTeX."""
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 from tabulate import tabulate
 
-from dstt_cli.model.errors import listed
+from dstt_cli.model.errors import counted, listed
 from dstt_cli.study.analysis import tables
 from dstt_cli.study.analysis.outcomes import Column, Outcomes
-from dstt_cli.study.instance_sets import describe_budget
-from dstt_cli.study.report.text import latex_text, markdown_text, wrapped
+from dstt_cli.study.instance_sets import iteration_span
+from dstt_cli.study.report.columns import FACTOR_HEADERS, FigureColumn, GroupTable
+from dstt_cli.study.report.latex import LatexTable
+from dstt_cli.study.report.text import markdown_text, plain_table, terminal_width, wrapped
 
 _LATEX_LABELS = {2: "success-rate", 3: "iteration-ratio", 4: "best-value", 5: "selected-groups"}
-# What a page of LaTeX's `article` holds in \scriptsize, beside the three factors.
-_LATEX_ROWS, _LATEX_CHARACTERS = 55, 72
+_TABLE5_WIDTHS = (6, 6, 6, 54)
 
 
 @dataclass(frozen=True)
 class TextTable:
-    """A table, its caption, and the cells to be stressed."""
+    """One of Tables 2–5.
+
+    Attributes:
+        number: Its number in the paper.
+        caption: What its cells are.
+        frame: The table as its CSV file has it.
+        figures: The same cells as columns of figures. Table 5 has none.
+        reworded: Cells of text that people are shown in other words than the CSV file's.
+    """
 
     number: int
     caption: str
     frame: pd.DataFrame
-    decimals: int = 4
-    marks_maxima: bool = False
-    heading: str = "size"
-    """What stands over the columns of values."""
-    budget: str = ""
-    """The budget that the caption names, in iterations."""
+    figures: GroupTable | None = None
+    reworded: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def marks_maxima(self) -> bool:
+        """Whether its Markdown and LaTeX files have the best of each column in bold."""
+        return self.number == 4
 
     @property
     def full_caption(self) -> str:
-        """The caption with its budget in iterations. The Markdown files keep the short one."""
-        return re.sub(r"at the budget \w+", f"after {self.budget}", self.caption, count=1)
+        """The caption of its Markdown and LaTeX files."""
+        if self.marks_maxima:
+            return f"{self.caption} The best of each column is bold."
+        return self.caption
 
     @property
     def headers(self) -> list[str]:
         """The column titles."""
-        return [name.upper() if name in tables.FACTORS else name for name in self.frame.columns]
+        return [*FACTOR_HEADERS, *self.frame.columns[len(FACTOR_HEADERS) :]]
 
     @property
     def rows(self) -> list[list[tuple[str, bool]]]:
-        """Each cell's text, and whether it is stressed."""
-        columns = []
-        for name in self.frame.columns:
-            cells = self.frame[name].to_numpy()
-            is_value = name not in tables.FACTORS and cells.dtype.kind == "f"
-            form = ".4g" if name in tables.FACTORS else f".{self.decimals}f" if is_value else ""
-            top = tables.at_top(cells) if is_value and self.marks_maxima else [False] * len(cells)
-            columns.append(
-                [(format(cell, form), bool(at)) for cell, at in zip(cells, top, strict=True)]
-            )
+        """Each cell's text, and whether it is bold."""
+        columns = [[(f"{x:.4g}", False) for x in self.frame[factor]] for factor in tables.FACTORS]
+        if self.figures is None:
+            columns.append([(self.reworded.get(x, x), False) for x in self.frame["reason"]])
+        else:
+            for column in self.figures.columns:
+                bold = (column.is_best & self.marks_maxima).tolist()
+                columns.append(list(zip(column.cells, bold, strict=True)))
         return [list(row) for row in zip(*columns, strict=True)]
 
     def plain(self) -> str:
-        """For the terminal."""
-        caption = wrapped(f"Table {self.number}. {self.full_caption}")
-        rows = [[wrapped(text, width=56) for text, _ in row] for row in self.rows]
-        body = tabulate(rows, self.headers, disable_numparse=True, colalign=self._sides)
-        return f"{caption}\n\n{body}"
+        """For the terminal. Columns that do not fit its width follow in further blocks."""
+        blocks = [wrapped(f"Table {self.number}. {self.caption}")]
+        if self.figures is None:
+            rows = [[text for text, _ in row] for row in self.rows]
+            blocks.append(plain_table([self.headers, *rows], _TABLE5_WIDTHS))
+        else:
+            blocks += [part.plain() for part in self.figures.split_to_fit(terminal_width())]
+            blocks.append(self.figures.plain_legend)
+        return "\n\n".join(blocks)
 
     def markdown(self) -> str:
         """A caption and a pipe table."""
-        cells = self._cells(markdown_text, "**{}**")
+        cells = [
+            [f"**{text}**" if bold else markdown_text(text) for text, bold in row]
+            for row in self.rows
+        ]
         headers = [markdown_text(header) for header in self.headers]
         body = tabulate(cells, headers, "pipe", disable_numparse=True, colalign=self._sides)
-        return f"Table {self.number}. {markdown_text(self.caption)}\n\n{body}\n"
+        return f"Table {self.number}. {markdown_text(self.full_caption)}\n\n{body}\n"
 
     def latex(self) -> str:
         """A `table` that needs no package. One that is too large for a page goes on in others."""
-        cells = self._cells(latex_text, "\\textbf{{{}}}")
-        parts: list[str] = []
-        for columns in self._latex_columns():
-            for start in range(0, len(cells), _LATEX_ROWS):
-                caption = (
-                    f"\\caption{{{latex_text(self.full_caption)}}}\n"
-                    f"\\label{{tab:{_LATEX_LABELS[self.number]}}}"
-                    if not parts
-                    else "\\addtocounter{table}{-1}\\caption{Continued.}"
-                )
-                body = self._tabular(cells[start : start + _LATEX_ROWS], columns)
-                parts.append(
-                    "\\begin{table}\n\\centering\\scriptsize\\setlength{\\tabcolsep}{1.5pt}\n"
-                    f"{caption}\n\\smallskip\n{body}\n\\end{{table}}\n"
-                )
-        return "".join(parts)
+        sizes = [each for each in self.figures.columns if each.heading] if self.figures else []
+        return LatexTable(
+            label=_LATEX_LABELS[self.number],
+            caption=self.full_caption,
+            headers=self.headers,
+            rows=self.rows,
+            sides=self._sides,
+            heading=sizes[0].heading if sizes else "",
+            sizes=len(sizes),
+        ).text()
 
     @property
     def _sides(self) -> list[str]:
-        return ["right" if kind.kind == "f" else "left" for kind in self.frame.dtypes]
-
-    def _cells(self, escape: Callable[[str], str], stress: str) -> list[list[str]]:
-        return [[stress.format(t) if top else escape(t) for t, top in row] for row in self.rows]
-
-    def _latex_columns(self) -> list[list[int]]:
-        """The columns after the factors, in runs that fit the width of a page."""
-        runs: list[list[int]] = []
-        rows, room = self.rows, 0
-        for k, header in list(enumerate(self.headers))[len(tables.FACTORS) :]:
-            width = 1 + max(len(header), *(len(row[k][0]) for row in rows))
-            if width > room:
-                runs.append([])
-                room = _LATEX_CHARACTERS
-            runs[-1].append(k)
-            room -= width
-        return runs
-
-    def _tabular(self, cells: list[list[str]], columns: list[int]) -> str:
-        shown, headers, sides = [*range(len(tables.FACTORS)), *columns], self.headers, self._sides
-        opening, rule, rest = tabulate(
-            [[row[k] for k in shown] for row in cells],
-            [latex_text(headers[k]) for k in shown],
-            "latex_raw",
-            disable_numparse=True,
-            colalign=[sides[k] for k in shown],
-        ).split("\n", 2)
-        lines = [opening.replace("{rrrl}", r"{rrrp{0.65\linewidth}}"), rule]
-        # The last column of Tables 2 and 3 is the mean, and that of Table 5 the reason.
-        if spanned := len(columns) - (self.number != 4 and columns[-1] == len(headers) - 1):
-            lines.append(f"&&&\\multicolumn{{{spanned}}}{{c}}{{{self.heading}}} \\\\")
-            lines.append(f"\\cline{{4-{3 + spanned}}}")
-        return "\n".join([*lines, rest])
+        return ["right" if dtype.kind == "f" else "left" for dtype in self.frame.dtypes]
 
 
 def paper_tables(outcomes: Outcomes) -> list[TextTable]:
     """Those of Tables 2–5 that apply."""
-    settings, found = outcomes.settings, []
-    caveat, limit = _caveat(outcomes.small), f"{settings.max_iterations:,}"
-    heading = "size" if outcomes.columns[0].instance_set.size else "instance"
-    if (frame := tables.table2(outcomes)) is not None:
-        runs = f"{settings.sequences:,} runs"
-        caption = f"Share of {runs} that reach the optimum within {limit} iterations."
-        found.append(TextTable(2, caption + caveat, frame, heading=heading))
-    if (frame := tables.table3(outcomes)) is not None:
-        caption = (
-            f"Mean iterations to the optimum, over the mean of all groups. A miss counts {limit}."
-        )
-        found.append(TextTable(3, caption + caveat, frame, heading=heading))
-    frame, caveat = tables.table4(outcomes), _caveat(outcomes.columns)
-    caption = f"Mean best value at the budget {settings.budget}; each column's maxima are bold."
-    decimals = 2 if np.abs(frame.iloc[:, 3:].to_numpy()).min() >= 100 else 4
-    budget = describe_budget(settings.budget, outcomes.instance_sets)
-    found.append(
-        TextTable(
-            4, caption + caveat, frame, decimals, marks_maxima=True, heading=heading, budget=budget
-        )
-    )
-    caption = f"Selected groups at the budget {settings.budget}."
-    return [*found, TextTable(5, caption + caveat, tables.table5(outcomes), budget=budget)]
+    found = [_table2(outcomes), _table3(outcomes), _table4(outcomes), _table5(outcomes)]
+    return [table for table in found if table is not None]
 
 
-def _caveat(columns: list[Column]) -> str:
-    unproven = listed(column.instance_set.title for column in columns if not column.proven)
-    return (
-        unproven and f" At {unproven} the reference is the best value found, not a proven optimum."
+def _table2(outcomes: Outcomes) -> TextTable | None:
+    frame = tables.table2(outcomes)
+    if frame is None:
+        return None
+    runs = counted(outcomes.settings.sequences, "run")
+    limit = counted(outcomes.settings.max_iterations, "iteration")
+    caption = f"The share of {runs} that reach the {target(outcomes.small)} within {limit}."
+    figures = _with_their_mean(outcomes, frame, lower_is_better=False)
+    return TextTable(2, caption + unproven_note(outcomes.small), frame, figures)
+
+
+def _table3(outcomes: Outcomes) -> TextTable | None:
+    frame = tables.table3(outcomes)
+    if frame is None:
+        return None
+    limit = counted(outcomes.settings.max_iterations, "iteration")
+    caption = (
+        f"The iterations needed to reach the {target(outcomes.small)}, where the average group "
+        f"needs 1. A run that does not reach it counts as {limit}."
     )
+    figures = _with_their_mean(outcomes, frame, lower_is_better=True)
+    return TextTable(3, caption + unproven_note(outcomes.small), frame, figures)
+
+
+def _table4(outcomes: Outcomes) -> TextTable:
+    frame = tables.table4(outcomes)
+    form = f".{_decimals(frame.drop(columns=tables.FACTORS))}f"
+    columns = []
+    for column in outcomes.columns:
+        label = column.instance_set.label
+        baselines = {
+            "optimum" if column.proven else "best found": float(column.reference.mean()),
+            "greedy": float(column.greedy.mean()),
+        }
+        values = frame[label].to_numpy()
+        columns.append(
+            FigureColumn(label, values, form, baselines=baselines, heading=_heading(outcomes))
+        )
+    runs = counted(outcomes.settings.sequences, "run")
+    caption = f"The best value after {at_the_budget(outcomes, outcomes.columns)}; the mean of {runs}."
+    return TextTable(4, caption, frame, GroupTable(outcomes.settings.grid.groups, columns))
+
+
+def _table5(outcomes: Outcomes) -> TextTable:
+    frame = tables.table5(outcomes)
+    reworded = {reason: reason_in_words(reason, outcomes) for reason in frame["reason"]}
+    caption = "The selected groups, each with the reason for selecting it."
+    return TextTable(5, caption + unproven_note(outcomes.columns), frame, reworded=reworded)
+
+
+def _with_their_mean(outcomes: Outcomes, frame: pd.DataFrame, lower_is_better: bool) -> GroupTable:
+    """The columns of Table 2 or 3."""
+    columns = [
+        FigureColumn(
+            label,
+            frame[label].to_numpy(),
+            ".4f",
+            lower_is_better,
+            heading="" if label == "mean" else _heading(outcomes),
+        )
+        for label in frame.columns.drop(tables.FACTORS)
+    ]
+    return GroupTable(outcomes.settings.grid.groups, columns)
+
+
+def _heading(outcomes: Outcomes) -> str:
+    return "size" if outcomes.columns[0].instance_set.size else "instance"
+
+
+def _decimals(values: pd.DataFrame) -> int:
+    """Two for values of 100 or more, and else four. Tiny values get as many as they need."""
+    magnitudes = values.abs()
+    if magnitudes.min().min() >= 100:
+        return 2
+    smallest_maximum = magnitudes.max().min()
+    if 0 < smallest_maximum < 0.01:
+        return 3 - math.floor(math.log10(smallest_maximum))
+    return 4
+
+
+def at_the_budget(outcomes: Outcomes, columns: Sequence[Column]) -> str:
+    """The study's budget on these columns, such as `32–288 iterations, more for larger sizes`."""
+    instance_sets = [column.instance_set for column in columns]
+    budget = outcomes.settings.budget
+    span = iteration_span(budget, instance_sets)
+    if len({each.iterations(budget) for each in instance_sets}) == 1:
+        return span
+    return f"{span} (more for a larger {_heading(outcomes)})"
+
+
+def target(columns: Sequence[Column]) -> str:
+    """What runs are measured against. It is only called the optimum if all of them are proven."""
+    return "optimum" if all(column.proven for column in columns) else "best value found"
+
+
+def unproven_note(columns: Sequence[Column]) -> str:
+    """A sentence to add to a caption if some optimum is not proven, or else nothing."""
+    unproven = [column.instance_set.title for column in columns if not column.proven]
+    if not unproven:
+        return ""
+    return f" At {listed(unproven)} no optimum is proven, so a better value may exist."
+
+
+def reason_in_words(reason: str, outcomes: Outcomes) -> str:
+    """A reason of Table 5. The CSV file speaks of success even where no optimum is proven."""
+    if target(outcomes.small) == "optimum":
+        return reason
+    return reason.replace("of highest success rate", "that most often reach the best value found")

@@ -86,8 +86,13 @@ def wrapped(*paragraphs: str, width: int | None = None) -> str:
     return "\n".join(lines).replace("\0", " ")
 
 
-def plain_table(rows: Sequence[Sequence[str]], least_widths: Sequence[int]) -> str:
-    """Headers and rows for the terminal. The wide columns share whatever room it has to spare."""
+def plain_table(
+    rows: Sequence[Sequence[str]], least_widths: Sequence[int], spaced: bool = False
+) -> str:
+    """Headers and rows for the terminal. The wide columns share whatever room it has to spare.
+
+    If `spaced`, an empty line stands between the rows.
+    """
     gaps = 2 * (len(least_widths) - 1)
     spare = max(0, terminal_width() - sum(least_widths) - gaps)
     share = spare // sum(width >= _WIDE_COLUMN for width in least_widths)
@@ -96,6 +101,9 @@ def plain_table(rows: Sequence[Sequence[str]], least_widths: Sequence[int]) -> s
         [wrapped(cell, width=width) for cell, width in zip(row, widths, strict=True)]
         for row in rows
     )
+    if spaced:
+        blank = [""] * len(headers)
+        body = [each for row in body for each in (blank, row)][1:]
     return tabulate(body, headers, "simple", disable_numparse=True)
 
 

@@ -1,0 +1,71 @@
+"""`report.html`: a study on one page, with its pictures inside it."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from dstt_cli.files.rendering import render
+from dstt_cli.study import paper
+from dstt_cli.study.analysis.claims import FEWEST_SEQUENCES
+from dstt_cli.study.analysis.tables import FACTORS, select_groups
+from dstt_cli.study.folder import FILE_STEMS
+from dstt_cli.study.grid import group_name
+from dstt_cli.study.instance_sets import describe_budget
+from dstt_cli.study.report.tables import target
+from dstt_cli.study.report.text import gap_text
+
+if TYPE_CHECKING:
+    from dstt_cli.files.canvas import Picture
+    from dstt_cli.study.report.summary import Summary
+
+_LEAST_SHARE_SHOWN = 0.05
+
+
+def page_html(summary: "Summary", pictures: "Sequence[Picture]") -> str:
+    """The tables first, then the claims, the advice and the figures, and last the statistics."""
+    outcomes = summary.outcomes
+    budgets = {each: describe_budget(each, outcomes.instance_sets) for each in outcomes.budgets}
+    return render(
+        "study/report/page.html",
+        summary=summary,
+        config=outcomes.config,
+        paper=paper,
+        file_stems=FILE_STEMS,
+        pictures=pictures,
+        budgets=budgets,
+        target=target(outcomes.columns),
+        gap_text=partial(gap_text, relative=outcomes.relative),
+        best_groups=_best_groups(summary),
+        often_selected=_often_selected(summary),
+        least_share=_LEAST_SHARE_SHOWN,
+    )
+
+
+def _best_groups(summary: "Summary") -> list[dict[Any, Any]]:
+    """The rows of `best_groups.csv`, each with the groups that are not significantly worse."""
+    by_group = summary.by_group
+    # The template tests for None, where the frame has NaN.
+    by_size = summary.by_size.astype(object).where(summary.by_size.notna(), None)
+    rows = by_size.to_dict("records")
+    for row in rows:
+        row["group"] = group_name((row["irf"], row["pbf"], row["gbf"]))
+        in_this_row = (by_group["size"] == row["size"]) & (by_group["budget"] == row["budget"])
+        factors = by_group.loc[in_this_row & by_group["like_best"], FACTORS].to_numpy()
+        names = [group_name((irf, pbf, gbf)) for irf, pbf, gbf in factors]
+        row["peers"] = [name for name in names if name != row["group"]]
+    return rows
+
+
+def _often_selected(summary: "Summary") -> list[dict[str, object]]:
+    """Table 5's groups and their closest rivals, each with the share of resamples that select it."""
+    outcomes = summary.outcomes
+    if outcomes.settings.sequences < FEWEST_SEQUENCES:
+        return []
+    groups = outcomes.settings.grid.groups
+    in_table5 = select_groups(outcomes)
+    shares = summary.selection.shares["selected_share"].sort_values(ascending=False, kind="stable")
+    return [
+        {"group": group_name(groups[index]), "share": share, "own": index in in_table5}
+        for index, share in zip(shares.index, shares, strict=True)
+        if index in in_table5 or share >= _LEAST_SHARE_SHOWN
+    ]
