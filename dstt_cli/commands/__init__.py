@@ -22,10 +22,11 @@ SUMMARIES = {
     "export": "Write the runs of a study and its comparison for IOHprofiler.",
     "generate": "Make a random instance that has a schedule.",
     "import-hfcc": "Make an instance of one site's transmissions in an HFCC season schedule.",
-    "report": "Rebuild a study's tables and report, with no new runs.",
-    "run-grid": "Run the parameter study: Tables 2–5, verdicts and a report.",
+    "report": "Print one of a study's tables, or rebuild its report with no new runs.",
+    "run-grid": "Run the parameter study: Tables 2–5, and how they agree with the paper.",
     "solve": "Schedule an instance's tasks, and say how far from the best that can be.",
     "sweep": "Repeat the study over seeds and assumptions, and report what holds.",
+    "verify": "Run a folder's study again, and check that its files are the same.",
 }
 
 

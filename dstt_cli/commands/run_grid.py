@@ -14,7 +14,7 @@ from dstt_cli.commands.options import (
     scheduler_option,
     setting_options,
 )
-from dstt_cli.commands.output import emit_study
+from dstt_cli.commands.output import emit_files_of_study, emit_summary
 from dstt_cli.model.sequences import GeneratorSettings
 from dstt_cli.solvers.reading import Reading
 from dstt_cli.study.config import StudyConfig
@@ -63,14 +63,15 @@ def run_grid(
     quiet: bool,
     **flags: object,
 ) -> None:
-    """Run the parameter study: Tables 2–5, verdicts and a report.
+    """Run the parameter study: Tables 2–5, and how they agree with the paper.
 
     With no flags it is the paper's study. Run it again to go on after an interruption.
     """
     if flags["instances"] and flags["sizes"]:
         raise click.UsageError("give either --sizes or --instances")
     settings = merged_settings(config_file, flags)
-    out, jobs = settings.pop("out", None), settings.pop("jobs", None)
+    out = settings.pop("out", None)
+    jobs = settings.pop("jobs", None)
     config = StudyConfig(**settings)
 
     from dstt_cli.study.instance_sets import instance_sets_of
@@ -80,7 +81,15 @@ def run_grid(
 
     from dstt_cli.study.api import DEFAULT_OUT, run_study
 
-    how = {"overwrite": overwrite, "pictures": not no_pictures, "progress": not quiet}
     with resumable(overwrite):
-        study = run_study(config, out or DEFAULT_OUT, jobs=jobs, scheduler=scheduler, **how)
-    emit_study(study)
+        study = run_study(
+            config,
+            out or DEFAULT_OUT,
+            jobs=jobs,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            pictures=not no_pictures,
+            progress=not quiet,
+            on_tables=emit_summary,
+        )
+    emit_files_of_study(study)

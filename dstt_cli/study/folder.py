@@ -1,34 +1,24 @@
-"""The folder of a study or a sweep: which files in it are ours, its lock, and its manifest."""
+"""The folder of a study or a sweep: which files in it are ours, its lock, and writing a report."""
 
 import contextlib
-import functools
-import json
 import logging
-import os
-import platform
-import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from dstt_cli.files.writing import remove_drafts, require_writable_folder, write_files
 from dstt_cli.model.errors import InputError, WriteError
-from dstt_cli.solvers.options import BUDGET_RULES, Budget, as_budget
-from dstt_cli.study.config import StudyConfig, without_unused_keys
+from dstt_cli.solvers.options import BUDGET_RULES
+from dstt_cli.study import manifest
+from dstt_cli.study.manifest import MANIFEST, RESOLVED_CONFIG
 from dstt_cli.study.running import store
-from dstt_cli.version import __version__
 
 log = logging.getLogger(__name__)
 
-MANIFEST = "manifest.json"
-MANIFEST_FORMAT = 1
-RESOLVED_CONFIG = "resolved_config.json"
-"""The manifest without what differs from run to run, and so fit for version control."""
+PAGE = "report.html"
 FILE_STEMS = {
     2: "table2_success_rate",
     3: "table3_iteration_ratio",
@@ -40,9 +30,15 @@ COMPARISON = "comparison.csv"
 COMPARISON_STORE = "compare.sqlite"
 TRAJECTORIES = "comparison_trajectories.npz"
 COMPARISON_FILES = (
-    *(COMPARISON, TRAJECTORIES, "comparison.md", "comparison.tex"),
-    *(f"comparison_{name}.csv" for name in ("statistics", "pairs", "runs")),
-    *(f"figures/anytime.{kind}" for kind in ("png", "pdf")),
+    COMPARISON,
+    TRAJECTORIES,
+    "comparison.md",
+    "comparison.tex",
+    "comparison_statistics.csv",
+    "comparison_pairs.csv",
+    "comparison_runs.csv",
+    "figures/anytime.png",
+    "figures/anytime.pdf",
 )
 
 
@@ -57,32 +53,48 @@ class Kind:
     figures: tuple[str, ...]
 
     @property
+    def text_files(self) -> tuple[str, ...]:
+        """Every text file that such a report may have, and that is the same on every run."""
+        return *self.tables, self.mark, "findings.md", RESOLVED_CONFIG
+
+    @property
     def report_files(self) -> tuple[str, ...]:
         """Every file that such a report may have."""
         figures = (f"figures/{name}.{kind}" for name in self.figures for kind in ("png", "pdf"))
-        always = "findings.md", "report.html", MANIFEST, RESOLVED_CONFIG
-        return self.mark, *self.tables, *figures, *always
+        return *self.text_files, *figures, PAGE, MANIFEST
 
 
 STUDY = Kind(
-    "study",
-    "claims.csv",
-    (
+    name="study",
+    mark="claims.csv",
+    tables=(
         *(f"{stem}.{kind}" for stem in FILE_STEMS.values() for kind in ("csv", "md", "tex")),
-        *("runs.csv", "statistics.csv", "selection.csv", "best_groups.csv", "best_by_budget.csv"),
+        "runs.csv",
+        "statistics.csv",
+        "selection.csv",
+        "best_groups.csv",
+        "best_by_budget.csv",
     ),
-    (
+    figures=(
         *(f"gap_{budget}" for budget in (*BUDGET_RULES, "budget")),
-        *("success_rate", "iteration_ratio", "convergence", "best_by_budget"),
+        "success_rate",
+        "iteration_ratio",
+        "convergence",
+        "best_by_budget",
     ),
 )
 SWEEP = Kind(
-    "sweep",
-    "sweep_claims.csv",
-    tuple(f"sweep_{name}.csv" for name in ("groups", "effects", "paper", "fit", "confirmation")),
-    ("claims_map", "effects", "ranks_short", "ranks_long", "closest"),
+    name="sweep",
+    mark="sweep_claims.csv",
+    tables=(
+        "sweep_groups.csv",
+        "sweep_effects.csv",
+        "sweep_paper.csv",
+        "sweep_fit.csv",
+        "sweep_confirmation.csv",
+    ),
+    figures=("claims_map", "effects", "ranks_short", "ranks_long", "closest"),
 )
-_LIBRARIES = ("numpy", "numba", "scipy", "highspy", "pandas", "matplotlib")
 
 
 @contextlib.contextmanager
@@ -106,9 +118,12 @@ def locked(folder: Path) -> Iterator[None]:
 
 def require_kind(folder: Path, kind: Kind) -> None:
     """Refuse a sweep's folder for a study, and the reverse: their reports share file names."""
-    found = STUDY if kind is SWEEP else SWEEP
-    if (folder / found.mark).exists() or (found is STUDY and (folder / store.FILE_NAME).exists()):
-        raise InputError(f"{folder} holds a {found.name}; give the {kind.name} another --out")
+    if kind is STUDY:
+        other, its_files = SWEEP, [SWEEP.mark]
+    else:
+        other, its_files = STUDY, [STUDY.mark, store.FILE_NAME]
+    if any((folder / name).exists() for name in its_files):
+        raise InputError(f"{folder} holds a {other.name}; give the {kind.name} another --out")
 
 
 def warn_of_replacing(folder: Path, kind: Kind, config: Mapping[str, object], stored: bool) -> None:
@@ -118,111 +133,77 @@ def warn_of_replacing(folder: Path, kind: Kind, config: Mapping[str, object], st
         return
     if not any((folder / name).exists() for name in (kind.mark, *kind.tables)):
         return
-    if (keys := _changed_keys(folder, config)) or _reported_config(folder) is None:
+    keys = manifest.changed_keys(folder, config)
+    if keys or manifest.reported_config(folder) is None:
         log.warning(
             "Warning: %s holds the results of another %s%s, and no store to rebuild them from. "
             "They will be replaced when the runs end. To keep them, press Ctrl-C now, and give "
             "--out another folder.",
-            *(folder, kind.name, f" (it differs in {', '.join(keys)})" if keys else ""),
+            folder,
+            kind.name,
+            f" (it differs in {', '.join(keys)})" if keys else "",
         )
+
+
+@dataclass(frozen=True)
+class ReportWriter:
+    """Writes a report in two steps, so that a failure to draw costs only the pictures."""
+
+    folder: Path
+    kind: Kind
+    config: Mapping[str, object]
+    facts: Mapping[str, object]
+    """What the manifest is to say about the runs."""
+    began: float
+    """When the command began, by `time.monotonic`."""
+
+    def write_texts(self, texts: Mapping[str, bytes], pictures_follow: bool) -> None:
+        """Write the text files, and remove whatever shows results that they replace."""
+        is_new = self._replaces_other_results(texts)
+        texts = {**texts, RESOLVED_CONFIG: manifest.resolved_config_json(self.config)}
+        self.write(texts)
+        if not is_new:
+            return
+        page = self.folder / PAGE
+        had_a_page = page.exists()
+        remove(self.folder, set(self.kind.report_files) - {*texts, MANIFEST})
+        if had_a_page and not pictures_follow:
+            log.warning(
+                "%s and its figures showed the earlier results, so they are removed. "
+                "Leave out --no-pictures to draw them again.",
+                page,
+            )
+        comparison = self.folder / COMPARISON
+        if comparison.exists():
+            log.warning("%s is from other settings; `dstt compare` renews it.", comparison)
+
+    def write(self, files: Mapping[str, bytes]) -> None:
+        """Write files by name, and the manifest with the time until now."""
+        facts = {**self.facts, "seconds": round(time.monotonic() - self.began, 3)}
+        files = {**files, MANIFEST: manifest.manifest_json(self.config, facts)}
+        write_files({self.folder / name: data for name, data in files.items()})
+
+    def _replaces_other_results(self, texts: Mapping[str, bytes]) -> bool:
+        if manifest.changed_keys(self.folder, self.config):
+            return True
+        # One config can give other results, as when a folder of instances gains a file.
+        tables = [name for name in texts if name.endswith(".csv")]
+        return any(_holds_other_lines(self.folder / name, texts[name]) for name in tables)
+
+
+def _holds_other_lines(path: Path, data: bytes) -> bool:
+    """Whether a file exists and differs, apart from the line ends that git may give it."""
+    try:
+        return path.read_bytes().replace(b"\r\n", b"\n") != data
+    except OSError:
+        return False
 
 
 def clear(folder: Path, kind: Kind = STUDY) -> None:
     """Remove a folder's stores and report, and no other files."""
-    stores = store.FILE_NAME, COMPARISON_STORE
-    journals = (f"{name}-journal" for name in stores)
-    remove(folder, (*stores, *journals, *COMPARISON_FILES, *kind.report_files))
-
-
-def publish(
-    folder: Path,
-    kind: Kind,
-    config: Mapping[str, object],
-    texts: Mapping[str, bytes],
-    draw: Callable[[], Mapping[str, bytes]] | None,
-    began: float,
-    facts: Mapping[str, object],
-) -> None:
-    """Write a report, and remove what is left of an earlier one that no longer applies.
-
-    The texts are in place before anything is drawn, so a failure to draw costs only the pictures.
-    """
-
-    def write(files: Mapping[str, bytes]) -> None:
-        manifest = _manifest(config, {**facts, "seconds": round(time.monotonic() - began, 3)})
-        write_files({folder / name: data for name, data in {**files, MANIFEST: manifest}.items()})
-
-    changed = _changed_keys(folder, config)
-    texts = {**texts, RESOLVED_CONFIG: _json(_resolved(config))}
-    write(texts)
-    if changed:
-        remove(folder, set(kind.report_files) - {*texts, MANIFEST})
-        if (folder / COMPARISON).exists():
-            log.warning("%s is from other settings; `dstt compare` renews it.", folder / COMPARISON)
-    if draw is not None:
-        write(draw())
-
-
-def _resolved(config: Mapping[str, object]) -> dict[str, object]:
-    """The config as a document, which also says where it departs from the paper's text."""
-    departures = {
-        key: f"{value} departs from the paper's text, {how}"
-        for key, declaration in StudyConfig.declarations().items()
-        for value, how in declaration.departs.items()
-        if config.get(key) == value
-    }
-    document = {"format": MANIFEST_FORMAT, "config": without_unused_keys(config)}
-    return {**document, "departures": departures} if departures else document
-
-
-def _manifest(config: Mapping[str, object], facts: Mapping[str, object]) -> bytes:
-    """The resolved config, the versions and the machine, with these facts about the run."""
-    versions = {"dstt": __version__, "python": platform.python_version()}
-    listed = without_unused_keys(config)
-    manifest = {
-        **_resolved(config),
-        "defaults": {key: value for key, value in config.items() if key not in listed},
-        "versions": versions | {name: _version(name) for name in _LIBRARIES},
-        "machine": {
-            "system": platform.system(),
-            "architecture": platform.machine(),
-            "cores": os.cpu_count(),
-        },
-        "written": datetime.now(UTC).isoformat(timespec="seconds"),
-        **facts,
-    }
-    return _json(manifest)
-
-
-@functools.cache
-def _version(library: str) -> str:
-    """A library's version. Its metadata is slow to parse, so a loaded module is asked first."""
-    return getattr(sys.modules.get(library), "__version__", None) or version(library)
-
-
-def _json(document: Mapping[str, object]) -> bytes:
-    return (json.dumps(document, indent=2) + "\n").encode()
-
-
-def reported_budget(folder: Path) -> Budget | None:
-    """The budget of the tables now in the folder, which `report` may have changed."""
-    with contextlib.suppress(InputError):
-        return as_budget((_reported_config(folder) or {}).get("budget"), "budget")
-    return None
-
-
-def _changed_keys(folder: Path, config: Mapping[str, object]) -> list[str]:
-    """The keys in which a config differs from that of the folder's report, if it has one."""
-    reported = _reported_config(folder)
-    return [key for key in config if reported and reported.get(key) != config[key]]
-
-
-def _reported_config(folder: Path) -> dict[str, object] | None:
-    """The config of the folder's report. A key that it does not list has its default."""
-    for name in (MANIFEST, RESOLVED_CONFIG):
-        with contextlib.suppress(OSError, ValueError, TypeError, KeyError, RecursionError):
-            return {**StudyConfig().as_dict(), **json.loads((folder / name).read_bytes())["config"]}
-    return None
+    stores = [store.FILE_NAME, COMPARISON_STORE]
+    journals = [f"{name}-journal" for name in stores]
+    remove(folder, [*stores, *journals, *COMPARISON_FILES, *kind.report_files])
 
 
 def remove(folder: Path, names: Iterable[str]) -> None:

@@ -65,6 +65,7 @@ class InstanceSet:
 
     def is_proven(self, settings: SequenceSettings) -> bool:
         """Whether its reference is a proven optimum, and not just the best value found."""
+        # A file counts as the size that has as many equipment or tasks, two to an equipment.
         size = self.size or max(self.equipment, (self.tasks + 1) // 2)
         return size <= max(settings.prove_up_to, settings.enumerate_up_to)
 
@@ -108,9 +109,10 @@ def file_instance_set(label: str, instance: Instance) -> InstanceSet:
 
 def instance_sets_of(config: StudyConfig) -> list[InstanceSet]:
     """The study's columns, with any files read; refuses a study that is too large."""
-    instance_sets = (
-        _file_instance_sets(config.instances) if config.instances else size_instance_sets(config)
-    )
+    if config.instances:
+        instance_sets = _file_instance_sets(config.instances)
+    else:
+        instance_sets = size_instance_sets(config)
     require_small_enough(config, instance_sets)
     return instance_sets
 
@@ -134,10 +136,11 @@ def most_moves(
     moves = 0
     for instance_set, count in zip(instance_sets, iterations, strict=True):
         require_swarm_size(config.particles, instance_set.equipment, instance_set.tasks)
-        steps = instance_set.tasks * (
-            _MOVES_IN_A_RESTART if config.perturbation == "restart" else 1
-        )
-        moves += count * config.particles * max(1, steps // _TASKS_OF_A_PLAIN_MOVE)
+        tasks_visited = instance_set.tasks
+        if config.perturbation == "restart":
+            tasks_visited *= _MOVES_IN_A_RESTART
+        cost_of_a_move = max(1, tasks_visited // _TASKS_OF_A_PLAIN_MOVE)
+        moves += count * config.particles * cost_of_a_move
     return moves
 
 
@@ -145,7 +148,8 @@ def require_affordable(
     config: StudyConfig, instance_sets: Sequence[InstanceSet], iterations: Sequence[int]
 ) -> None:
     """Refuse work that could not finish or fit, given each instance set's iterations in all."""
-    if (moves := most_moves(config, instance_sets, iterations)) > MAX_MOVES:
+    moves = most_moves(config, instance_sets, iterations)
+    if moves > MAX_MOVES:
         raise InputError(
             f"the study is too large: up to {moves:.1e} moves, counting a move once for every "
             f"{_TASKS_OF_A_PLAIN_MOVE} tasks; the limit is {MAX_MOVES:.0e}. "
@@ -156,10 +160,12 @@ def require_affordable(
 def _file_instance_sets(given: Sequence[str]) -> list[InstanceSet]:
     paths = [path for name in given for path in _files_in(Path(name))]
     require_at_most(len(paths), _MAX_FILES, "instance files")
+    # A label keeps its suffix if another file, or another column of the tables, has its stem.
     stems = Counter([*(path.stem for path in paths), "irf", "pbf", "gbf", "mean"])
     labels = [one_line(path.stem if stems[path.stem] == 1 else path.name) for path in paths]
-    if (k := first_repeat(labels)) is not None:
-        raise InputError(f"{paths[k]}: another instance file has the same name")
+    repeated = first_repeat(labels)
+    if repeated is not None:
+        raise InputError(f"{paths[repeated]}: another instance file has the same name")
     instance_sets = []
     for label, path in zip(labels, paths, strict=True):
         instance = read_instance(str(path)).without_labels()
@@ -180,6 +186,7 @@ def _files_in(path: Path) -> list[Path]:
     wanted = [file for file in files if file.suffix.lower() in (".json", ".xlsx")]
     if not wanted:
         raise InputError(f"{path}: the folder has no .json or .xlsx files")
-    if others := [file.name for file in files if file not in wanted]:
+    others = [file.name for file in files if file not in wanted]
+    if others:
         log.info("%s: files that are not .json or .xlsx are not used: %s.", path, listed(others))
     return wanted

@@ -31,7 +31,8 @@ _MOST_COMPILERS = 2
 
 def store_in(study: FileName) -> Path:
     """The store in a study's folder."""
-    if not (path := Path(study) / FILE_NAME).is_file():
+    path = Path(study) / FILE_NAME
+    if not path.is_file():
         raise InputError(f"{study}: no {FILE_NAME} here; `dstt run-grid --out {study}` makes one")
     return path
 
@@ -63,14 +64,15 @@ class Resources:
         The report's libraries take a second to import, which is spent while a core would otherwise
         wait: `report_modules` are imported here, and `drawing_module` in the spare processes.
         """
-        moves = sum(backlog.missing_moves for backlog in backlogs) if self.jobs else 0
-        if is_long := moves >= _MOVES_FOR_A_PROCESS:
-            self.processes.start(min(1 + moves // _MOVES_FOR_ANOTHER_PROCESS, _MOST_PROCESSES))
+        spare_processes = self._processes_for(backlogs)
+        if spare_processes:
+            self.processes.start(spare_processes)
             self.processes.begin(import_modules, "dstt_cli.study.running.runner")
         if drawing_module:
             self.processes.start(1)
             self.processes.begin(import_modules, drawing_module)
-        # Numba loads only here, once nothing that is quick to refuse is left.
+
+        # This import loads Numba, which is slow. Whatever is quick to refuse was refused before.
         from dstt_cli.study.running.runner import Work
 
         work = Work(backlogs)
@@ -81,13 +83,20 @@ class Resources:
                 import_modules(*report_modules)
             while not compilation.wait(0.1):
                 pass
-        # Without a cache, each process would compile the kernels again.
-        if is_long and all(kernel.cached for kernel in compilation.kernels):
+        # Kernels that could not be cached would have to be compiled again in each process.
+        if spare_processes and all(kernel.cached for kernel in compilation.kernels):
             self.processes.begin(load_by_key, *(kernel.key for kernel in compilation.kernels))
             self.pool.enlist(self.processes.started)
         compilation.load()
         import_modules(*report_modules)
         return work
+
+    def _processes_for(self, backlogs: Sequence[Backlog]) -> int:
+        """How many spare processes the runs are worth. On a cluster, none."""
+        moves = sum(backlog.missing_moves for backlog in backlogs)
+        if self.jobs is None or moves < _MOVES_FOR_A_PROCESS:
+            return 0
+        return min(1 + moves // _MOVES_FOR_ANOTHER_PROCESS, _MOST_PROCESSES)
 
     def close(self) -> None:
         """Give up whatever is under way."""
@@ -109,14 +118,20 @@ def read_config(
     if isinstance(given, str | PathLike):
         settings = read_settings(as_place(given, "config"), more_keys)
     elif isinstance(given, Mapping):
-        require_keys(settings := dict(given), (), (*KEYS, "out", "jobs", *more_keys))
+        settings = dict(given)
+        require_keys(settings, (), (*KEYS, "out", "jobs", *more_keys))
     elif not isinstance(given, StudyConfig | None):
         cause = "expected a StudyConfig, a dict of its keys or the path of a TOML file"
         raise FieldError(f"{cause}, not {quoted(given)}", "config")
-    if not isinstance(given, StudyConfig):
-        given = StudyConfig(**{key: settings[key] for key in KEYS if key in settings})
-    chosen = {key: value for key, value in arguments.items() if value is not None}
-    return given, {key: value for key, value in settings.items() if value is not None} | chosen
+    if isinstance(given, StudyConfig):
+        config = given
+    else:
+        config = StudyConfig(**{key: settings[key] for key in KEYS if key in settings})
+    return config, _without_none(settings) | _without_none(arguments)
+
+
+def _without_none(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if value is not None}
 
 
 def as_place(given: object, key: str) -> Path:

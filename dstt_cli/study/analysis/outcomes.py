@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from dstt_cli.study.instance_sets import InstanceSet, describe_budget
 from dstt_cli.study.running.store import Record, Store
 
 MISS = 0
+"""The `hit` of a run that never reached the reference. Iterations count from 1."""
 _CURVE_POINTS = 25
 
 
@@ -87,6 +89,11 @@ class Outcomes:
         return [column.instance_set for column in self.columns]
 
     @property
+    def runs(self) -> int:
+        """The number of runs: one for each instance set, sequence and group."""
+        return len(self.columns) * self.settings.sequences * len(self.settings.grid)
+
+    @property
     def relative(self) -> bool:
         """Whether gaps are shares of the reference. If any reference is 0, none is."""
         return all(column.relative for column in self.columns)
@@ -143,61 +150,110 @@ def load_outcomes(
 
 
 def _column(store: Store, config: StudyConfig, instance_set: InstanceSet, relative: bool) -> Column:
-    limit, shape = instance_set.limit(config), (config.sequences, len(config.grid))
-    for_success = [config.max_iterations] if instance_set.counts_success(config) else []
-    wanted = dict.fromkeys((*BUDGET_RULES, config.budget, *for_success))
-    budgets = [budget for budget in wanted if instance_set.iterations(budget) <= limit]
-    spaced = np.rint(np.geomspace(1, limit, _CURVE_POINTS)).astype(np.int64)
-    marks = np.unique([*spaced, *map(instance_set.iterations, budgets)])
-    values = np.empty((len(marks), *shape))
-    reached_at, ran = np.empty(shape, np.int64), np.empty(shape, np.int64)
-    optimum, greedy = np.empty(config.sequences), np.empty(config.sequences)
+    limit = instance_set.limit(config)
+    budgets = _budgets_within(limit, config, instance_set)
+    # Values are kept only at these iterations: the budgets, and the points of a convergence curve.
+    on_the_curve = np.rint(np.geomspace(1, limit, _CURVE_POINTS)).astype(np.int64)
+    checkpoints = np.unique([*on_the_curve, *map(instance_set.iterations, budgets)])
+    runs = _read_runs(store, config, instance_set, checkpoints)
+    final_values = runs.values[-1]
+
+    proven = instance_set.is_proven(config.sequence_settings)
+    if proven:
+        reference = runs.optimum
+    elif instance_set.size:
+        reference = final_values.max(axis=1)
+    else:
+        # All runs on a file are runs on one instance, so they share their best value.
+        reference = np.full(config.sequences, final_values.max())
+
+    best = {}
+    for budget in budgets:
+        checkpoint = np.searchsorted(checkpoints, instance_set.iterations(budget))
+        best[budget] = runs.values[checkpoint].copy()
+    curve = [gap_to(reference[:, None], values, relative).mean(axis=0) for values in runs.values]
+    # Only the runs show whether a station is full, because a load below 1 can round up to full.
+    never_improves = bool((runs.values == runs.values[0]).all())
+    return Column(
+        instance_set=instance_set,
+        proven=proven,
+        counts_success=instance_set.counts_success(config),
+        immobile=config.conflict == "skip" and never_improves,
+        reference=reference,
+        greedy=runs.greedy,
+        hit=np.where(final_values == reference[:, None], runs.last_improvement, MISS),
+        iterations_run=np.minimum(runs.iterations, limit),
+        best=best,
+        curve_iterations=checkpoints,
+        curve_gaps=np.array(curve),
+        relative=relative,
+    )
+
+
+def _budgets_within(limit: int, config: StudyConfig, instance_set: InstanceSet) -> list[Budget]:
+    """The budget rules, the study's own budget and the limit of a success, if runs reach them."""
+    budgets = [*BUDGET_RULES, config.budget]
+    if instance_set.counts_success(config):
+        budgets.append(config.max_iterations)
+    return [each for each in dict.fromkeys(budgets) if instance_set.iterations(each) <= limit]
+
+
+class _Runs(NamedTuple):
+    """One instance set's stored runs, up to the last checkpoint."""
+
+    values: Floats
+    """By checkpoint, sequence and group: the best value so far."""
+    last_improvement: Ints
+    """By sequence and group: the iteration that found the final value."""
+    iterations: Ints
+    """By sequence and group: how long the stored run is."""
+    optimum: Floats
+    """By sequence; NaN where it is not proven."""
+    greedy: Floats
+    """By sequence; NaN where greedy found no schedule."""
+
+
+def _read_runs(
+    store: Store, config: StudyConfig, instance_set: InstanceSet, checkpoints: Ints
+) -> _Runs:
+    """Read the runs, and refuse them if some are missing or end before the last checkpoint."""
+    shape = config.sequences, len(config.grid)
+    runs = _Runs(
+        values=np.empty((len(checkpoints), *shape)),
+        last_improvement=np.empty(shape, np.int64),
+        iterations=np.empty(shape, np.int64),
+        optimum=np.empty(config.sequences),
+        greedy=np.empty(config.sequences),
+    )
     stored = 0
     for record in store.records(instance_set.label, config.sequences):
-        if (covered := record.covered()) < limit:
+        covered = record.covered()
+        if covered < checkpoints[-1]:
             raise InputError(
                 "the stored runs do not cover a budget of "
                 f"{describe_budget(config.budget, [instance_set])}: at {instance_set.title} some "
                 f"ended after {covered:,} iterations. "
                 "Run the study with that --budget in another folder"
             )
-        k, found = record.sequence, record.improvements[_latest(record, marks)]
-        values[:, k], reached_at[k] = found["value"], found["iteration"][-1]
-        ran[k] = np.minimum(record.iterations, limit)
-        optimum[k], greedy[k] = np.array([record.optimum, record.greedy], dtype=float)
+        sequence = record.sequence
+        latest = record.improvements[_latest(record, checkpoints)]
+        runs.values[:, sequence] = latest["value"]
+        runs.last_improvement[sequence] = latest["iteration"][-1]
+        runs.iterations[sequence] = record.iterations
+        runs.optimum[sequence] = np.nan if record.optimum is None else record.optimum
+        runs.greedy[sequence] = np.nan if record.greedy is None else record.greedy
         stored += 1
     if stored < config.sequences:
         raise InputError(
             f"{store.path.parent}: the study is not finished ({instance_set.title} has {stored} of "
             f"{config.sequences} sequences); run the same run-grid command again"
         )
-    reference = optimum
-    if not (proven := instance_set.is_proven(config.sequence_settings)):
-        # All runs on a file are runs on one instance.
-        reference = (
-            values[-1].max(axis=1) if instance_set.size else np.full_like(optimum, values.max())
-        )
-    return Column(
-        instance_set=instance_set,
-        proven=proven,
-        counts_success=instance_set.counts_success(config),
-        # Only the runs show whether a station is full: a load below 1 can round up to it.
-        immobile=config.conflict == "skip" and bool((values == values[0]).all()),
-        reference=reference,
-        greedy=greedy,
-        hit=np.where(values[-1] == reference[:, None], reached_at, MISS),
-        iterations_run=ran,
-        best={
-            b: values[np.searchsorted(marks, instance_set.iterations(b))].copy() for b in budgets
-        },
-        curve_iterations=marks,
-        curve_gaps=np.array([gap_to(reference[:, None], at, relative).mean(0) for at in values]),
-        relative=relative,
-    )
+    return runs
 
 
-def _latest(record: Record, iterations: Ints) -> Ints:
-    """By iteration and group: the index of the run's last improvement until then."""
+def _latest(record: Record, checkpoints: Ints) -> Ints:
+    """By checkpoint and group: the index of the run's last improvement until then."""
+    # With the run's number in the upper 32 bits, all runs' iterations form one sorted array.
     runs = np.arange(len(record.counts)) << 32
     keys = np.repeat(runs, record.counts) + record.improvements["iteration"]
-    return np.searchsorted(keys, runs + iterations[:, None], side="right") - 1
+    return np.searchsorted(keys, runs + checkpoints[:, None], side="right") - 1

@@ -5,14 +5,16 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from dstt_cli.files.canvas import Sketch, fonts_for
-from dstt_cli.solvers.options import BUDGET_RULES
+from dstt_cli.model.errors import counted
+from dstt_cli.solvers.options import BUDGET_RULES, Budget
 from dstt_cli.study.analysis import tables
 from dstt_cli.study.analysis.outcomes import Outcomes
 from dstt_cli.study.analysis.ranking import best_by_budget, best_group
-from dstt_cli.study.instance_sets import describe_budget
+from dstt_cli.study.instance_sets import iteration_span
 from dstt_cli.study.report import drawing
 from dstt_cli.study.report.drawing import show_gap, triangle
 from dstt_cli.study.report.findings import scope, short_and_long
+from dstt_cli.study.report.tables import target
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,36 +26,67 @@ def study_sketches(outcomes: Outcomes) -> list[Sketch]:
     return [Sketch(*each, fonts) for each in _figures(outcomes)]
 
 
-def _figures(outcomes: Outcomes) -> Iterator[tuple[str, str, "partial[Figure]"]]:
-    grid, large, small = outcomes.settings.grid, outcomes.large, outcomes.small
+_Figure = tuple[str, str, "partial[Figure]"]
+"""A figure's name, its caption, and the call that draws it."""
+
+
+def _figures(outcomes: Outcomes) -> Iterator[_Figure]:
     for budget in outcomes.budgets:
-        when = f"after {describe_budget(budget, [column.instance_set for column in large])}"
-        title = f"Mean gap{' (%)' * outcomes.relative} {when}\n{scope(large)}"
-        gaps = tables.mean_gaps(large, budget) * (100 if outcomes.relative else 1)
-        figure = partial(triangle, grid, gaps, best_group(large, budget), title, show_gap)
-        name = f"gap_{budget if budget in BUDGET_RULES else 'budget'}"
-        yield name, f"Mean gap {when}; brighter is better.", figure
-    if small:
-        limit, best = outcomes.settings.max_iterations, next(iter(tables.select_groups(outcomes)))
-        rates = 100 * tables.success_rates(small, limit).mean(axis=0)
-        title = f"Success rate (%) within {limit:,} iterations\n{scope(small)}"
-        figure = partial(triangle, grid, rates, best, title, "{:.1f}".format, low_is_good=False)
-        yield "success_rate", "The means of Table 2; brighter is better.", figure
-        ratios = tables.iteration_ratios(small, limit).mean(axis=0)
-        title = f"Iterations to the optimum, over the mean\n{scope(small)}"
-        figure = partial(triangle, grid, ratios, int(ratios.argmin()), title, "{:.2f}".format)
-        yield "iteration_ratio", "The means of Table 3; brighter is better.", figure
-    column = max(outcomes.columns, key=lambda each: each.instance_set.tasks)
-    title = column.instance_set.title
-    stressed = [best_group(large, budget) for budget in short_and_long(outcomes)]
-    yield (
-        "convergence",
-        f"Each group's mean gap as its runs go on, at {title}.",
-        partial(drawing.convergence, column, grid, *stressed),
+        yield _gaps(outcomes, budget)
+    if outcomes.small:
+        yield _table2_means(outcomes)
+        yield _table3_means(outcomes)
+    yield from _over_the_iterations(outcomes)
+
+
+def _gaps(outcomes: Outcomes, budget: Budget) -> _Figure:
+    columns = outcomes.large
+    when = f"after {iteration_span(budget, [column.instance_set for column in columns])}"
+    gaps = tables.mean_gaps(columns, budget)
+    title = f"Mean gap {when}\n{scope(columns)}"
+    if outcomes.relative:
+        gaps = gaps * 100
+        title = f"Mean gap (%) {when}\n{scope(columns)}"
+    best = best_group(columns, budget)
+    name = f"gap_{budget if budget in BUDGET_RULES else 'budget'}"
+    figure = partial(triangle, outcomes.settings.grid, gaps, best, title, show_gap)
+    return name, f"Mean gap {when}; brighter is better.", figure
+
+
+def _table2_means(outcomes: Outcomes) -> _Figure:
+    columns = outcomes.small
+    limit = outcomes.settings.max_iterations
+    rates = 100 * tables.success_rates(columns, limit).mean(axis=0)
+    best = next(iter(tables.select_groups(outcomes)))
+    title = (
+        f"Runs (%) that reach the {target(columns)}\n"
+        f"within {counted(limit, 'iteration')}, {scope(columns)}"
     )
+    grid = outcomes.settings.grid
+    figure = partial(triangle, grid, rates, best, title, "{:.1f}".format, low_is_good=False)
+    return "success_rate", "The means of Table 2; brighter is better.", figure
+
+
+def _table3_means(outcomes: Outcomes) -> _Figure:
+    columns = outcomes.small
+    ratios = tables.iteration_ratios(columns, outcomes.settings.max_iterations).mean(axis=0)
+    best = int(ratios.argmin())
+    title = f"Iterations to the {target(columns)}, over the mean\n{scope(columns)}"
+    figure = partial(triangle, outcomes.settings.grid, ratios, best, title, "{:.2f}".format)
+    return "iteration_ratio", "The means of Table 3; brighter is better.", figure
+
+
+def _over_the_iterations(outcomes: Outcomes) -> Iterator[_Figure]:
+    """The convergence at the largest size, and the best group at each point of it."""
+    column = max(outcomes.columns, key=lambda each: each.instance_set.tasks)
+    where = f"at {column.instance_set.title}"
+    stressed = [best_group(outcomes.large, budget) for budget in short_and_long(outcomes)]
+    figure = partial(drawing.convergence, column, outcomes.settings.grid, *stressed)
+    yield "convergence", f"Each group's mean gap as its runs go on, {where}.", figure
+
     by_budget = best_by_budget(outcomes)
-    own = by_budget[by_budget["size"] == column.instance_set.label]
-    if len(own):
-        caption = f"The factors of the group with the lowest mean gap at each budget, at {title}."
-        rows = {str(name): own[name].tolist() for name in own}
+    of_this_size = by_budget[by_budget["size"] == column.instance_set.label]
+    if len(of_this_size):
+        rows = {str(name): of_this_size[name].tolist() for name in of_this_size}
+        caption = f"The factors of the group with the lowest mean gap at each budget, {where}."
         yield "best_by_budget", caption, partial(drawing.best_by_budget, column, rows)
