@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from dstt_cli.study.api import run_study as run_study
     from dstt_cli.study.config import StudyConfig as StudyConfig
     from dstt_cli.sweep.api import run_sweep as run_sweep
+    from dstt_cli.verify import verify_study as verify_study
 
 # Loaded on first use, so that `dstt --help` does not wait for Numba and pandas.
 _HOMES = {
@@ -42,6 +43,7 @@ _HOMES = {
     "planning.api": ("Interrupted", "Result", "check_schedule", "solve"),
     "study.api": ("report_study", "run_study"),
     "sweep.api": ("run_sweep",),
+    "verify": ("verify_study",),
 }
 if not TYPE_CHECKING:
     __all__ = sorted(name for names in _HOMES.values() for name in names)

@@ -68,7 +68,9 @@ def emit_files_of_sweep(sweep: "Sweep") -> None:
 def _page_and_effort(done: "Study | Sweep") -> list[str]:
     page = done.folder / "report.html"
     lines = [f"To see the figures too, open {page}"] if page.exists() else []
-    lines.append(f"{done.new_runs:,} new runs, {done.reused_runs:,} reused, in {done.seconds:.1f} s.")
+    lines.append(
+        f"{done.new_runs:,} new runs, {done.reused_runs:,} reused, in {done.seconds:.1f} s."
+    )
     return lines
 
 

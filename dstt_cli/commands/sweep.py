@@ -12,7 +12,7 @@ from dstt_cli.commands.options import (
     scheduler_option,
     setting_options,
 )
-from dstt_cli.commands.output import emit_study
+from dstt_cli.commands.output import emit_files_of_sweep, emit_summary
 from dstt_cli.study.config import StudyConfig
 
 
@@ -77,4 +77,5 @@ def sweep(
     what |= {"overwrite": overwrite, "pictures": not no_pictures, "progress": not quiet}
     with resumable(overwrite):
         done = run_sweep(config, out or DEFAULT_OUT, jobs=jobs, scheduler=scheduler, **what)
-    emit_study(done)
+    emit_summary(done.summary)
+    emit_files_of_sweep(done)

@@ -28,6 +28,7 @@ from dstt_cli.study.analysis.tables import select_groups
 from dstt_cli.study.api import Study
 from dstt_cli.study.config import StudyConfig
 from dstt_cli.study.instance_sets import InstanceSet, require_affordable
+from dstt_cli.study.manifest import reported_budget
 from dstt_cli.study.report.findings import short_and_long
 from dstt_cli.study.resources import as_place, open_pool, store_in
 from dstt_cli.study.running.store import Store
@@ -162,7 +163,7 @@ def _read_study(
 ) -> tuple[StudyConfig, list[InstanceSet], list[Factors], dict[str, Factors]]:
     """The config at the budget, the instance sets, Table 5's groups and the recommended ones."""
     if budget is None:
-        budget = folder.reported_budget(path.parent)
+        budget = reported_budget(path.parent)
     with closing(Store(path)) as store:
         config, instance_sets = store.config(), store.instance_sets()
         config = config if budget is None else replace(config, budget=budget)

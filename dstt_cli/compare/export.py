@@ -19,6 +19,7 @@ from dstt_cli.study.analysis.outcomes import load_outcomes
 from dstt_cli.study.api import Study
 from dstt_cli.study.config import StudyConfig
 from dstt_cli.study.instance_sets import InstanceSet
+from dstt_cli.study.manifest import reported_budget
 from dstt_cli.study.resources import as_place, store_in
 from dstt_cli.study.running.store import Store
 
@@ -86,7 +87,7 @@ def export_study(
     with closing(Store(path)) as store:
         config, instance_sets = store.config(), store.instance_sets()
         if budget is None:
-            budget = folder.reported_budget(path.parent) or config.budget
+            budget = reported_budget(path.parent) or config.budget
         outcomes = load_outcomes(store, replace(config, budget=budget), instance_sets)
         results = _comparison_in(path.parent, config, instance_sets)
         with folder.locked(out), _drafting(out) as draft:

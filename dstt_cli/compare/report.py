@@ -42,6 +42,9 @@ class Summary:
         self._is_relative = sample.is_relative
         self._cost = partial(gap_text, relative=sample.is_relative)
         self._measure = "mean gap" if sample.is_relative else "mean shortfall"
+        # Reaching the best value found is no success, since a better one may exist.
+        is_proven = all(each.proven for each in results.instance_sets)
+        self._rate = "success" if is_proven else "best found"
         self._columns = standings.GAP_COLUMNS if sample.is_relative else standings.SHORTFALL_COLUMNS
         order = [self._columns[0], "failed"]
         self.overall = sample.standings().sort_values(order, kind="stable", ignore_index=True)
@@ -146,8 +149,12 @@ class Summary:
         each = "on each file" if config.instances else "of each size"
         yield f"{runs} {each}, all together, at a budget of {self._budget}."
         yield "p is of a paired test against the best, corrected for the number of methods."
-        if unproven := listed(s.instance_set.title for s in instance_sets if not s.proven):
-            yield f"At {unproven} the reference is the best value found, not a proven optimum."
+        unproven = listed(each.instance_set.title for each in instance_sets if not each.proven)
+        if unproven:
+            yield f"At {unproven} the optimum is not proven, so the best value found stands in."
+            yield "The first figure is the share of runs that reach it. It may not be the optimum."
+        else:
+            yield "Success is the share of runs that reach the optimum."
         zeros = {s.instance_set.title: int((s.reference == 0).sum()) for s in instance_sets}
         if not self._is_relative:
             yield "The best value is 0, so shortfalls from it are in units of value."
@@ -166,14 +173,14 @@ class Summary:
 
     def _table(self, style: str, escape: Callable[[str], str]) -> str:
         interval = "95% interval"
-        headers = "method", "success", interval, self._measure, interval, "p", "like the best"
+        headers = "method", self._rate, interval, self._measure, interval, "p", "like the best"
         cells = [list(map(escape, self._cells(row))) for row in self._rows]
         titles = list(map(escape, headers))
         return str(tabulate(cells, titles, style, disable_numparse=True, colalign=_SIDES))
 
     def _narrow_table(self) -> str:
         """Fits 80 columns: intervals have no units, and a long name takes more lines."""
-        rows = [["method", "success", "interval", self._measure, "interval", "p"]]
+        rows = [["method", self._rate, "interval", self._measure, "interval", "p"]]
         rows += [self._cells(row)[:-1] for row in self._rows]
         for cells in rows:
             for k in (2, 4):
@@ -209,7 +216,7 @@ class Summary:
             r"\label{tab:comparison}\medskip",
             r"\begin{tabular}{@{}p{0.3\linewidth}rrrrr@{}}",
             r"\hline",
-            rf"& \multicolumn{{2}}{{c}}{{success (\%)}} & \multicolumn{{2}}{{c}}"
+            rf"& \multicolumn{{2}}{{c}}{{{self._rate} (\%)}} & \multicolumn{{2}}{{c}}"
             rf"{{{self._measure.removeprefix('mean ')}{unit}}} & \\",
             r"method & rate & 95\% interval & mean & 95\% interval & $p$ \\",
             r"\hline",

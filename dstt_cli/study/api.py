@@ -23,7 +23,6 @@ from dstt_cli.runtime.processes import Processes, import_modules
 from dstt_cli.solvers.options import Budget, job_count
 from dstt_cli.study import folder
 from dstt_cli.study.analysis.outcomes import Outcomes, StoredOutcomes, load_outcomes
-from dstt_cli.study.config import StudyConfig
 from dstt_cli.study.instance_sets import instance_sets_of
 from dstt_cli.study.resources import GivenConfig, Resources, as_place, read_config, store_in
 from dstt_cli.study.running.resume import Backlog

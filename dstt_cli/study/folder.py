@@ -19,6 +19,7 @@ from dstt_cli.study.running import store
 log = logging.getLogger(__name__)
 
 PAGE = "report.html"
+LOCK = ".dstt.lock"
 FILE_STEMS = {
     2: "table2_success_rate",
     3: "table3_iteration_ratio",
@@ -101,7 +102,7 @@ SWEEP = Kind(
 def locked(folder: Path) -> Iterator[None]:
     """Take sole use of a writable folder. The system frees the lock however the process ends."""
     require_writable_folder(folder)
-    lock = FileLock(folder / ".dstt.lock")
+    lock = FileLock(folder / LOCK)
     try:
         lock.acquire(blocking=False)
     except Timeout:

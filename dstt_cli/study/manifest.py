@@ -10,7 +10,10 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
+from dstt_cli.files.documents import parse_json, require_format
+from dstt_cli.files.source import read_source
 from dstt_cli.model.errors import InputError
 from dstt_cli.solvers.options import Budget, as_budget
 from dstt_cli.study.config import StudyConfig, without_unused_keys
@@ -47,6 +50,31 @@ def manifest_json(config: Mapping[str, object], facts: Mapping[str, object]) -> 
         **facts,
     }
     return _json(manifest)
+
+
+def read_resolved_config(folder: Path) -> dict[str, Any]:
+    """The settings with which a folder's results were made."""
+    path = folder / RESOLVED_CONFIG
+    if not path.is_file():
+        raise InputError(
+            f"{folder}: no {RESOLVED_CONFIG} here; give the folder of a study or sweep"
+        )
+    source = read_source(path)
+    document = parse_json(source.text(has_flag=False), source.name)
+    if not isinstance(document, dict) or not isinstance(document.get("config"), dict):
+        raise InputError(f"{path}: expected an object with the study's settings under `config`")
+    require_format(document, FORMAT, source.name)
+    return dict(document["config"])
+
+
+def settings_part(manifest: str) -> str:
+    """A manifest's text without what differs from run to run. Other text is left as it is."""
+    try:
+        document = json.loads(manifest)
+        settings = {key: document[key] for key in ("format", "config")}
+    except (ValueError, TypeError, KeyError, RecursionError):
+        return manifest
+    return _json(settings).decode()
 
 
 def reported_config(folder: Path) -> dict[str, object] | None:

@@ -60,7 +60,7 @@ def run_sweep(
     design: str | None = None,
     seeds: int | None = None,
     stages: Sequence[Vary] | None = None,
-    confirm: Mapping[str, int] | None = None,
+    confirm: Mapping[str, int | str] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
@@ -83,8 +83,9 @@ def run_sweep(
         seeds: The number of seeds for each variant, counting up from the config's; 3 by default.
         stages: Further mappings like `vary`, which make the sweep a search. Each is crossed in full
             with the variants that have come closest to the paper so far.
-        confirm: The `seed`, and perhaps the `sequences` (1,000 by default), with which the closest
-            variants and the baseline are run again. The seed must take no part in the search.
+        confirm: How the closest variants and the baseline are run again. It has a `seed`, which
+            must take no part in the search. It may have the number of `seeds` (1 by default), the
+            `sequences` (1,000 by default) and a `budget` rule at which the runs end.
         jobs: The number of cores to use; all by default.
         scheduler: The address of a Dask scheduler that is to make the runs.
         overwrite: Whether to remove the folder's sweep first.
@@ -99,25 +100,59 @@ def run_sweep(
             folder holds something else or is in use.
         DsttError: A file could not be written, or the cluster failed.
     """
-    began = time.monotonic()
-    what = {"vary": vary, "design": design, "seeds": seeds, "stages": stages, "confirm": confirm}
-    config, settings = read_config(config, SWEEP_KEYS, out=out, jobs=jobs, **what)
-    out, jobs = as_place(settings.get("out", DEFAULT_OUT), "out"), job_count(settings.get("jobs"))
-    overwrite, pictures = flag(overwrite, "overwrite"), flag(pictures, "pictures")
+    config, settings = read_config(
+        config,
+        SWEEP_KEYS,
+        out=out,
+        jobs=jobs,
+        vary=vary,
+        design=design,
+        seeds=seeds,
+        stages=stages,
+        confirm=confirm,
+    )
     first = Design.of(config, **{key: settings[key] for key in DESIGN_KEYS if key in settings})
-    search = Search.of(first, settings.get("stages", ()), settings.get("confirm"))
-    runner = _Runner(out, jobs, scheduler, flag(progress, "progress"), overwrite)
+    return run_search(
+        first,
+        Search.of(first, settings.get("stages", ()), settings.get("confirm")),
+        as_place(settings.get("out", DEFAULT_OUT), "out"),
+        jobs=job_count(settings.get("jobs")),
+        scheduler=scheduler,
+        overwrite=flag(overwrite, "overwrite"),
+        pictures=flag(pictures, "pictures"),
+        progress=flag(progress, "progress"),
+    )
+
+
+def run_search(
+    first: Design,
+    search: Search,
+    out: Path,
+    *,
+    jobs: int,
+    scheduler: str | None,
+    overwrite: bool,
+    pictures: bool,
+    progress: bool,
+) -> Sweep:
+    """What `run_sweep` does once its arguments are checked."""
+    began = time.monotonic()
     described = first.as_dict() | search.as_dict()
+    runner = _Runner(out, jobs, scheduler, progress, overwrite)
     Roster.of(first)  # What is too large is refused before the folder is made.
     with folder.locked(out):
         folder.require_kind(out, folder.SWEEP)
         if not overwrite:
             folder.warn_of_replacing(out, folder.SWEEP, described, bool(_stores(out)))
-        summary = SweepSummary.of(*search.run(first, runner.results_of))
-        draw = summary.pictured_files if pictures else None
+        results, confirmation = search.run(first, runner.results_of)
+        summary = SweepSummary.of(results, confirmation)
+
         effort = runner.effort
         facts = effort.facts(jobs if scheduler is None else None)
-        folder.publish(out, folder.SWEEP, described, summary.text_files(), draw, began, facts)
+        writer = folder.ReportWriter(out, folder.SWEEP, described, facts, began)
+        writer.write_texts(summary.text_files(), pictures_follow=pictures)
+        if pictures:
+            writer.write(summary.pictured_files())
     return Sweep(out, summary, effort.new_runs, effort.reused_runs, time.monotonic() - began)
 
 

@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from dstt_cli.model.problem import Floats
 from dstt_cli.solvers.options import BUDGET_RULES, Factors
-from dstt_cli.study.analysis.claims import UNTESTED, judge_claims
+from dstt_cli.study.analysis.claims import UNTESTED, at_the_rules, judge_claims
 from dstt_cli.study.analysis.outcomes import StoredOutcomes
 from dstt_cli.study.analysis.ranking import group_ranks
 from dstt_cli.study.analysis.tables import FACTORS
 from dstt_cli.study.instance_sets import InstanceSet
+from dstt_cli.study.report.verdicts import VerdictTable
 from dstt_cli.sweep import fit
 from dstt_cli.sweep.variants import Design, Variant
 
@@ -26,7 +27,11 @@ class StudyResults(NamedTuple):
     """One study's rows of a sweep's frames. They are small, so a sweep can hold all of them."""
 
     variant: Variant
-    frames: tuple[pd.DataFrame, ...]
+    claims: pd.DataFrame
+    groups: pd.DataFrame
+    paper: pd.DataFrame
+    fits: pd.DataFrame
+    verdicts: VerdictTable
     instance_sets: list[InstanceSet]
     immobile: bool
     relative: bool
@@ -34,13 +39,24 @@ class StudyResults(NamedTuple):
     @classmethod
     def of(cls, variant: Variant, outcomes: StoredOutcomes) -> Self:
         """Analyse the study."""
-        claims = judge_claims(outcomes)
-        figures = pd.DataFrame([fit.paper_figures(outcomes, claims)])
-        frames = claims, group_ranks(outcomes), figures, fit.fits(outcomes, claims)
-        for frame in frames:
-            frame.insert(0, "variant", variant.name)
-            frame.insert(1, "seed", outcomes.config.seed)
-        return cls(variant, frames, outcomes.instance_sets, outcomes.immobile, outcomes.relative)
+
+        def labelled(frame: pd.DataFrame) -> pd.DataFrame:
+            labels = {"variant": variant.name, "seed": outcomes.config.seed}
+            return frame.assign(**labels)[[*labels, *frame.columns]]
+
+        judged = judge_claims(outcomes)
+        claims = at_the_rules(judged)
+        return cls(
+            variant=variant,
+            claims=labelled(claims),
+            groups=labelled(group_ranks(outcomes)),
+            paper=labelled(pd.DataFrame([fit.paper_figures(outcomes, claims)])),
+            fits=labelled(fit.fits(outcomes, claims)),
+            verdicts=VerdictTable.of(judged, outcomes.instance_sets, outcomes.settings.budget),
+            instance_sets=outcomes.instance_sets,
+            immobile=outcomes.immobile,
+            relative=outcomes.relative,
+        )
 
 
 class Closest(NamedTuple):
@@ -57,7 +73,7 @@ class Results:
 
     design: Design
     claims: pd.DataFrame
-    """Then what `judge_claims` gives."""
+    """Then what `judge_claims` gives at the budget rules."""
     groups: pd.DataFrame
     """Then `budget,irf,pbf,gbf,mean_gap,rank`."""
     paper: pd.DataFrame
@@ -68,21 +84,35 @@ class Results:
     """The variants in which particles can move. Nothing follows from the others."""
     instance_sets: dict[str, list[InstanceSet]]
     """By variant."""
+    tables: dict[str, list[VerdictTable]]
+    """By variant and seed: the seven claims in words, at the variant's own budget."""
     relative: bool = True
     """Whether every study's gaps are shares, so that they can be set against each other."""
 
     @classmethod
     def of(cls, design: Design, studies: Sequence[StudyResults]) -> Self:
         """Join the studies, which are in the design's order."""
-        claims, groups, paper, fits = (
-            pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
-            for frames in zip(*(study.frames for study in studies), strict=True)
+        moving = {study.variant.name for study in studies if not study.immobile}
+        tables: dict[str, list[VerdictTable]] = {}
+        for study in studies:
+            tables.setdefault(study.variant.name, []).append(study.verdicts)
+        return cls(
+            design=design,
+            claims=_joined([study.claims for study in studies]),
+            groups=_joined([study.groups for study in studies]),
+            paper=_joined([study.paper for study in studies]),
+            fits=_joined([study.fits for study in studies]),
+            moving=[variant for variant in design.variants if variant.name in moving],
+            instance_sets={study.variant.name: study.instance_sets for study in studies},
+            tables=tables,
+            relative=all(study.relative for study in studies),
         )
-        names = {study.variant.name for study in studies if not study.immobile}
-        moving = [variant for variant in design.variants if variant.name in names]
-        instance_sets = {study.variant.name: study.instance_sets for study in studies}
-        relative = all(study.relative for study in studies)
-        return cls(design, claims, groups, paper, fits, moving, instance_sets, relative)
+
+    def words(self, claim: int) -> dict[str, list[str]]:
+        """By variant and seed: the word for its agreement with a claim, at its own budget."""
+        return {
+            name: [table.word(claim) for table in by_seed] for name, by_seed in self.tables.items()
+        }
 
     @cached_property
     def by_fit(self) -> pd.DataFrame:
@@ -91,25 +121,34 @@ class Results:
 
     def closest(self, within_text: bool) -> Closest | None:
         """The variant with the fewest changes, of those that fit about as well as the best."""
-        rows = self.by_fit[~self.by_fit["departs"].astype(bool)] if within_text else self.by_fit
+        rows = self.by_fit
+        if within_text:
+            rows = rows[~rows["departs"].astype(bool)]
         if rows.empty:
             return None
-        variants = {variant.name: variant for variant in self.design.variants}
         near = rows.index[rows["fit"] >= rows["fit"].max() - fit.AS_GOOD]
-        name = min(near, key=lambda each: len(variants[each].changes))
-        return Closest(variants[name], rows["budget"][name], rows["fit"][name])
+        name = min(near, key=lambda each: len(self._variants[each].changes))
+        return Closest(self._variants[name], rows["budget"][name], rows["fit"][name])
 
     def best_on(self, claim: int) -> Closest | None:
-        """The variant that agrees best with one claim. Of nearly equal ones, the plainest."""
-        rows = fit.over_seeds(self.fits).sort_values(
-            part := f"claim_{claim}", ascending=False, kind="stable"
-        )
-        variants = {variant.name: variant for variant in self.design.variants}
+        """The variant that agrees best with one claim.
+
+        Of nearly equal ones it takes one within the paper's text, and then the fewest changes.
+        """
+        part = f"claim_{claim}"
+        rows = fit.over_seeds(self.fits).sort_values(part, ascending=False, kind="stable")
         near = rows[(rows[part] > 0) & (rows[part] >= rows[part].max() - fit.AS_GOOD)]
-        if not (found := near.to_dict("records")):
+        if near.empty:
             return None
-        row = min(found, key=lambda each: (each["departs"], len(variants[each["variant"]].changes)))
-        return Closest(variants[row["variant"]], row["budget"], row["fit"])
+        row = min(
+            near.to_dict("records"),
+            key=lambda each: (each["departs"], len(self._variants[each["variant"]].changes)),
+        )
+        return Closest(self._variants[row["variant"]], row["budget"], row["fit"])
+
+    @cached_property
+    def _variants(self) -> dict[str, Variant]:
+        return {variant.name: variant for variant in self.design.variants}
 
     @cached_property
     def tests(self) -> list[tuple[int, str]]:
@@ -155,3 +194,8 @@ class Results:
             name: pd.DataFrame(gaps.round(14)).rank(axis=1, method="min").to_numpy()
             for name, gaps in self.gaps(length).items()
         }
+
+
+def _joined(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """One below the other. Empty frames are left out, since they would change the types."""
+    return pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)

@@ -37,6 +37,7 @@ Vary = Mapping[str, object]
 """For each study key, a value or a list of values."""
 
 _ROOMY_LOAD = 0.7
+_BETWEEN_CHANGES = re.compile(f" (?=(?:{'|'.join(KEYS)})=)")
 _PLAIN_FOLDER_NAME = re.compile(r"[a-z0-9_=,.-]{0,79}[a-z0-9]")
 
 
@@ -75,18 +76,27 @@ class Design:
         if design not in DESIGNS:
             raise FieldError(f"expected {' or '.join(DESIGNS)}, not {quoted(design)}", "design")
         values = values_by_key(default_vary(baseline) if vary is None else vary)
-        _require_few(max(map(len, values.values()), default=1), seeds)
+        require_few(max(map(len, values.values()), default=1), seeds)
         if design == "full":
             changes = _combinations(baseline, values, seeds)
         else:
             steps = [[{key: v} for v in _others(baseline, key, values[key])] for key in values]
-            _require_few(sum(map(len, steps)) + 1, seeds)
+            require_few(sum(map(len, steps)) + 1, seeds)
             changes = [{}, *(step for each in steps for step in each)]
             if vary is None and baseline.load == 1 and not baseline.instances:
                 # On a full station no target is ever free, so `skip` needs room to be tried.
                 skip = {"conflict": "skip"}
                 changes = [c | {"load": _ROOMY_LOAD} if c == skip else c for c in changes]
         return cls(tuple(_variant(baseline, change) for change in changes), seeds)
+
+    @classmethod
+    def named(cls, baseline: StudyConfig, names: Sequence[str], seeds: object) -> Self:
+        """The design whose `as_dict` has these variants."""
+        seeds = whole(seeds, "seeds", least=1)
+        require_few(len(names), seeds)
+        if BASELINE not in names[:1] or len(set(names)) < len(names):
+            raise FieldError(f"expected distinct names, starting with {BASELINE}", "variants")
+        return cls(tuple(_variant(baseline, _changes_in(name)) for name in names), seeds)
 
     def crossed(self, starts: Iterable[Variant], vary: Vary) -> Self:
         """This design, and after it every combination of the values with each of the variants."""
@@ -99,7 +109,7 @@ class Design:
                 with contextlib.suppress(InputError):
                     variant = _variant(self.baseline, changes)
                     variants.setdefault(variant.config, variant)
-        _require_few(len(variants), self.seeds)
+        require_few(len(variants), self.seeds)
         return replace(self, variants=tuple(variants.values()))
 
     @property
@@ -153,7 +163,7 @@ def _combinations(
 ) -> list[dict[str, object]]:
     """Every way to change some of the keys, the smallest changes first. The first is none."""
     steps = [[{key: v} for v in _others(config, key, values[key])] for key in values]
-    _require_few(math.prod(len(each) + 1 for each in steps), seeds)
+    require_few(math.prod(len(each) + 1 for each in steps), seeds)
     combinations = product(*([*each, {}] for each in steps))
     return sorted(
         ({k: v for step in one for k, v in step.items()} for one in combinations), key=len
@@ -188,7 +198,8 @@ def values_by_key(vary: Vary) -> dict[str, list[object]]:
     return values
 
 
-def _require_few(variants: int, seeds: int) -> None:
+def require_few(variants: int, seeds: int) -> None:
+    """Refuse a sweep of more than MAX_STUDIES studies."""
     if variants * seeds > MAX_STUDIES:
         raise InputError(
             f"the sweep is too large: {variants * seeds:,} studies (variants × seeds); the limit "
@@ -210,6 +221,19 @@ def _variant(baseline: StudyConfig, changes: Mapping[str, object]) -> Variant:
         if config.instances and (idle := [key for key in changes if key in GENERATOR_KEYS]):
             raise InputError(f"{idle[0]} shapes random sequences, and changes no instance file")
     return Variant(names, config)
+
+
+def _changes_in(name: str) -> dict[str, object]:
+    """The keys and values in a variant's name."""
+    if name == BASELINE:
+        return {}
+    changes: dict[str, object] = {}
+    for change in _BETWEEN_CHANGES.split(name):
+        key, _, text = change.partition("=")
+        key = _study_key(key)
+        value = text.split(",") if key == "instances" else _typed(text)
+        changes[key] = StudyConfig.declarations()[key].parse(value, key)
+    return changes
 
 
 def _text(key: str, value: object) -> str:

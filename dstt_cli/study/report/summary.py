@@ -16,7 +16,14 @@ from dstt_cli.study.folder import FILE_STEMS
 from dstt_cli.study.report.findings import findings, scope
 from dstt_cli.study.report.overview import CompactTable, SelectedGroups
 from dstt_cli.study.report.tables import TextTable, paper_tables
-from dstt_cli.study.report.text import frames_csv, in_full, markdown_bullets, markdown_text, wrapped
+from dstt_cli.study.report.text import (
+    frames_csv,
+    in_full,
+    markdown_bullets,
+    markdown_text,
+    plain_bullets,
+    wrapped,
+)
 from dstt_cli.study.report.verdicts import VerdictTable
 
 if TYPE_CHECKING:
@@ -120,7 +127,7 @@ class Summary:
             self.compact_table.plain(),
             self.selected_groups.plain(),
             self.verdicts.plain(),
-            wrapped(*self.findings),
+            "Which group to use:\n" + plain_bullets(self.findings),
         ]
         return "\n\n".join(blocks)
 

@@ -150,7 +150,9 @@ def _table4(outcomes: Outcomes) -> TextTable:
             FigureColumn(label, values, form, baselines=baselines, heading=_heading(outcomes))
         )
     runs = counted(outcomes.settings.sequences, "run")
-    caption = f"The best value after {at_the_budget(outcomes, outcomes.columns)}; the mean of {runs}."
+    caption = (
+        f"The best value after {at_the_budget(outcomes, outcomes.columns)}; the mean of {runs}."
+    )
     return TextTable(4, caption, frame, GroupTable(outcomes.settings.grid.groups, columns))
 
 

@@ -86,6 +86,12 @@ def wrapped(*paragraphs: str, width: int | None = None) -> str:
     return "\n".join(lines).replace("\0", " ")
 
 
+def plain_bullets(lines: Iterable[str]) -> str:
+    """A list for the terminal."""
+    width = terminal_width() - 2
+    return "\n".join("- " + wrapped(line, width=width).replace("\n", "\n  ") for line in lines)
+
+
 def plain_table(
     rows: Sequence[Sequence[str]], least_widths: Sequence[int], spaced: bool = False
 ) -> str:
@@ -101,10 +107,14 @@ def plain_table(
         [wrapped(cell, width=width) for cell, width in zip(row, widths, strict=True)]
         for row in rows
     )
+    lines = tabulate(body, headers, "simple", disable_numparse=True).splitlines()
     if spaced:
-        blank = [""] * len(headers)
-        body = [each for row in body for each in (blank, row)][1:]
-    return tabulate(body, headers, "simple", disable_numparse=True)
+        heights = [max(cell.count("\n") + 1 for cell in row) for row in body]
+        end = len(lines)
+        for height in reversed(heights[1:]):
+            end -= height
+            lines.insert(end, "")
+    return "\n".join(lines)
 
 
 def markdown_table(rows: Sequence[Sequence[str]]) -> str:

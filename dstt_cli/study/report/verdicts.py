@@ -46,6 +46,11 @@ def agreement_word(claim: int, verdict: str) -> str:
     return {"fails": DIFFERS, "inconclusive": UNDECIDED, UNTESTED: UNTESTED}[verdict]
 
 
+def as_verb(word: str) -> str:
+    """A word for the agreement as it follows `it`, such as `is confirmed` or `differs`."""
+    return word if word == DIFFERS else f"is {word}"
+
+
 def tally(words: Iterable[str]) -> str:
     """Such as `2 are confirmed, 1 is compatible and 4 differ`."""
     counts = Counter(words)
@@ -53,7 +58,7 @@ def tally(words: Iterable[str]) -> str:
     for word in MEANINGS:
         count = counts[word]
         if count == 1:
-            parts.append("1 differs" if word == DIFFERS else f"1 is {word}")
+            parts.append(f"1 {as_verb(word)}")
         elif count > 1:
             parts.append(f"{count} differ" if word == DIFFERS else f"{count} are {word}")
     return joined(parts)
@@ -115,6 +120,10 @@ class VerdictTable:
         seven = [_row_over_seeds(dict(zip(by_seed, rows, strict=True))) for rows in by_claim]
         return cls([row for table in by_seed.values() for row in table.rows], seven)
 
+    def word(self, claim: int) -> str:
+        """The word for the agreement with one claim."""
+        return self.seven[claim - 1].word if self.seven else UNTESTED
+
     @property
     def count(self) -> str:
         """How many claims have each word, as a sentence; or why none is tested."""
@@ -140,18 +149,20 @@ class VerdictTable:
         """For the terminal."""
         if not self.seven:
             return wrapped(NOT_TESTED)
-        table = plain_table(self._cells(), _LEAST_WIDTHS, spaced=True)
+        table = plain_table(self.cells, _LEAST_WIDTHS, spaced=True)
         return "\n\n".join([wrapped(self.count), table, wrapped(*self.notes)])
 
     def markdown(self) -> str:
         """The count, a pipe table and the note."""
         if not self.seven:
             return markdown_text(NOT_TESTED)
-        table = markdown_table(self._cells())
+        table = markdown_table(self.cells)
         return "\n\n".join([markdown_text(self.count), table, markdown_text(self.note)])
 
-    def _cells(self) -> list[Sequence[str]]:
-        return [HEADERS, *((row.claim, row.ours, row.word) for row in self.seven)]
+    @property
+    def cells(self) -> list[list[str]]:
+        """The headers, and a row for each claim."""
+        return [list(HEADERS), *([row.claim, row.ours, row.word] for row in self.seven)]
 
 
 def _row(judged: Mapping[Any, Any], instance_sets: Sequence[InstanceSet]) -> Row:
@@ -174,7 +185,9 @@ def _row(judged: Mapping[Any, Any], instance_sets: Sequence[InstanceSet]) -> Row
 def _row_over_seeds(by_seed: Mapping[int, Row]) -> Row:
     first, *others = by_seed.values()
     if any(row.word != first.word for row in others):
-        found = [f"Seed {seed} ({row.word}): {_sentence(row.ours)}" for seed, row in by_seed.items()]
+        found = [
+            f"Seed {seed} ({row.word}): {_sentence(row.ours)}" for seed, row in by_seed.items()
+        ]
         return first._replace(ours=" ".join(found), verdict="inconclusive", word=UNDECIDED)
     if any(row.ours != first.ours for row in others):
         found = [f"Seed {seed}: {_sentence(row.ours)}" for seed, row in by_seed.items()]

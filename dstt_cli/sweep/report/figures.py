@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dstt_cli.files.canvas import BLUE, ORANGE
-from dstt_cli.study.instance_sets import describe_budget
+from dstt_cli.study.instance_sets import iteration_span
 
 # isort: split
 from matplotlib.axes import Axes
@@ -16,14 +16,22 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from dstt_cli.study.analysis.claims import UNTESTED
+from dstt_cli.study.analysis.tables import FACTORS
 from dstt_cli.study.paper import CLAIMS
 from dstt_cli.study.report.drawing import TRIANGLE_INCHES, show_gap, triangle
+from dstt_cli.study.report.verdicts import COMPATIBLE, CONFIRMED, DIFFERS, UNDECIDED
 from dstt_cli.sweep.effects import ANOTHER_SEED, Safety
-from dstt_cli.sweep.report.answers import LETTERS
+from dstt_cli.sweep.report.claims import MARKS
 from dstt_cli.sweep.results import LENGTHS, Results
 from dstt_cli.sweep.search import Confirmation
 
-_COLOURS = {"holds": BLUE, "fails": ORANGE, "inconclusive": "#c9c9c9", UNTESTED: "#f7f7f7"}
+_COLOURS = {
+    CONFIRMED: BLUE,
+    COMPATIBLE: "#9ecae1",
+    DIFFERS: ORANGE,
+    UNDECIDED: "#c9c9c9",
+    UNTESTED: "#f7f7f7",
+}
 _ROW_INCHES = 0.28
 # Beyond these, text in the cells would not fit, or would take long to draw.
 _MOST_LETTERED_SEEDS = 5
@@ -38,7 +46,7 @@ def sweep_figures(
     results: Results, effects: pd.DataFrame, safeties: Mapping[str, Safety]
 ) -> Iterator[tuple[str, str, Figure]]:
     """The name, caption and figure of all that the sweep has data for."""
-    caption = "The verdict on each claim in each variant. A cell has one part for each seed."
+    caption = "Each variant's agreement with each claim. A cell has one part for each seed."
     yield "claims_map", caption, _claims_map(results)
     if len(effects.drop(ANOTHER_SEED, errors="ignore")):
         yield (
@@ -53,32 +61,31 @@ def sweep_figures(
 
 def closest_figure(confirmation: Confirmation) -> tuple[str, str, Figure]:
     """The groups' gaps under the baseline and under the closest variant, side by side."""
-    results, (closest, budget, _) = confirmation.results, confirmation.closest
+    results = confirmation.results
+    closest = confirmation.leader.variant
+    budget = confirmation.budget_of(confirmation.leader)
     baseline = results.design.variants[0]
-    panels = {
-        baseline.name: "The default reading"
-        if not baseline.config.reading.changes
-        else "The baseline"
+    roles = {
+        baseline.name: "The baseline" if baseline.config.reading.changes else "The default reading",
+        closest.name: "The closest fit",
     }
-    panels[closest.name] = "The closest fit"
     width, height = TRIANGLE_INCHES
-    figure = Figure(figsize=(width * len(panels), height + 0.4))
+    figure = Figure(figsize=(width * len(roles), height + 0.4))
     grids = {variant.name: variant.config.grid for variant in results.design.variants}
-    parts = figure.subfigures(1, len(panels), squeeze=False)[0]
-    for part, (name, role) in zip(parts, panels.items(), strict=True):
-        rows = results.groups[
-            (results.groups["variant"] == name) & (results.groups["budget"] == budget)
-        ]
-        gaps = rows["mean_gap"].to_numpy() * (100 if results.relative else 1)
+    parts = figure.subfigures(1, len(roles), squeeze=False)[0]
+    at_the_budget = results.groups[results.groups["budget"] == budget]
+    scale, unit = (100, " (%)") if results.relative else (1, "")
+    for part, (name, role) in zip(parts, roles.items(), strict=True):
+        rows = at_the_budget[at_the_budget["variant"] == name]
+        gaps = scale * rows.groupby(FACTORS, sort=False)["mean_gap"].mean().to_numpy()
         largest = max(results.instance_sets[name], key=lambda each: each.tasks)
-        when = f"after up to {describe_budget(budget, [largest])}"
-        title = f"{role}\nmean gap{' (%)' * results.relative} {when}"
+        title = f"{role}\nmean gap{unit} after up to {iteration_span(budget, [largest])}"
         triangle(grids[name], gaps, int(gaps.argmin()), title, show_gap, panel=part)
         if name != baseline.name:
             part.supxlabel(textwrap.fill(_labels([name], results)[0], 70), size=9)
     caption = (
         f"Each group's mean gap at the sizes above 7, on {baseline.config.sequences:,} fresh "
-        "sequences of each. Brighter is better, and the paper's five groups are ringed."
+        "sequences of each size and seed. Brighter is better, and the paper's five groups are ringed."
     )
     return "closest", caption, figure
 
@@ -115,33 +122,33 @@ def _figure(axes: Axes) -> Figure:
 
 
 def _claims_map(results: Results) -> Figure:
-    names, seeds, tests = list(results.verdicts), results.design.seeds, len(results.tests)
-    cells = np.array([verdicts.T.ravel() for verdicts in results.verdicts.values()])
-    (axes,) = _rows(_labels(names, results), 8.5, 2.9)
-    codes = np.select([cells == verdict for verdict in _COLOURS], range(len(_COLOURS)))
-    x, y = np.arange(tests * seeds + 1) / seeds, np.arange(len(names) + 1)
-    axes.pcolormesh(x, y, codes, cmap=ListedColormap(list(_COLOURS.values())), vmin=0, vmax=3)
-    axes.vlines(range(tests + 1), 0, len(names), color="white", linewidth=4)
-    if few := len(names) <= _MOST_LETTERED_ROWS:
-        axes.hlines(y, 0, tests, color="white", linewidth=2)
-    if few and seeds <= _MOST_LETTERED_SEEDS:
-        for (row, column), verdict in np.ndenumerate(cells):
-            colour = "white" if verdict == "holds" else "black"
+    names = list(results.tables)
+    seeds = results.design.seeds
+    # A row for each variant, and a column for each claim and seed.
+    words = np.hstack([list(results.words(claim).values()) for claim in CLAIMS])
+    codes = np.select([words == word for word in _COLOURS], range(len(_COLOURS)))
+    x = np.arange(len(CLAIMS) * seeds + 1) / seeds
+    y = np.arange(len(names) + 1)
+
+    (axes,) = _rows(_labels(names, results), 7.5, 1.6)
+    colours = ListedColormap(list(_COLOURS.values()))
+    axes.pcolormesh(x, y, codes, cmap=colours, vmin=0, vmax=len(_COLOURS) - 1)
+    axes.vlines(range(len(CLAIMS) + 1), 0, len(names), color="white", linewidth=4)
+    if len(names) <= _MOST_LETTERED_ROWS:
+        axes.hlines(y, 0, len(CLAIMS), color="white", linewidth=2)
+    if len(names) <= _MOST_LETTERED_ROWS and seeds <= _MOST_LETTERED_SEEDS:
+        for (row, column), word in np.ndenumerate(words):
+            colour = "white" if word == CONFIRMED else "black"
             place = (column + 0.5) / seeds, row + 0.5
-            axes.text(*place, LETTERS[verdict], ha="center", va="center", size=7, color=colour)
-    labels = [
-        CLAIMS[claim].name
-        + ("" if rule == "any" else f"\n{describe_budget(rule, [results.largest])}")
-        for claim, rule in results.tests
-    ]
-    axes.set_xticks(
-        np.arange(tests) + 0.5, labels, rotation=45, ha="right", rotation_mode="anchor", size=9
-    )
+            axes.text(*place, MARKS[word], ha="center", va="center", size=8, color=colour)
+    labels = [textwrap.fill(claim.name, 13) for claim in CLAIMS.values()]
+    axes.set_xticks(np.arange(len(CLAIMS)) + 0.5, labels, size=9)
+
     figure = _as_map(axes, "The paper's claims, by variant and seed")
     legend = [
-        Patch(facecolor=colour, edgecolor="#888", linewidth=0.5, label=verdict)
-        for verdict, colour in _COLOURS.items()
-        if verdict in cells
+        Patch(facecolor=colour, edgecolor="#888", linewidth=0.5, label=f"{MARKS[word]} {word}")
+        for word, colour in _COLOURS.items()
+        if word in words
     ]
     figure.legend(handles=legend, loc="outside lower right", ncols=len(legend), frameon=False)
     return figure
@@ -175,7 +182,7 @@ def _ranks(results: Results, length: str, safety: Safety) -> Figure:
     axes.set_xticks(np.arange(ranks.shape[1]) + 0.5, ranks.columns, rotation=90, size=8)
     shown = f"the {_MOST_GROUPS} safest of {groups:,}" if groups > _MOST_GROUPS else "safest first"
     axes.set_xlabel(f"(IRF, PBF, GBF), {shown}")
-    budget = describe_budget(safety.budget, [results.largest])
+    budget = iteration_span(safety.budget, [results.largest])
     figure = _as_map(axes, f"Mean rank over the seeds, {length} runs of up to {budget}")
     figure.colorbar(mesh, label="rank", fraction=0.03, pad=0.01).ax.invert_yaxis()
     return figure

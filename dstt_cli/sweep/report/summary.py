@@ -10,26 +10,26 @@ import pandas as pd
 from dstt_cli.model.errors import counted
 from dstt_cli.study import paper
 from dstt_cli.study.config import StudyConfig
+from dstt_cli.study.instance_sets import iteration_span
 from dstt_cli.study.report.text import (
     frames_csv,
+    markdown_bullets,
     markdown_table,
     markdown_text,
+    plain_bullets,
     plain_table,
     wrapped,
 )
+from dstt_cli.study.report.verdicts import meanings
 from dstt_cli.sweep.effects import Safety, effects
-from dstt_cli.sweep.report import answers, closest
-from dstt_cli.sweep.report.answers import Answer
+from dstt_cli.sweep.report import answers, claims, closest
+from dstt_cli.sweep.report.section import Answer
 from dstt_cli.sweep.results import LENGTHS, Results
 from dstt_cli.sweep.search import Confirmation
 from dstt_cli.sweep.variants import changes_between
 
 _CLAIM_COLUMNS = ["variant", "seed", "claim", "budget", "verdict", "figure", "chance"]
-_OVERVIEW_WIDTHS = (22, 15, 12, 25)
-_FRESH = (
-    "The table gives each claim's best verdict on fresh sequences, under any of the variants "
-    "below. Claims that hold under different variants need not hold together."
-)
+_OVERVIEW_WIDTHS = (28, 31, 17)
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,10 +41,11 @@ class SweepSummary:
         effects: `sweep_effects.csv`, by change.
         safeties: The groups' ranks for short and for long runs, if there are groups to compare.
         scope: What the sweep covers, in a few sentences.
-        headline: How the claims fare over all variants and seeds.
+        headline: How the claims fare: over all studies, or under a search's closest variant.
         answers: The sections of the report.
-        overview: Headers and a row for each claim, with its verdicts and chances.
+        overview: Headers and a row for each claim: the paper's words, ours and the agreement.
         confirmation: For a search, the closest variants on fresh sequences.
+        notes: What the overview's words and marks mean.
     """
 
     results: Results
@@ -55,34 +56,41 @@ class SweepSummary:
     answers: list[Answer]
     overview: list[list[str]]
     confirmation: Confirmation | None = None
+    notes: Sequence[str] = ()
 
     @classmethod
     def of(cls, results: Results, confirmation: Confirmation | None = None) -> Self:
         """Work it all out."""
         shifts = effects(results)
-        safeties = {n: safety for n in LENGTHS if (safety := Safety.of(results, n))}
-        overview = answers.overview(results)
+        by_length = {length: Safety.of(results, length) for length in LENGTHS}
+        safeties = {length: safety for length, safety in by_length.items() if safety}
         if confirmation:
+            verdicts = closest.confirmed_verdicts(confirmation, confirmation.leader)
+            headline = closest.headline(confirmation)
+            overview = verdicts.cells if verdicts.seven else []
+            notes = verdicts.notes
             # A search chose its later variants for their fit, so they show no effect fairly.
-            over_all = Answer("How do the claims fare over the whole search?", [], overview)
-            sections = [*closest.confirmed(confirmation), over_all, closest.which_variant(results)]
-            overview = closest.what_reproduces(confirmation)
+            sections = [*closest.confirmed(confirmation), closest.which_variant(results)]
         else:
+            headline = claims.standings(results)
+            overview = claims.overview(results)
+            notes = _notes_on_the_overview(results) if overview else []
             sections = [
-                answers.which_claims(results),
+                claims.which_claims(results),
                 answers.which_assumption(shifts),
                 answers.which_group(results, safeties),
                 closest.which_variant(results),
             ]
         return cls(
-            results,
-            shifts,
-            safeties,
-            _scope(results),
-            [_FRESH] if confirmation else answers.standings(results),
-            [_with_marks(section, results) for section in sections],
-            [[_marked(cell, results) for cell in row] for row in overview],
-            confirmation,
+            results=results,
+            effects=shifts,
+            safeties=safeties,
+            scope=_scope(results),
+            headline=[_marked(line, results) for line in headline],
+            answers=[_with_marks(section, results) for section in sections],
+            overview=overview,
+            confirmation=confirmation,
+            notes=[*notes, *_departures(results)],
         )
 
     def __repr__(self) -> str:
@@ -110,12 +118,13 @@ class SweepSummary:
 
     def plain(self) -> str:
         """The findings without their long tables, for the terminal."""
-        brief = [row[: len(_OVERVIEW_WIDTHS)] for row in self.overview]
-        blocks = [plain_table(brief, _OVERVIEW_WIDTHS)] if brief else []
-        blocks.append(wrapped(self.scope, *self.headline))
+        blocks = [wrapped(self.scope), plain_bullets(self.headline)]
+        if self.overview:
+            blocks.append(plain_table(self.overview, _OVERVIEW_WIDTHS, spaced=True))
+        if self.notes:
+            blocks.append(wrapped(*self.notes))
         for answer in self.answers:
-            if answer.points:
-                blocks.append(wrapped(answer.question, *(f"- {each}" for each in answer.points)))
+            blocks.append(f"{wrapped(answer.question)}\n{plain_bullets(answer.points)}".rstrip())
             if answer.verdicts:
                 blocks.append(answer.verdicts.plain())
         return "\n\n".join(blocks)
@@ -142,29 +151,27 @@ class SweepSummary:
         from dstt_cli.sweep.report import figures
 
         with drawing(self.results.verdicts):
-            drawn = (
-                [figures.closest_figure(self.confirmation)]
-                if self.confirmation
-                else figures.sweep_figures(self.results, self.effects, self.safeties)
-            )
-            pictures = [Picture.of(*each) for each in drawn]
+            if self.confirmation:
+                pictures = [Picture.of(*figures.closest_figure(self.confirmation))]
+            else:
+                drawn = figures.sweep_figures(self.results, self.effects, self.safeties)
+                pictures = [Picture.of(*each) for each in drawn]
         page = render("sweep/report/page.html", summary=self, pictures=pictures, paper=paper)
         files = {name: data for picture in pictures for name, data in picture.files.items()}
         return files | {"report.html": page.encode(errors="replace")}
 
     def _markdown(self) -> str:
-        blocks = ["# Findings", self.overview and markdown_table(self.overview)]
-        blocks += [markdown_text(self.scope), _bullets(self.headline, "**")]
+        blocks = ["# Findings", markdown_text(self.scope), markdown_bullets(self.headline)]
+        if self.overview:
+            blocks.append(markdown_table(self.overview))
+        blocks.append(markdown_text(" ".join(self.notes)))
         for answer in self.answers:
-            blocks += [f"## {answer.question}", _bullets(answer.points)]
-            blocks.append(answer.verdicts.markdown() if answer.verdicts else "")
+            blocks += [f"## {answer.question}", markdown_bullets(answer.points)]
+            if answer.verdicts:
+                blocks.append(answer.verdicts.markdown())
             if answer.table:
                 blocks += [markdown_table(answer.table), markdown_text(answer.note)]
-        return "\n\n".join(str(block) for block in blocks if block) + "\n"
-
-
-def _bullets(lines: Sequence[str], stress: str = "") -> str:
-    return "\n".join(f"- {stress}{markdown_text(line)}{stress}" for line in lines)
+        return "\n\n".join(filter(None, blocks)) + "\n"
 
 
 def _marked(text: str, results: Results) -> str:
@@ -187,12 +194,24 @@ def _size(results: Results) -> str:
 
 def _scope(results: Results) -> str:
     own = " ".join(changes_between(StudyConfig(), results.design.baseline))
-    departures = "".join(
-        f" {change}† departs from the paper's text, {how}."
-        for change, how in results.design.departures.items()
-    )
+    baseline = f"the default study with {own}" if own else "the default study"
     return (
-        f"{_size(results)}. The baseline is the default study{f' with {own}' if own else ''}. "
-        "A verdict is about our assumptions, and not about the paper's own program. A single "
-        f"number of iterations is that of the baseline at {results.largest.title}.{departures}"
+        f"This sweep has {_size(results)}. The baseline is {baseline}, and each other variant "
+        "changes some of its assumptions."
     )
+
+
+def _notes_on_the_overview(results: Results) -> list[str]:
+    budget = iteration_span(results.design.baseline.budget, [results.largest])
+    return [
+        *meanings(claims.words_used(results)),
+        "Each study is judged at its own budget. "
+        f"The baseline's is {budget} at {results.largest.title}.",
+    ]
+
+
+def _departures(results: Results) -> list[str]:
+    return [
+        f"{change}† departs from the paper's text, {how}."
+        for change, how in results.design.departures.items()
+    ]
