@@ -7,7 +7,6 @@ import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import zip_longest
-from os.path import commonprefix
 from pathlib import Path
 from typing import Any
 
@@ -226,7 +225,9 @@ def _both(ours: str, theirs: str) -> str:
     """Two texts, each from shortly before the place at which they differ."""
     start = 0
     if max(len(ours), len(theirs)) > _EXCERPT:
-        start = max(0, len(commonprefix([ours, theirs])) - _EXCERPT_LEAD)
+        pairs = enumerate(zip_longest(ours, theirs))
+        first = next(index for index, (our, their) in pairs if our != their)
+        start = max(0, first - _EXCERPT_LEAD)
     return f"has {_excerpt(ours, start)}, where a new run has {_excerpt(theirs, start)}"
 
 

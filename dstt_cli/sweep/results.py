@@ -41,8 +41,8 @@ class StudyResults(NamedTuple):
         """Analyse the study."""
 
         def labelled(frame: pd.DataFrame) -> pd.DataFrame:
-            labels = {"variant": variant.name, "seed": outcomes.config.seed}
-            return frame.assign(**labels)[[*labels, *frame.columns]]
+            with_labels = frame.assign(variant=variant.name, seed=outcomes.config.seed)
+            return with_labels[["variant", "seed", *frame.columns]]
 
         judged = judge_claims(outcomes)
         claims = at_the_rules(judged)

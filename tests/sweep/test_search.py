@@ -10,6 +10,7 @@ import pytest
 from dstt_cli import InputError, StudyConfig, run_sweep
 from dstt_cli.study.analysis.claims import judge_claims
 from dstt_cli.study.grid import PAPER_GROUPS
+from dstt_cli.study.report.verdicts import VerdictTable
 from dstt_cli.sweep import fit
 from dstt_cli.sweep.variants import Design
 from tests.study.analysis.invented import invented
@@ -69,6 +70,33 @@ def test_the_confirmation_is_a_study_on_the_fresh_seed(search, tmp_path):
     assert len(repr(search)) < 200
 
 
+def test_a_confirmation_may_have_several_seeds_and_shorter_runs(tmp_path):
+    config = SMALL | {"budget": "scan", "longest_budget": "scan"}
+    confirm = CONFIRM | {"seeds": 2, "budget": "tasks"}
+    search = run_sweep(config, tmp_path, vary={}, seeds=1, confirm=confirm)
+    rows = pd.read_csv(tmp_path / "sweep_confirmation.csv")
+    assert set(rows["seed"]) == {7, 8}
+    assert rows.query("budget == 'scan'")["chance"].isna().all()
+    assert "from each of the seeds 7 and 8" in search.summary.headline[1]
+    assert "after 16–24 iterations" in " ".join(search.summary.notes)
+
+
+def test_a_claim_counts_only_if_it_holds_on_every_seed():
+    def verdicts(**changes):
+        study = invented(sequences=100, **changes)
+        return VerdictTable.of(judge_claims(study), study.instance_sets, "tasks")
+
+    def winners_win(size, budget, group, k):
+        return 90 + (size > 8 and group == PAPER_GROUPS[size - 8])
+
+    agreeing, other = verdicts(value=winners_win), verdicts()
+    assert (agreeing.word(6), other.word(6)) == ("confirmed", "differs")
+    assert VerdictTable.over_seeds({1: agreeing, 2: agreeing}).word(6) == "confirmed"
+    mixed = VerdictTable.over_seeds({1: agreeing, 2: other})
+    assert mixed.word(6) == "undecided"
+    assert mixed.seven[5].ours.startswith("Seed 1 (confirmed): ")
+
+
 def test_a_search_resumes_to_the_same_bytes(search, tmp_path):
     first = run_sweep(SMALL, tmp_path, vary=SEARCH["vary"], seeds=1, pictures=False)
     rest = run_sweep(SMALL, tmp_path, confirm=CONFIRM, pictures=False, **SEARCH)
@@ -89,6 +117,10 @@ def test_a_stage_leaves_out_repeats_and_contradictions():
         ("[confirm]\nseed = 2", "c.toml: confirm: seed: 2 takes part in the search"),
         ("[confirm]\nsequences = 9", "the key 'seed' is missing"),
         ("[confirm]\nseed = 9\nsequences = 0", "confirm: sequences"),
+        ("[confirm]\nseed = 9\nseeds = 0", "confirm: seeds"),
+        ("[confirm]\nseed = 9\nseeds = 500", "the sweep is too large"),
+        ("seed = 10\n[confirm]\nseed = 9\nseeds = 2", "seed: 10 takes part in the search"),
+        ("[confirm]\nseed = 9\nbudget = 24", "confirm: budget: expected tasks, scan or rescan"),
         ("confirm = 4", "c.toml: confirm: expected"),
         ("stages = 4", "c.toml: stages: expected a list"),
         ("[[stages]]\nseed = [4, 5]", "stage 1: seed: a search may not choose among seeds"),

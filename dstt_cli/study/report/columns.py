@@ -138,7 +138,8 @@ class GroupTable:
         for heading, neighbours in groupby(numbered, key=lambda each: each[1].heading):
             columns = [self._plain_column(number, column) for number, column in neighbours]
             lines = ["".join(cells) for cells in zip(*columns, strict=True)]
-            blocks.append(_right_aligned([f"  {heading}", *lines]))
+            centred = f"  {heading}".center(len(lines[0]))
+            blocks.append(_right_aligned([centred, *lines]))
         heading, labels, *body = ("".join(parts).rstrip() for parts in zip(*blocks, strict=True))
         rule = "-" * max(len(labels), len(heading))
         of_groups = body[: len(self.rows)]

@@ -35,7 +35,7 @@ def short_and_long(outcomes: Outcomes) -> tuple[Budget, Budget]:
 
 
 def findings(outcomes: StoredOutcomes, selection: Selection) -> list[str]:
-    """Which group to use, how it compares with the paper's and with greedy, and how firm that is."""
+    """Which group to use, how it compares with the paper's and greedy, and how firm that is."""
     if outcomes.immobile:
         return [
             _immobile(outcomes.columns),
@@ -129,9 +129,9 @@ def _at_the_own_budget(outcomes: Outcomes) -> list[str]:
         sentences.append(f"The paper's {group_name(PAPER_GROUPS[0])} ends {gap} below it.")
     greedy_gaps = [column.greedy_gap for column in columns if column.greedy_gap is not None]
     if len(greedy_gaps) == len(columns):
-        gap = float(np.mean(greedy_gaps))
-        side = "below" if gap >= 0 else "above"
-        sentences.append(f"Greedy ends {gap_text(abs(gap), outcomes.relative)} {side} it.")
+        of_greedy = float(np.mean(greedy_gaps))
+        side = "below" if of_greedy >= 0 else "above"
+        sentences.append(f"Greedy ends {gap_text(abs(of_greedy), outcomes.relative)} {side} it.")
     return [" ".join(sentences)]
 
 

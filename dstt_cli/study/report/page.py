@@ -57,7 +57,7 @@ def _best_groups(summary: "Summary") -> list[dict[Any, Any]]:
 
 
 def _often_selected(summary: "Summary") -> list[dict[str, object]]:
-    """Table 5's groups and their closest rivals, each with the share of resamples that select it."""
+    """Table 5's groups and their closest rivals, with the share of resamples that select each."""
     outcomes = summary.outcomes
     if outcomes.settings.sequences < FEWEST_SEQUENCES:
         return []

@@ -197,7 +197,7 @@ def _row_over_seeds(by_seed: Mapping[int, Row]) -> Row:
 
 def _sentence(text: str) -> str:
     """A sentence as it reads after a colon."""
-    return text[:1].lower() + text[1:]
+    return text if text.startswith("Table") else text[:1].lower() + text[1:]
 
 
 def _after(claim: int, budget: Budget, instance_sets: Sequence[InstanceSet]) -> str:

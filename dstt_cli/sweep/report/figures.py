@@ -85,7 +85,7 @@ def closest_figure(confirmation: Confirmation) -> tuple[str, str, Figure]:
             part.supxlabel(textwrap.fill(_labels([name], results)[0], 70), size=9)
     caption = (
         f"Each group's mean gap at the sizes above 7, on {baseline.config.sequences:,} fresh "
-        "sequences of each size and seed. Brighter is better, and the paper's five groups are ringed."
+        "sequences of each size and seed. Brighter is better, and the paper's groups are ringed."
     )
     return "closest", caption, figure
 

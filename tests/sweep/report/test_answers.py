@@ -8,20 +8,21 @@ import pytest
 
 from dstt_cli import StudyConfig
 from dstt_cli.study.instance_sets import size_instance_sets
+from dstt_cli.study.report.verdicts import VerdictTable
 from dstt_cli.sweep.fit import PARTS
-from dstt_cli.sweep.report.answers import standings
 from dstt_cli.sweep.report.summary import SweepSummary
 from dstt_cli.sweep.results import Results
 from dstt_cli.sweep.variants import Design
 
 WORDS = {"H": "holds", "F": "fails", "?": "inconclusive", "-": "inconclusive"}
-# By variant: claims 1 to 4 on two seeds; three groups' gaps in short and in long runs, in percent;
+CLAIM_COLUMNS = ["claim", "budget", "verdict", "figure", "chance"]
+# By variant: claims 1 to 5 on two seeds; three groups' gaps in short and in long runs, in percent;
 # and the fit with the lead over greedy. The groups are (¼, ¼, ½), (¼, ½, ¼) and (½, ¼, ¼).
 MADE_UP = {
-    "baseline": ("HH FF HH H?", (1, 2, 3), (3, 2, 1), (0.49, 0.14)),
-    "particles=5": ("HH FF FF HH", (1, 2, 3), (9, 8, 7), (0.6, 0.04)),
-    "load=0.7": ("HH FF H? ??", (3, 2, 1), (3, 2, 1), (0.3, 0.01)),
-    "conflict=skip": ("-- -- -- --", (9, 9, 9), (9, 9, 9), None),
+    "baseline": ("HH FF HH H? HH", (1, 2, 3), (3, 2, 1), (0.49, 0.14)),
+    "particles=5": ("HH FF FF HH HH", (1, 2, 3), (9, 8, 7), (0.6, 0.04)),
+    "load=0.7": ("HH FF H? ?? HH", (3, 2, 1), (3, 2, 1), (0.3, 0.01)),
+    "conflict=skip": ("-- -- -- -- --", (9, 9, 9), (9, 9, 9), None),
 }
 
 
@@ -32,19 +33,10 @@ def summary():
     claims, groups, fits = [], [], []
     for name, (verdicts, short, long, figures) in MADE_UP.items():
         for seed in (0, 1):
-            for claim, letters in enumerate(verdicts.split(), 1):
-                claims.append(
-                    (
-                        name,
-                        seed,
-                        claim,
-                        "any",
-                        WORDS[letters[seed]],
-                        0,
-                        letters.count("H") / 2,
-                        "-" not in letters,
-                    )
-                )
+            for claim, letters in enumerate([*verdicts.split(), "--", "--"], 1):
+                verdict, tested = WORDS[letters[seed]], "-" not in letters
+                ours = f"Figure {claim} of {name}."
+                claims.append((name, seed, claim, "any", verdict, 0, 0.5, tested, ours, "", ""))
             for budget, gaps in (("tasks", short), ("rescan", long)):
                 for group, gap in zip(design.baseline.grid.groups, gaps, strict=True):
                     groups.append((name, seed, budget, *group, gap / 100))
@@ -55,37 +47,43 @@ def summary():
     frames = [
         pd.DataFrame(rows, columns=["variant", "seed", *columns])
         for rows, columns in (
-            (claims, ["claim", "budget", "verdict", "figure", "chance", "tested"]),
+            (claims, [*CLAIM_COLUMNS, "tested", "ours", "caveat", "evidence"]),
             (groups, ["budget", "irf", "pbf", "gbf", "mean_gap"]),
             ([], []),
             (fits, ["budget", "iterations", "fit", *PARTS, "lead", "lead_over_greedy", "departs"]),
         )
     ]
     sizes = dict.fromkeys(MADE_UP, size_instance_sets(design.baseline))
-    return SweepSummary.of(Results(design, *frames, list(design.variants[:3]), sizes))
+    tables = {
+        name: [VerdictTable.of(rows, sizes[name], "scan") for _, rows in own.groupby("seed")]
+        for name, own in frames[0].groupby("variant", sort=False)
+    }
+    return SweepSummary.of(Results(design, *frames, list(design.variants[:3]), sizes, tables))
 
 
 def test_the_headline_says_only_what_survives(summary):
     assert summary.headline == [
-        "Holds in every variant and seed: little effect on success.",
-        "Fails in every variant and seed: success falls with PBF.",
-        "Holds in some studies and fails in others: large effect on iterations.",
-        "Never fails, but is not always shown: success and speed agree.",
-        "Not tested: the fastest group; ties end at size 8; the four winners.",
+        "Confirmed in every study that tested it: little effect on success.",
+        "Differs in every study that tested it: success falls with PBF.",
+        "Agrees in some studies and differs in others: large effect on iterations.",
+        "Never differs, but is sometimes undecided: success and speed agree.",
+        "Compatible in every study that tested it: the fastest group.",
+        "Not tested: ties end at size 8; the four winners.",
     ]
 
 
 def test_what_a_claim_depends_on(summary):
-    _, second, third, fourth, stuck = summary.answers[0].points
-    assert second.endswith("It fails in all 6 studies that tested it.")
+    _, second, third, fourth, _, stuck = summary.answers[0].points
+    assert second.endswith("It differs in all 6 studies that tested it.")
     assert third.endswith(
-        "It holds in 3 of 6 studies, fails in 2 and is inconclusive in 1. At the baseline it holds "
-        "on every seed. It always fails with particles=5. The seed decides with load=0.7."
+        "At the baseline it is confirmed. It differs with particles=5. "
+        "The seed decides with load=0.7."
     )
-    assert "At the baseline it holds on 1 of 2 seeds and is inconclusive on 1." in fourth
-    assert "always holds with particles=5. It is always inconclusive with load=0.7." in fourth
+    assert "At the baseline it is confirmed on 1 of 2 seeds and is undecided on 1." in fourth
+    assert "It is confirmed with particles=5. It is undecided with load=0.7." in fourth
     assert stuck.startswith("No particle can move with conflict=skip: on a full station")
     assert [row[0] for row in summary.answers[0].table[1:]] == list(MADE_UP)
+    assert summary.answers[0].table[1][1:] == ["✓ ✓", "✗ ✗", "✓ ✓", "✓ ?", "≈ ≈", "– –", "– –"]
 
 
 def test_effects(summary):
@@ -113,10 +111,8 @@ def test_the_safest_group_has_the_best_worst_rank_and_not_the_best_mean(summary)
 
 
 def test_the_closest_variant_is_called_a_fit(summary):
-    overall, *_, winners, lead = summary.answers[3].points
-    assert overall.startswith(
-        "The closest is particles=5, with a fit of 0.60 at a budget of up to 24"
-    )
+    overall, winners, lead = summary.answers[3].points
+    assert overall.startswith("The closest is particles=5, with a fit of 0.60 of 1 after up to 24")
     assert "This is a fit." in overall
     assert winners == "No variant agrees at all with “the four winners”."
     assert lead.endswith("up to 3.01%. The nearest is 4.00%, with particles=5.")
@@ -132,23 +128,12 @@ def test_of_nearly_equal_fits_the_simpler_is_closest(summary):
     assert names == ["particles=5", "baseline"]
 
 
-def test_the_report_opens_with_each_claims_verdicts_and_chances(summary):
+def test_the_report_has_one_row_for_each_claim(summary):
+    assert len(summary.overview) == 1 + 7
     assert summary.overview[4] == [
         "Groups that succeed more also need fewer iterations.",
-        "holds in 3, inconclusive in 3",
-        "50%",
-        "100%, with particles=5",
+        "Figure 4 of baseline.",
+        "confirmed in 3, undecided in 3, not tested in 2",
     ]
-    assert summary.text_files()["findings.md"].startswith(b"# Findings\n\n| the paper's claim |")
-
-
-def test_a_verdict_that_is_firm_at_one_budget_is_named(summary):
-    results = summary.results
-    claims = results.claims.assign(
-        budget=results.claims["claim"].map({1: "any", 2: "tasks", 3: "scan", 4: "any"}),
-        claim=results.claims["claim"].map({1: 1, 2: 6, 3: 6, 4: 4}),
-    )
-    assert standings(replace(results, claims=claims))[1:3] == [
-        "Fails in every variant and seed: ties end at size 8 after 24 iterations (tasks).",
-        "Holds in some studies and fails in others: ties end at size 8.",
-    ]
+    assert "Compatible: a study like the paper's could name these groups" in summary.plain()
+    assert 'class="tex2jax_ignore mathjax_ignore"' in summary._repr_html_()
