@@ -115,7 +115,7 @@ def test_a_sweep_is_rebuilt_from_the_names_of_its_variants(tmp_path):
 
 
 def test_a_study_of_files_needs_its_files(dstt):
-    shutil.copy(ROOT / "configs" / "examples" / "tiny.json", "my day.json")
+    shutil.copy(ROOT / "configs" / "examples" / "station_day.json", "my day.json")
     keys = {"instances": ["my day.json"], "sequences": 2, "particles": 3, "step": 0.25}
     run_study(keys, "out", pictures=False)
     assert verify_study("out")
@@ -127,7 +127,7 @@ def test_a_study_of_files_needs_its_files(dstt):
     ("text", "message"),
     [
         (None, "no resolved_config.json here"),
-        ("{", "resolved_config.json: line 1"),
+        ("{", "resolved_config.json, line 1"),
         ("[]", "expected an object with the study's settings"),
         ('{"format": 9, "config": {}}', "format"),
         ('{"config": {"particles": 0}}', "resolved_config.json: particles"),

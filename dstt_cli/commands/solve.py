@@ -12,6 +12,8 @@ from click.core import ParameterSource
 
 from dstt_cli.commands.options import (
     PATH,
+    GroupedCommand,
+    flags_of,
     jobs_option,
     output_option,
     quiet_option,
@@ -21,21 +23,68 @@ from dstt_cli.commands.plan_output import deliver, format_for
 from dstt_cli.commands.table_options import INSTANCE_OPTIONS, instance_options
 from dstt_cli.model.schedule import relative_gap
 from dstt_cli.solvers.options import PAPER_FACTORS, Options, as_time_limit
+from dstt_cli.solvers.reading import Reading
 from dstt_cli.solvers.registry import DEFAULT_METHOD, METHODS, method_named
 
 log = logging.getLogger(__name__)
 
+_FLAG_GROUPS = {
+    "Everyday options": [
+        "--output",
+        "--plot",
+        "--time-limit",
+        "--leave-out",
+        "--method",
+        "--format",
+    ],
+    "Tasks in a table or workbook, and the station's rules": [
+        "--values",
+        "--outages",
+        "--repeat",
+        "--changeover",
+        "--continuous",
+    ],
+    "Changing an earlier plan": ["--keep", "--once"],
+    "How a table is read, where dstt cannot tell": [
+        "--column",
+        "--sheet",
+        "--day-one",
+        "--encoding",
+        "--times",
+        "--date-order",
+        "--decimal",
+        "--zone",
+        "--month",
+        "--week-of",
+    ],
+    "With --method dpso or genetic": [
+        "--irf",
+        "--pbf",
+        "--gbf",
+        "--particles",
+        "--iterations",
+        *flags_of(Reading),
+        "--trace",
+    ],
+}
 
-@click.command()
+
+@click.command(cls=GroupedCommand, flag_groups=_FLAG_GROUPS)
 @click.argument("instance_file", metavar="INSTANCE")
-@click.option("--method", type=click.Choice(METHODS), default=DEFAULT_METHOD, show_default=True)
+@click.option(
+    "--method",
+    type=click.Choice(METHODS),
+    default=DEFAULT_METHOD,
+    show_default=True,
+    help="How to search. auto is the strongest, and dpso is the paper's method.",
+)
 @click.option(
     "--time-limit",
     type=float,
     default=10,
     show_default=True,
     metavar="SECONDS",
-    help="inf for none.",
+    help="When to stop with the best schedule so far; inf for no limit.",
 )
 @click.option(
     "--leave-out",
