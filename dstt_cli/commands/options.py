@@ -35,7 +35,7 @@ class GroupedCommand(click.Command):
         unlisted = {}
         for parameter in self.get_params(ctx):
             record = parameter.get_help_record(ctx)
-            if record is not None:
+            if isinstance(parameter, click.Option) and record is not None:
                 unlisted[max(parameter.opts, key=len)] = record
         for heading, flags in self.flag_groups.items():
             with formatter.section(heading):

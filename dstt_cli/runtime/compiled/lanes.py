@@ -113,6 +113,22 @@ def where(_: object, flags: Type, first: Type, second: Type) -> Definition:
 
 
 @operation
+def zeros_like(_: object, lanes: Type) -> Definition:
+    """0 in every lane, as numbers of the same type."""
+    return lanes(lanes), lambda *_: lanes.vector(None)
+
+
+@operation
+def negated(_: object, flags: Type) -> Definition:
+    """`not` for the flag of each lane."""
+
+    def emit(context: Context, builder: Builder, call: Signature, values: Values) -> ir.Value:
+        return builder.xor(values[0], flags.vector([1] * LANES))
+
+    return flags(flags), emit
+
+
+@operation
 def lane_numbers(_: object, kind: Type) -> Definition:
     """0, 1, 2 and so on, as numbers of a NumPy type."""
     lanes = _LanesType(kind.dtype)

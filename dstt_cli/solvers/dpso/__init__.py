@@ -1,1 +1,1 @@
-"""The paper's DPSO, and the stochastic baselines that share its moves."""
+"""The paper's discrete particle swarm. Start at `steps.py`, which has its five steps."""

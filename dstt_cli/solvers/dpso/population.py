@@ -31,12 +31,14 @@ def first_population(search: Search, size: int, seed: int, known: Ints = NONE_KN
     require_swarm_size(size, problem.equipment, problem.tasks)
     rows = np.empty((size, problem.tasks), np.int64)
     stream = np.array([derive_seed(seed, "first")], np.uint64)
-    tasks, masks = Tasks.of(problem), Masks.of(problem)
+    tasks = Tasks.of(problem)
+    masks = Masks.of(problem)
     filled = draw_schedules(tasks, masks, known, rows, stream, search.stop)
     if filled < size and not search.stopped:
         from dstt_cli.solvers.auto.scheduler import any_schedule
 
-        if (found := any_schedule(search)) is not None:
+        found = any_schedule(search)
+        if found is not None:
             filled += draw_schedules(tasks, masks, found, rows[filled:], stream, search.stop)
     return rows[:filled]
 
@@ -71,9 +73,11 @@ class PopulationMethod(Method):
         return [main, *KERNELS, draw_schedules]
 
     def run(self, search: Search, options: Options) -> None:
-        problem, seed = search.problem, derive_seed(self.name, options.seed)
+        problem = search.problem
+        seed = derive_seed(self.name, options.seed)
         padded = search.for_problem(with_spare_equipment(problem)) if problem.optional else search
-        if len(first := first_population(padded, options.particles, seed)):
+        first = first_population(padded, options.particles, seed)
+        if len(first):
             best, improvements = self.improve(padded, first, seed, options)
             iterations, totals = improvements.T
             for step in np.column_stack([iterations, *placed_and_gain(problem, totals)]).tolist():

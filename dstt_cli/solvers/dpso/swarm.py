@@ -1,5 +1,6 @@
 """The paper's discrete particle swarm: laying out a swarm for the kernel, and running it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,28 +12,23 @@ from dstt_cli.model.randomness import derive_seed
 from dstt_cli.runtime.compiled.jit import Kernel
 from dstt_cli.runtime.compiled.lanes import LANES
 from dstt_cli.solvers.control import Search
+from dstt_cli.solvers.dpso.kernels import GENERAL, KERNELS, Groups
 from dstt_cli.solvers.dpso.moves import Masks, Tasks
 from dstt_cli.solvers.dpso.population import PopulationMethod
-from dstt_cli.solvers.dpso.steps import (
-    ANY_FORBIDDEN,
-    DRAW_BITS,
-    FLAGS,
-    GENERAL,
-    KERNELS,
-    Extras,
-    Groups,
-    Swarm,
-)
+from dstt_cli.solvers.dpso.state import ANY_FORBIDDEN, FLAGS, Extras, Swarm
+from dstt_cli.solvers.dpso.steps import GUIDE_BITS
 from dstt_cli.solvers.options import Factors, Options
 from dstt_cli.solvers.reading import DEFAULT_READING, Reading
 
 NO_TARGET = 2**62
 _NO_TRACE = np.empty((0, 0), np.int64)
 _CACHE_LINE = 64
-# A packed move works on every task, and a general one mostly on a few. Lanes of 32 bits are slower
-# than narrow ones, so they stop paying sooner. The narrowest must also hold a task's index.
+# The vector path works on every task in each move, and the general path mostly on a few. Lanes of
+# 32 bits are slower than narrow ones, so they stop paying sooner.
 _MOST_TASKS_IN_32_BITS = 64
-_MOST_TASKS_IN_NARROW_LANES = 127
+_MOST_TASKS_IN_16_BITS = 512
+# Narrow lanes take one lookup for each 32 equipment.
+_MOST_EQUIPMENT_IN_16_BITS = 256
 
 
 @dataclass(frozen=True)
@@ -49,34 +45,53 @@ class Runs:
 def thresholds(factors: Factors) -> tuple[int, int]:
     """The draws below which a move is inertia, and below which it is not the global best."""
     irf, pbf, _ = factors
-    return round(irf * 2**DRAW_BITS), round((irf + pbf) * 2**DRAW_BITS)
+    return round(irf * 2**GUIDE_BITS), round((irf + pbf) * 2**GUIDE_BITS)
 
 
 def gain_bits(problem: Problem) -> int:
-    """The narrowest layout that holds the problem: packed in 8, 16 or 32 bits, or GENERAL."""
-    fits_narrow_lanes = problem.ceiling < 2**15 and problem.equipment <= LANES
-    if fits_narrow_lanes and problem.tasks <= _MOST_TASKS_IN_NARROW_LANES:
-        return 8 if problem.spread < 2**7 else 16
-    return 32 if problem.ceiling < 2**31 and problem.tasks <= _MOST_TASKS_IN_32_BITS else GENERAL
+    """The narrowest layout that holds the problem: lanes of 8, 16 or 32 bits, or GENERAL."""
+    if problem.ceiling < 2**15:  # Both narrow layouts have totals of 16 bits.
+        # A lane holds a gain, or the index of a task or an equipment.
+        if max(problem.spread, problem.tasks, problem.equipment) < 2**7:
+            return 8
+        few_tasks = problem.tasks <= _MOST_TASKS_IN_16_BITS
+        if few_tasks and problem.equipment <= _MOST_EQUIPMENT_IN_16_BITS:
+            return 16
+    if problem.ceiling < 2**31 and problem.tasks <= _MOST_TASKS_IN_32_BITS:
+        return 32
+    return GENERAL
 
 
 def lay_out(problem: Problem, particles: int, bits: int) -> Swarm:
     """An empty swarm in the layout for gains of this many bits."""
-    tasks, kind = problem.tasks, f"int{bits}"
+    kind = f"int{bits}"
     if bits == GENERAL:
         rows = 2 * particles + 1
-        gain, position = _aligned_zeros(rows, tasks, kind), _aligned_zeros(rows, tasks, "uint16")
         return Swarm(
-            gain, position, np.zeros(rows, kind), np.zeros((0, 0), kind), particles, particles
+            gain=_aligned_zeros(rows, problem.tasks, kind),
+            position=_aligned_zeros(rows, problem.tasks, "uint16"),
+            total=np.zeros(rows, kind),
+            gain_table=np.zeros((0, 0), kind),
+            particles=particles,
+            first_best=particles,
         )
-    first_best = -(-particles // LANES) * LANES
+    first_best = _in_whole_vectors(particles)
     rows = 2 * first_best + 2 * LANES
-    # Numba would take a single column to be in row order.
-    gain, position = (_aligned_zeros(max(tasks, 2), rows, kind).T for _ in range(2))
-    table = _aligned_zeros(tasks, max(problem.equipment, LANES), kind)
+    columns = max(problem.tasks, 2)  # Numba would take a single column to be in row order.
+    table = _aligned_zeros(problem.tasks, _in_whole_vectors(problem.equipment), kind)
     table[:, : problem.equipment] = problem.gains
-    total = np.zeros(rows, f"int{max(bits, 16)}")
-    return Swarm(gain, position, total, table, particles, first_best)
+    return Swarm(
+        gain=_aligned_zeros(columns, rows, kind).T,
+        position=_aligned_zeros(columns, rows, kind).T,
+        total=np.zeros(rows, f"int{max(bits, 16)}"),
+        gain_table=table,
+        particles=particles,
+        first_best=first_best,
+    )
+
+
+def _in_whole_vectors(count: int) -> int:
+    return math.ceil(count / LANES) * LANES
 
 
 def _aligned_zeros(rows: int, width: int, kind: str) -> NDArray[np.integer]:
@@ -89,12 +104,14 @@ def _aligned_zeros(rows: int, width: int, kind: str) -> NDArray[np.integer]:
 
 def extras_for(problem: Problem, reading: Reading, trace: Ints = _NO_TRACE) -> Extras | None:
     """A reading and a trace as the kernel takes them."""
-    if not (changes := reading.changes) and trace is _NO_TRACE:
+    changes = reading.changes
+    if not changes and trace is _NO_TRACE:
         return None
     flags = ANY_FORBIDDEN if (problem.gains == FORBIDDEN).any() else np.uint64(0)
     for key, value in changes.items():
         flags |= FLAGS[key, str(value)]
-    position, stream = np.empty(problem.tasks, np.int64), np.empty(1, np.uint64)
+    position = np.empty(problem.tasks, np.int64)
+    stream = np.empty(1, np.uint64)
     return Extras(flags, Masks.of(problem), position, stream, trace)
 
 
@@ -152,7 +169,8 @@ class Dpso(PopulationMethod):
     def improve(
         self, search: Search, first: Ints, seed: int, options: Options
     ) -> tuple[Ints, Ints]:
-        limit, reading = options.iterations_for(search.problem), options.reading
+        limit = options.iterations_for(search.problem)
+        reading = options.reading
         trace = self.room_for_trace(first, limit)
         runs = run_groups(search, first, [options.factors], seed, limit, NO_TARGET, reading, trace)
         return runs.best[0], runs.improvements[:, 1:]

@@ -9,8 +9,9 @@ from dstt_cli.model.instance import Instance
 from dstt_cli.model.problem import Floats, Ints, Problem
 from dstt_cli.model.reduction import Reduction
 from dstt_cli.runtime.compiled.jit import Kernel
+from dstt_cli.solvers.dpso.kernels import GENERAL, KERNELS
 from dstt_cli.solvers.dpso.population import placed_and_gain, with_spare_equipment
-from dstt_cli.solvers.dpso.steps import GENERAL, KERNELS, NO_TASK
+from dstt_cli.solvers.dpso.steps import NO_TASK
 from dstt_cli.solvers.dpso.swarm import Dpso
 from dstt_cli.solvers.options import Options
 
@@ -37,10 +38,8 @@ class TracedDpso(Dpso):
         return KERNELS[GENERAL, True]
 
     def room_for_trace(self, first: Ints, iterations: int) -> Ints:
-        self._first, self._moves = (
-            first,
-            np.full(((iterations - 1) * len(first), 5), NO_TASK, np.int64),
-        )
+        self._first = first
+        self._moves = np.full(((iterations - 1) * len(first), 5), NO_TASK, np.int64)
         return self._moves
 
     def frame(self, reduction: Reduction, instance: Instance) -> "pd.DataFrame":
@@ -76,7 +75,8 @@ class TracedDpso(Dpso):
 
 
 def _require_short(particles: int, iterations: int) -> None:
-    if (rows := particles * iterations) > MAX_ROWS:
+    rows = particles * iterations
+    if rows > MAX_ROWS:
         most = MAX_ROWS // particles
         advice = f"Pass --iterations {most} or fewer, or" if most else "Pass"
         raise InputError(

@@ -14,9 +14,9 @@ from dstt_cli.model.sequences import Shape, study_sequence
 from dstt_cli.runtime.stop_flag import new_stop_flag
 from dstt_cli.solvers.control import Search
 from dstt_cli.solvers.dpso import swarm as dpso
+from dstt_cli.solvers.dpso.kernels import KERNELS, Groups
 from dstt_cli.solvers.dpso.moves import Tasks
 from dstt_cli.solvers.dpso.population import first_population
-from dstt_cli.solvers.dpso.steps import KERNELS, Groups
 from dstt_cli.solvers.options import PAPER_FACTORS
 from dstt_cli.solvers.reading import CHOICES, Reading
 from dstt_cli.study.instance_sets import size_instance_sets
@@ -60,7 +60,7 @@ def instances():
 
 
 def each_instance():
-    yield from (study_sequence(Shape.of_size(size), 0, 0) for size in (4, 12, 16, 17, 33))
+    yield from (study_sequence(Shape.of_size(size), 0, 0) for size in (4, 12, 16, 17, 33, 65))
     yield from (study_sequence(Shape(5, 200, tasks, 4, 0.8), 0, 0) for tasks in (32, 64, 127, 128))
     yield from (study_sequence(Shape(6, 9, 20, 6, 1, 0, top), 0, 0) for top in (1, 1023, 2**25 - 1))
     for seed in range(120):
@@ -129,10 +129,24 @@ def test_totals_at_the_end_of_a_layouts_range_do_not_wrap(top):
     assert min(paths) == (8 if top <= 2**7 else 16 if top < 2**15 else 32 if top < 2**31 else 64)
 
 
-@pytest.mark.parametrize("equipment", [16, 17, 32, 33])
-def test_gains_are_looked_up_for_any_number_of_equipment(equipment):
+@pytest.mark.parametrize(
+    ("equipment", "bits"),
+    [
+        (16, 8),
+        (17, 8),
+        (32, 8),
+        (33, 8),
+        (64, 8),
+        (65, 8),
+        (118, 8),
+        (119, 16),
+        (129, 16),
+        (256, 16),
+    ],
+)
+def test_gains_are_looked_up_for_any_number_of_equipment(equipment, bits):
     instance = study_sequence(Shape(equipment, 4, equipment + 9, 3), 0, 0)
-    follow(instance, Reading(), (0.6, 0.2, 0.2), 10)
+    assert min(follow(instance, Reading(), (0.6, 0.2, 0.2), 10)[0]) == bits
 
 
 @pytest.mark.parametrize("equipment", [63, 64, 65, 130])

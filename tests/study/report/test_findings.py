@@ -6,7 +6,8 @@ import pytest
 
 from dstt_cli import StudyConfig, run_study
 from dstt_cli.study.paper import CLAIMS
-from dstt_cli.study.report.summary import Summary, page_html
+from dstt_cli.study.report.page import page_html
+from dstt_cli.study.report.summary import Summary
 from tests.study.analysis.invented import GROUPS, invented
 
 SPRINTER, STAYER, THIRD = (0.1, 0.1, 0.8), (0.5, 0.4, 0.1), (0.8, 0.1, 0.1)
