@@ -116,18 +116,6 @@ def bit_count(_: object, bits: Type) -> Definition:
     return types.int64(types.uint64), emit
 
 
-@operation
-def pick(_: object, condition: Type, first: Type, second: Type) -> Definition:
-    """`first if condition else second` with no branch, for a condition that is a coin toss."""
-
-    def emit(context: Context, builder: Builder, call: Signature, values: Values) -> ir.Value:
-        chosen = builder.select(*values)
-        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
-        return chosen
-
-    return types.uint64(types.boolean, types.uint64, types.uint64), emit
-
-
 def spread_over(builder: Builder, value: ir.Value, lanes: int) -> ir.Value:
     """Emit a vector with this value in every lane."""
     empty = ir.VectorType(value.type, lanes)(None)

@@ -213,20 +213,19 @@ def store(_: object, array: Type, index: Type, lanes: Type) -> Definition:
 def look_up(_: object, array: Type, index: Type, steps: Type) -> Definition:
     """In each lane, the cell that lies its number of steps after the one at `index`.
 
-    An array of 8-bit or 16-bit numbers must have LANES cells there, and no lane may step beyond
-    them. They are then one vector, which most processors can permute.
+    An array of bytes must have LANES cells there, and no lane may step beyond them. They are then
+    one vector, which most processors can permute.
     """
     lanes = _LanesType(array.dtype)
 
     def emit(context: Context, builder: Builder, call: Signature, values: Values) -> ir.Value:
-        first, picks = _address(context, builder, call, values), values[2]
+        first = _address(context, builder, call, values)
+        picks = values[2]
         triple, _, features = context.codegen().magic_tuple()
-        if array.dtype.bitwidth > 16 or not (shuffle := byte_shuffle(triple, features)):
+        shuffle = byte_shuffle(triple, features)
+        if array.dtype.bitwidth > 8 or shuffle is None:
             return _each_lane(builder, picks, lambda k: builder.load(builder.gep(first, [k])))
         cells = builder.load(builder.bitcast(first, lanes.vector.as_pointer()), align=1)
-        if array.dtype.bitwidth == 16 and "+avx512bw" in features.split(","):
-            # LLVM knows this pattern, and makes one instruction of it.
-            return _each_lane(builder, picks, lambda k: builder.extract_element(cells, k))
         return permuted(builder, cells, picks, shuffle)
 
     return lanes(array, index, steps), emit
@@ -245,21 +244,15 @@ def byte_shuffle(triple: str, features: str) -> ByteShuffle | None:
     # Every 64-bit ARM processor has NEON, and on macOS LLVM may list no features at all.
     if triple.startswith(("aarch64", "arm64")):
         return ByteShuffle("llvm.aarch64.neon.tbl1.v16i8", 16)
-    if "+avx2" in (has := features.split(",")):
+    has = features.split(",")
+    if "+avx2" in has:
         return ByteShuffle("llvm.x86.avx2.pshuf.b", 32)
     return ByteShuffle("llvm.x86.ssse3.pshuf.b.128", 16) if "+ssse3" in has else None
 
 
 def permuted(builder: Builder, cells: ir.Value, picks: ir.Value, shuffle: ByteShuffle) -> ir.Value:
-    """Emit `cells[picks]` for lanes of 8 or 16 bits."""
+    """Emit `cells[picks]` for lanes of 8 bits."""
     octets = ir.VectorType(ir.IntType(8), LANES)
-    if cells.type != octets:
-        picks, eight = builder.trunc(picks, octets), cells.type([8] * LANES)
-        low, high = (
-            builder.zext(permuted(builder, builder.trunc(part, octets), picks, shuffle), cells.type)
-            for part in (cells, builder.lshr(cells, eight))
-        )
-        return builder.or_(low, builder.shl(high, eight))
 
     def chosen(vectors: Values, lanes: Sequence[int]) -> ir.Value:
         numbers = ir.VectorType(_INDEX, len(lanes))(list(lanes))

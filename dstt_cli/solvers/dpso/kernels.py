@@ -95,7 +95,7 @@ GENERAL = 64
 # Each has the types of Swarm's fields, in Numba's notation.
 _LAYOUTS = {
     8: Annotated[Swarm, "i1[::1, :], i1[::1, :], i2[::1], i1[:, ::1], i8, i8"],
-    16: Annotated[Swarm, "i2[::1, :], i2[::1, :], i2[::1], i2[:, ::1], i8, i8"],
+    16: Annotated[Swarm, "i2[::1, :], i2[::1, :], i2[::1], i1[:, ::1], i8, i8"],
     32: Annotated[Swarm, "i4[::1, :], i4[::1, :], i4[::1], i4[:, ::1], i8, i8"],
     GENERAL: Annotated[Swarm, "i8[:, ::1], u2[:, ::1], i8[::1], i8[:, ::1], i8, i8"],
 }

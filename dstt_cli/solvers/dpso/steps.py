@@ -227,7 +227,7 @@ def _swap(
 ) -> None:
     for task in range(word(low), word(high)):
         old = word(swarm.position[particle, task])
-        if old == source or old == target:
+        if old in (source, target):
             new = target if old == source else source
             swarm.total[particle] += tasks.gains[task, new] - swarm.gain[particle, task]
             swarm.position[particle, task] = new

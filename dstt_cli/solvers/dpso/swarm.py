@@ -27,7 +27,7 @@ _CACHE_LINE = 64
 # 32 bits are slower than narrow ones, so they stop paying sooner.
 _MOST_TASKS_IN_32_BITS = 64
 _MOST_TASKS_IN_16_BITS = 512
-# Narrow lanes take one lookup for each 32 equipment.
+# An equipment is looked up by one byte.
 _MOST_EQUIPMENT_IN_16_BITS = 256
 
 
@@ -78,16 +78,29 @@ def lay_out(problem: Problem, particles: int, bits: int) -> Swarm:
     first_best = _in_whole_vectors(particles)
     rows = 2 * first_best + 2 * LANES
     columns = max(problem.tasks, 2)  # Numba would take a single column to be in row order.
-    table = _aligned_zeros(problem.tasks, _in_whole_vectors(problem.equipment), kind)
-    table[:, : problem.equipment] = problem.gains
     return Swarm(
         gain=_aligned_zeros(columns, rows, kind).T,
         position=_aligned_zeros(columns, rows, kind).T,
         total=np.zeros(rows, f"int{max(bits, 16)}"),
-        gain_table=table,
+        gain_table=_gain_table(problem, bits),
         particles=particles,
         first_best=first_best,
     )
+
+
+def _gain_table(problem: Problem, bits: int) -> NDArray[np.integer]:
+    """The gains by task and equipment, with each row padded to whole vectors.
+
+    Processors look up bytes fastest, so the narrow layouts have a table of bytes. Where gains need
+    two, a gain is its signed low byte plus 256 times the byte in a second table below the first.
+    """
+    cells = problem.gains.astype(np.int32 if bits == 32 else np.int8)
+    if bits == 16 and problem.spread >= 2**7:
+        high_bytes = ((problem.gains - cells) >> 8).astype(np.int8)
+        cells = np.vstack([cells, high_bytes])
+    table = _aligned_zeros(len(cells), _in_whole_vectors(problem.equipment), cells.dtype.name)
+    table[:, : problem.equipment] = cells
+    return table
 
 
 def _in_whole_vectors(count: int) -> int:

@@ -11,6 +11,7 @@ for trials: it receives a block's new positions before any of them is accepted.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dstt_cli.model.problem import FORBIDDEN
 from dstt_cli.runtime.compiled.intrinsics import (
@@ -234,7 +235,7 @@ def _try_swap(
         inside = load(position, (trial, k)) == own_window
         count = where(inside & (here == watched), count + 1, count)
         there = where(inside, move.source + move.target - here, here)
-        gain = _gain_on(swarm, k, there)
+        gain = _gain_on(tasks, swarm, k, there)
         store(position, (trial, k), there)
         store(swarm.gain, (trial, k), gain)
         total += converted(gain, swarm.total.dtype)
@@ -268,17 +269,28 @@ def _limit_of_a_window(move: _Move, flags: Word) -> tuple[Lanes, int]:
 
 
 @inlined
-def _gain_on(swarm: Swarm, task: int, equipment: Lanes) -> Lanes:
-    """A task's gain on each lane's equipment."""
+def _gain_on(tasks: Tasks, swarm: Swarm, task: int, equipment: Lanes) -> Lanes:
+    """A task's gain on each lane's equipment. `_gain_table` in `swarm.py` describes the table."""
     table = swarm.gain_table
-    if table.itemsize > 2 or table.shape[1] == LANES:
-        return look_up(table, (task, 0), equipment)
-    # Narrow lanes look up in one vector at a time.
-    within = equipment & (LANES - 1)
-    gain = look_up(table, (task, 0), within)
-    for first in range(LANES, table.shape[1], LANES):
-        gain = where(equipment >= first, look_up(table, (task, first), within), gain)
+    picks = converted(equipment, table.dtype)
+    gain = converted(_in_a_row(table, task, picks), swarm.gain.dtype)
+    if swarm.gain.itemsize == 2 and len(table) > len(tasks.gains):
+        high_bytes = _in_a_row(table, len(tasks.gains) + task, picks)
+        gain += converted(high_bytes, swarm.gain.dtype) * 256
     return gain
+
+
+@inlined
+def _in_a_row(table: NDArray[np.integer], row: int, picks: Lanes) -> Lanes:
+    """`table[row, picks]`. Bytes are looked up in one vector of the row at a time."""
+    if table.itemsize > 1 or table.shape[1] == LANES:
+        return look_up(table, (row, 0), picks)
+    within = picks & (LANES - 1)
+    start_of_vector = picks - within
+    found = look_up(table, (row, 0), within)
+    for start in range(LANES, table.shape[1], LANES):
+        found = where(start_of_vector == start, look_up(table, (row, start), within), found)
+    return found
 
 
 @inlined

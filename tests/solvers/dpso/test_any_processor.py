@@ -18,7 +18,7 @@ from dstt_cli.solvers.dpso import swarm as dpso
 from tests.support import ROOT
 
 FEATURES = {"sse2": "+sse2", "ssse3": "+ssse3", "avx2": "+ssse3,+avx,+avx2"}
-# Whole runs in the study's layout, and lookups in both layouts that depend on the processor.
+# Whole runs in the study's layout, and both kinds of lookup.
 RUNS = "from tests.solvers.dpso.test_any_processor import runs; print(runs())"
 LOOKUPS = """
 import numpy as np
@@ -29,7 +29,7 @@ from dstt_cli.runtime.compiled.lanes import load, look_up, store
 def looked_up(cells, picks, found):
     store(found, (0,), look_up(cells, (0,), load(picks, (0,))))
 
-for kind in np.int8, np.int16:
+for kind in np.int8, np.int32:
     draw = np.random.default_rng(0)
     cells = draw.integers(np.iinfo(kind).min, np.iinfo(kind).max, 32, kind)
     looked_up(cells, picks := draw.permutation(32).astype(kind), found := np.empty_like(cells))
@@ -38,7 +38,7 @@ for kind in np.int8, np.int16:
 
 
 def runs():
-    instance = study_sequence(Shape.of_size(20), 0, 0)
+    instance = study_sequence(Shape.of_size(40), 0, 0)
     problem = reduce_instance(instance).problem
     # Shifts of one valid schedule, which spare the child process compiling a second kernel.
     first = (first_fit(problem) + np.arange(40)[:, None]) % problem.equipment
@@ -68,17 +68,16 @@ def test_a_plainer_processor_makes_the_same_runs(feature):
     assert not in_full or printed.strip() == str(runs())
 
 
-@pytest.mark.parametrize("bits", [8, 16])
 @pytest.mark.parametrize("triple", ["arm64-apple-darwin23.0.0", "aarch64-unknown-linux-gnu"])
-def test_arm_looks_up_with_neon_also_where_llvm_lists_no_features(triple, bits):
+def test_arm_looks_up_with_neon_also_where_llvm_lists_no_features(triple):
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     try:
         machine = llvm.Target.from_triple(triple).create_target_machine()
     except RuntimeError:
         pytest.skip("this build of LLVM has no ARM target")
-    lanes, module = ir.VectorType(ir.IntType(bits), LANES), ir.Module()
+    lanes, module = ir.VectorType(ir.IntType(8), LANES), ir.Module()
     function = ir.Function(module, ir.FunctionType(lanes, [lanes, lanes]), "look_up")
     builder = ir.IRBuilder(function.append_basic_block())
     builder.ret(permuted(builder, *function.args, byte_shuffle(triple, features="")))
-    assert machine.emit_assembly(llvm.parse_assembly(str(module))).count("tbl") == bits // 2
+    assert machine.emit_assembly(llvm.parse_assembly(str(module))).count("tbl") == 4
