@@ -23,11 +23,13 @@ def format_for(output: Path | None, form: str | None) -> str:
         forms = "a plan is written as .xlsx, .csv, .json or .txt"
         refuse_other_format(output, f"{forms}, and --plot draws it as .pdf, .png or .svg")
     suffix = output.suffix.lower().lstrip(".") if output else ""
-    if suffix == "xlsx" and form == "json":
-        raise InputError(f"{output}: a workbook takes no --format")
-    return (
-        "xlsx" if suffix == "xlsx" else form or (suffix if suffix in ("json", "csv") else "table")
-    )
+    if suffix == "xlsx":
+        if form == "json":
+            raise InputError(f"{output}: a workbook takes no --format")
+        return "xlsx"
+    if form is not None:
+        return form
+    return suffix if suffix in ("json", "csv") else "table"
 
 
 def deliver(
@@ -60,7 +62,8 @@ def deliver(
     else:
         emit(csv_text(plans.plan_as_table(instance, result)), as_file=True)
         log.info("%s", summary(instance, result, width))
-    if note := past_midnight_note(instance, result.assignment):
+    note = past_midnight_note(instance, result.assignment)
+    if note:
         log.warning("%s", note)
     if plot is not None:
         from dstt_cli.planning.report.gantt import gantt_bytes

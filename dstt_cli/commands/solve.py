@@ -180,6 +180,7 @@ def solve(
     form = format_for(output, form)
     if plot is not None:
         chart_kind(plot)
+    # Whatever is quick to refuse is refused before the instance is read.
     inputs = instance_file, read_options["values"], read_options["outages"], keep
     outputs = [path for path in (output, plot, settings["trace"]) if path is not None]
     for k, path in enumerate(outputs):
@@ -187,9 +188,8 @@ def solve(
     factors = settings["irf"], settings["pbf"], settings["gbf"]
     options = Options(settings["seed"], factors, settings["particles"], settings["iterations"])
     as_time_limit(settings["time_limit"])
-    # Only the flags that were given are passed on, so that an unused one can be pointed out.
-    source = click.get_current_context().get_parameter_source
-    settings = {key: v for key, v in settings.items() if source(key) != ParameterSource.DEFAULT}
+
+    settings = _given_only(settings)
     instance = read_instance(instance_file, **read_options)
     if keep is not None:
         from dstt_cli.planning.plans.kept import read_kept
@@ -214,6 +214,12 @@ def solve(
         raise KeyboardInterrupt
 
 
+def _given_only(settings: dict[str, Any]) -> dict[str, Any]:
+    """Without the flags that are at their defaults, so that an unused one can be pointed out."""
+    source = click.get_current_context().get_parameter_source
+    return {key: value for key, value in settings.items() if source(key) != ParameterSource.DEFAULT}
+
+
 class _ProgressLine:
     """Value, bound and gap: redrawn in place on a terminal, and otherwise a line now and then."""
 
@@ -226,12 +232,14 @@ class _ProgressLine:
 
     def __call__(self, value: float | None, bound: float | None) -> None:
         self.began = self.began or time.monotonic()
-        if (seconds := time.monotonic() - self.began) < self.due:
+        seconds = time.monotonic() - self.began
+        if seconds < self.due:
             return
         text = "no schedule yet" if value is None else f"value {value:.10g}"
         if bound is not None:
             text += f", bound {bound:.10g}"
-        if value is not None and (gap := relative_gap(value, bound)) is not None:
+        gap = None if value is None else relative_gap(value, bound)
+        if gap is not None:
             text += f", gap {gap:.2%}"
         if self.in_place:
             self._redraw(f"{seconds:5.1f} s  {text}")

@@ -69,7 +69,8 @@ class Comparison:
         return self.text
 
     def __repr__(self) -> str:
-        methods, leader = counted(len(self.overall), "method"), self.overall["method"][0]
+        methods = counted(len(self.overall), "method")
+        leader = self.overall["method"][0]
         runs = counted(self.overall["runs"][0], "run")
         return f"<Comparison of {methods}, {runs} each, led by {quoted(leader)}>"
 
@@ -125,10 +126,12 @@ def compare_study(
     """
     path = store_in(study.folder if isinstance(study, Study) else as_place(study, "study"))
     out = path.parent if out is None or str(out) == "" else as_place(out, "out")
-    jobs, given = job_count(jobs), read_methods(methods)
+    jobs = job_count(jobs)
+    given = read_methods(methods)
     added = [*read_groups(groups), *read_groups(group)]
     dropped = [drop] if isinstance(drop, str) else list(map(str, as_list(drop or (), "drop")))
-    pictures, progress = flag(pictures, "pictures"), flag(progress, "progress")
+    pictures = flag(pictures, "pictures")
+    progress = flag(progress, "progress")
     fresh = flag(fresh, "fresh")
     config, instance_sets, selected, recommended = _read_study(path, budget)
     runs = config.sequences * len(Roster().adding(added, given).competitors(selected, {}, given))
@@ -152,9 +155,17 @@ def compare_study(
         summary = Summary(store.results(missing.competitors))
         _publish(summary, out, pictures)
     return Comparison(
-        *(out / folder.COMPARISON, summary.by_size, summary.overall, summary.statistics),
-        *(summary.pairs, config, failures, summary.plain()),
-        *(missing.count, missing.reused, summary.html()),
+        path=out / folder.COMPARISON,
+        by_size=summary.by_size,
+        overall=summary.overall,
+        statistics=summary.statistics,
+        pairs=summary.pairs,
+        config=config,
+        failures=failures,
+        text=summary.plain(),
+        new_runs=missing.count,
+        reused_runs=missing.reused,
+        _html=summary.html(),
     )
 
 
@@ -165,15 +176,17 @@ def _read_study(
     if budget is None:
         budget = reported_budget(path.parent)
     with closing(Store(path)) as store:
-        config, instance_sets = store.config(), store.instance_sets()
+        config = store.config()
+        instance_sets = store.instance_sets()
         config = config if budget is None else replace(config, budget=budget)
         outcomes = load_outcomes(store, config, instance_sets)
     groups = config.grid.groups
-    lengths = (
-        () if outcomes.immobile else zip(("short", "long"), short_and_long(outcomes), strict=True)
-    )
-    recommended = {length: groups[best_group(outcomes.large, rule)] for length, rule in lengths}
-    return config, instance_sets, [groups[k] for k in select_groups(outcomes)], recommended
+    selected = [groups[group] for group in select_groups(outcomes)]
+    recommended = {}
+    if not outcomes.immobile:
+        for length, rule in zip(("short", "long"), short_and_long(outcomes), strict=True):
+            recommended[length] = groups[best_group(outcomes.large, rule)]
+    return config, instance_sets, selected, recommended
 
 
 def _require_writable(out: Path, pictures: bool) -> None:
@@ -189,7 +202,8 @@ def _unstored(
     out: Path, config: StudyConfig, instance_sets: Sequence[InstanceSet]
 ) -> Results | None:
     """The comparison of this study that a folder has without a store, if it has one."""
-    table, trajectories = out / folder.COMPARISON, out / folder.TRAJECTORIES
+    table = out / folder.COMPARISON
+    trajectories = out / folder.TRAJECTORIES
     if not (table.exists() and trajectories.exists()):
         return None
     try:
@@ -209,9 +223,8 @@ def _update_roster(
     earlier = store.roster()
     kept = earlier.dropping(dropped)
     roster = kept.adding(groups, methods)
-    if changed := [
-        each.name for each in kept.methods if each.fingerprint not in roster.fingerprints
-    ]:
+    changed = [each.name for each in kept.methods if each.fingerprint not in roster.fingerprints]
+    if changed:
         log.info("New code replaces the earlier runs of %s.", listed(changed))
     for fingerprint in earlier.fingerprints - kept.fingerprints:
         store.forget(fingerprint)

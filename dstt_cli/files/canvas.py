@@ -12,14 +12,26 @@ from dataclasses import dataclass
 from typing import Self
 
 
+@contextmanager
+def _matplotlib_quiet() -> Iterator[None]:
+    """Matplotlib logs its search for fonts, which says nothing to our users."""
+    logger = logging.getLogger("matplotlib")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
 def _load_matplotlib() -> None:
     """Import Matplotlib whatever MPLBACKEND says. Import this module before any of Matplotlib.
 
     A notebook names a backend there that our environment may lack, and the import then fails.
     Our figures need no backend, but the user's own do, so a valid one is still set.
     """
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    if "matplotlib" in sys.modules or not (backend := os.environ.get("MPLBACKEND")):
+    backend = os.environ.get("MPLBACKEND")
+    if "matplotlib" in sys.modules or not backend:
         return
     del os.environ["MPLBACKEND"]
     try:
@@ -30,10 +42,10 @@ def _load_matplotlib() -> None:
         matplotlib.rcParams["backend"] = backend
 
 
-_load_matplotlib()
-
-from matplotlib import font_manager, ft2font, style  # noqa: E402
-from matplotlib.figure import Figure  # noqa: E402
+with _matplotlib_quiet():
+    _load_matplotlib()
+    from matplotlib import font_manager, ft2font, style
+    from matplotlib.figure import Figure
 
 log = logging.getLogger(__name__)
 
@@ -55,8 +67,6 @@ def drawing(texts: Iterable[str]) -> AbstractContextManager[None]:
 
 @contextmanager
 def _drawing_with(font_files: Sequence[str]) -> Iterator[None]:
-    for file in font_files:
-        font_manager.fontManager.addfont(file)
     extra = [ft2font.FT2Font(file).family_name for file in font_files]
     settings = {
         "text.parse_math": False,
@@ -69,9 +79,28 @@ def _drawing_with(font_files: Sequence[str]) -> Iterator[None]:
         # Journals ask for TrueType, but CJK fonts often cannot be embedded as that.
         "pdf.fonttype": 3 if extra else 42,
     }
-    with style.context(["default", settings]), warnings.catch_warnings(), _quick_collections():
+    with (
+        _matplotlib_quiet(),
+        _fonts_listed(font_files),
+        style.context(["default", settings]),
+        warnings.catch_warnings(),
+        _quick_collections(),
+    ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
+
+
+@contextmanager
+def _fonts_listed(files: Sequence[str]) -> Iterator[None]:
+    """Have these fonts in Matplotlib's list meanwhile. It lacks any that were installed later."""
+    fonts = font_manager.fontManager.ttflist
+    before = list(fonts)
+    try:
+        for file in files:
+            font_manager.fontManager.addfont(file)
+        yield
+    finally:
+        fonts[:] = before
 
 
 def image_bytes(figure: Figure, kind: str, dpi: float = 130) -> bytes:
@@ -122,6 +151,9 @@ def _quick_collections() -> Iterator[None]:
 
     Meanwhile they skip the objects that exist already, most of which are the libraries' own.
     """
+    if gc.get_freeze_count():  # The caller has frozen objects, and unfreezing would release them.
+        yield
+        return
     gc.freeze()
     try:
         yield
@@ -132,22 +164,32 @@ def _quick_collections() -> Iterator[None]:
 def fonts_for(texts: Iterable[str]) -> list[str]:
     """The files of the fonts that have those letters of these texts which the base font lacks."""
     letters = {letter for text in texts for letter in text if letter > "~"}
-    missing = _lacking(font_manager.findfont(_BASE_FONT), letters) if letters else set()
+    if not letters:
+        return []
+    with _matplotlib_quiet():
+        missing = _lacking(font_manager.findfont(_BASE_FONT), letters)
     if not missing:
         return []
     # Fonts that were installed after Matplotlib listed them count too.
     files = font_manager.findSystemFonts()
     chosen = []
-    for file in sorted(files, key=lambda f: ("Bold" in f, "Sans" not in f, "Regular" not in f, f)):
-        if missing and (left := _lacking(file, missing)) != missing:
+    for file in sorted(files, key=_plainest_first):
+        still_missing = _lacking(file, missing)
+        if still_missing != missing:
             chosen.append(file)
-            missing = left
+            missing = still_missing
+        if not missing:
+            break
     if missing:
         sample = "".join(sorted(missing)[:10])
         log.warning(
             "No installed font has %s, so pictures show boxes there (try Noto fonts).", sample
         )
     return chosen
+
+
+def _plainest_first(file: str) -> tuple[bool, bool, bool, str]:
+    return "Bold" in file, "Sans" not in file, "Regular" not in file, file
 
 
 def _lacking(file: str, letters: set[str]) -> set[str]:

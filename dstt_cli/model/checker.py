@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 from dstt_cli.model.errors import counted, listed
 from dstt_cli.model.instance import Instance, Task
@@ -16,11 +17,26 @@ from dstt_cli.model.lines import cycle_name, show_when
 from dstt_cli.model.once import Once
 from dstt_cli.model.schedule import Assignment, exact_sum
 
-Span = tuple[int, int, int]
-"""A start, an end, and the index of the task or outage."""
-
 # Comparing each task with only the longest few under way still names every task at fault.
 _OVERLAPS_NAMED = 5
+
+
+class Span(NamedTuple):
+    """The time of a task or an outage."""
+
+    start: int
+    end: int
+    owner: int
+    """The index of that task or outage."""
+
+
+class _Handover(NamedTuple):
+    """One side of the moment at which a continuous broadcast passes from task to task."""
+
+    task: int
+    cycle: int
+    """0 for the checked cycle, -1 for the one before and 1 for the one after."""
+    equipment: int | None
 
 
 @dataclass(frozen=True)
@@ -65,17 +81,18 @@ def check_assignment(
         if not 0 <= e < len(instance.equipment):
             violations.append(f"{task.id} is on equipment {e}, which does not exist")
             continue
-        hosted[e].append((task.start, task.end, j))
+        hosted[e].append(Span(task.start, task.end, j))
         violations.extend(_unsuitable(instance, task, e))
         terms.append((instance.value_matrix[e][task.band] or 0, task.weight))
     outages = defaultdict(list)
     for k, outage in enumerate(instance.outages):
-        outages[outage.equipment].append((outage.start, outage.end, k))
+        outages[outage.equipment].append(Span(outage.start, outage.end, k))
     for e, spans in sorted(hosted.items()):
         if len(spans) > 1:
-            timeline = _repeated(
-                instance, spans, (0,) if once else (0, 1), once.start if once else 0
-            )
+            if once:
+                timeline = _repeated(instance, spans, (0,), once.start)
+            else:  # A second cycle shows what clashes across the end of the first.
+                timeline = _repeated(instance, spans, (0, 1))
             violations.extend(_overlaps(instance, e, timeline))
             if instance.changeover:
                 violations.extend(_short_changeovers(instance, e, timeline[: len(spans) + 1]))
@@ -111,22 +128,25 @@ def _repeated(
 
     Cycle 0 begins at the period `zero`.
     """
-    if (length := instance.cycle) is None:
+    length = instance.cycle
+    if length is None:
         return sorted(spans)
-    return sorted(
-        (first := zero + (start - zero) % length + cycle * length, first + end - start, k)
-        for start, end, k in spans
-        for cycle in cycles
-    )
+    repeated = []
+    for start, end, owner in spans:
+        for cycle in cycles:
+            first = zero + (start - zero) % length + cycle * length
+            repeated.append(Span(first, first + end - start, owner))
+    return sorted(repeated)
 
 
 def _overlaps(instance: Instance, e: int, timeline: list[Span]) -> Iterator[str]:
-    running: list[tuple[int, int]] = []
+    running: list[tuple[int, int]] = []  # The end and the index of each task that is under way.
     named = set()
     for start, end, j in timeline:
-        running = [pair for pair in running if pair[0] > start]
+        running = [(other_end, k) for other_end, k in running if other_end > start]
         for other_end, k in running:
-            if (pair := frozenset((j, k))) not in named:
+            pair = frozenset((j, k))
+            if pair not in named:
                 named.add(pair)
                 when = show_when(instance, start, min(end, other_end))
                 names = f"{instance.task_name(k)} and {instance.task_name(j)}"
@@ -136,15 +156,17 @@ def _overlaps(instance: Instance, e: int, timeline: list[Span]) -> Iterator[str]
 
 def _short_changeovers(instance: Instance, e: int, timeline: list[Span]) -> Iterator[str]:
     for before, after in pairwise(timeline):
-        if fault := _too_soon(instance, before, after):
-            names = f"{instance.task_name(after[2])} follows {instance.task_name(before[2])}"
+        fault = _too_soon(instance, before, after)
+        if fault:
+            names = f"{instance.task_name(after.owner)} follows {instance.task_name(before.owner)}"
             yield f"{names} on {instance.equipment[e]} {fault}"
 
 
 def _too_soon(instance: Instance, before: Span, after: Span) -> str | None:
     """The end of a sentence, if two tasks that do not overlap leave no time for a changeover."""
-    frequency, pause = instance.tasks[before[2]].frequency, after[0] - before[1]
-    retunes = frequency is None or frequency != instance.tasks[after[2]].frequency
+    pause = after.start - before.end
+    frequency = instance.tasks[before.owner].frequency
+    retunes = frequency is None or frequency != instance.tasks[after.owner].frequency
     if not (retunes and 0 <= pause < instance.changeover):
         return None
     unit = "period" if instance.origin is None else instance.unit
@@ -156,33 +178,45 @@ def _clashes_with_neighbours(
 ) -> Iterator[str]:
     kept = defaultdict(list)
     for j, e in once.kept.items():
-        kept[e].append((instance.tasks[j].start, instance.tasks[j].end, j))
+        kept[e].append(Span(instance.tasks[j].start, instance.tasks[j].end, j))
     for e, spans in sorted(hosted.items()):
+        previous = _repeated(instance, kept[e], (-1,), once.start)
         own = _repeated(instance, spans, (0,), once.start)
-        previous, following = (_repeated(instance, kept[e], (k,), once.start) for k in (-1, 1))
-        for earlier, later, cycles in ((previous, own, (-1, 0)), (own, following, (0, 1))):
-            for before in earlier:
-                for after in later[: bisect_left(later, (before[1] + instance.changeover,))]:
-                    first = _airing(instance, before[2], cycles[0])
-                    second, name = _airing(instance, after[2], cycles[1]), instance.equipment[e]
-                    if after[0] < before[1]:
-                        yield f"{first} and {second} overlap on {name}"
-                    elif after[2] != before[2] and (fault := _too_soon(instance, before, after)):
-                        yield f"{second} follows {first} on {name} {fault}"
+        following = _repeated(instance, kept[e], (1,), once.start)
+        yield from _clashes_between(instance, e, previous, own, earlier_cycle=-1)
+        yield from _clashes_between(instance, e, own, following, earlier_cycle=0)
+
+
+def _clashes_between(
+    instance: Instance, e: int, earlier: list[Span], later: list[Span], earlier_cycle: int
+) -> Iterator[str]:
+    """The clashes on one equipment between the tasks of a cycle and those of the next."""
+    name = instance.equipment[e]
+    for before in earlier:
+        within_reach = bisect_left(later, (before.end + instance.changeover,))
+        for after in later[:within_reach]:
+            first = _airing(instance, before.owner, earlier_cycle)
+            second = _airing(instance, after.owner, earlier_cycle + 1)
+            fault = _too_soon(instance, before, after)
+            if after.start < before.end:
+                yield f"{first} and {second} overlap on {name}"
+            elif fault and after.owner != before.owner:
+                yield f"{second} follows {first} on {name} {fault}"
 
 
 def _neighbours_during_outages(
     instance: Instance, outages: dict[int, list[Span]], once: Once
 ) -> Iterator[str]:
     for j, e in sorted(once.kept.items()):
-        task, own = instance.tasks[j], _repeated(instance, outages.get(e, []), (0,), once.start)
-        for cycle in (-1, 1) if own else ():
-            [(start, end, _)] = _repeated(
-                instance, [(task.start, task.end, j)], (cycle,), once.start
-            )
-            if any(first < end and start < last for first, last, _ in own):
-                airing, name = _airing(instance, j, cycle), instance.equipment[e]
-                yield f"{airing} is on {name} during its outage"
+        if e not in outages:
+            continue
+        own_outages = _repeated(instance, outages[e], (0,), once.start)
+        span = Span(instance.tasks[j].start, instance.tasks[j].end, j)
+        for cycle in (-1, 1):
+            [aired] = _repeated(instance, [span], (cycle,), once.start)
+            if any(out.start < aired.end and aired.start < out.end for out in own_outages):
+                airing = _airing(instance, j, cycle)
+                yield f"{airing} is on {instance.equipment[e]} during its outage"
 
 
 def _airing(instance: Instance, j: int, cycle: int) -> str:
@@ -196,10 +230,15 @@ def _during_outages(
 ) -> Iterator[str]:
     outages = _repeated(instance, outages, (-1, 0, 1))
     starts = [start for start, _, _ in outages]
+    # Of each outage and those before it, the one that ends last.
     latest = list(accumulate(((end, k) for _, end, k in outages), max))
     for start, end, j in _repeated(instance, spans, (0,)):
-        if (begun := bisect_left(starts, end)) and latest[begun - 1][0] > start:
-            outage = instance.outages[latest[begun - 1][1]]
+        begun = bisect_left(starts, end)
+        if not begun:
+            continue
+        last_end, k = latest[begun - 1]
+        if last_end > start:
+            outage = instance.outages[k]
             when = show_when(instance, outage.start, outage.end)
             name = instance.equipment[e]
             yield f"{instance.task_name(j)} is on {name} during its outage ({when})"
@@ -225,26 +264,38 @@ def _continuing(instance: Instance) -> Iterator[tuple[int, int]]:
                 moment = period % instance.cycle if instance.cycle else period
                 edges[task.frequency, moment].append((edge, j))
     for found in edges.values():
-        if len(found) == len(task_at := dict(found)) == 2 and task_at["end"] != task_at["start"]:
+        task_at = dict(found)
+        is_one_end_and_one_start = len(found) == len(task_at) == 2
+        if is_one_end_and_one_start and task_at["end"] != task_at["start"]:
             yield task_at["end"], task_at["start"]
 
 
 def _broken_continuations(
     instance: Instance, assignment: Assignment, once: Once | None
 ) -> Iterator[str]:
-    for k, j in sorted(_continuing(instance)):
-        handovers = [((k, 0, assignment[k]), (j, 0, assignment[j]))]
-        task, cycle = instance.tasks[k], instance.cycle
-        if once and cycle and (task.start - once.start) % cycle + task.end - task.start >= cycle:
+    for before, after in sorted(_continuing(instance)):
+        ending = _Handover(before, 0, assignment[before])
+        starting = _Handover(after, 0, assignment[after])
+        handovers = [(ending, starting)]
+        if once and _reaches_the_next_cycle(instance, instance.tasks[before], once):
             handovers = [
-                ((k, -1, once.kept.get(k)), (j, 0, assignment[j])),
-                ((k, 0, assignment[k]), (j, 1, once.kept.get(j))),
+                (_Handover(before, -1, once.kept.get(before)), starting),
+                (ending, _Handover(after, 1, once.kept.get(after))),
             ]
-        for pair in handovers:
-            if len({e for _, _, e in pair} - {None}) > 1:
-                places = (_placed(instance, _airing(instance, i, c), e) for i, c, e in pair)
-                broadcast = f"the continuous broadcast on {task.frequency} kHz"
+        for sides in handovers:
+            if len({side.equipment for side in sides} - {None}) > 1:
+                places = [
+                    _placed(instance, _airing(instance, j, cycle), e) for j, cycle, e in sides
+                ]
+                broadcast = f"the continuous broadcast on {instance.tasks[before].frequency} kHz"
                 yield f"{broadcast} changes equipment: {listed(places)}"
+
+
+def _reaches_the_next_cycle(instance: Instance, task: Task, once: Once) -> bool:
+    if not instance.cycle:
+        return False
+    start_in_cycle = (task.start - once.start) % instance.cycle
+    return start_in_cycle + task.end - task.start >= instance.cycle
 
 
 def _placed(instance: Instance, name: str, e: int | None) -> str:

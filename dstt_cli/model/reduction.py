@@ -148,16 +148,20 @@ def reduction_of(
 
 def bare_problem(constraints: Constraints, leave_out: LeaveOut = None) -> Problem:
     """The rules alone: the gain is 0 wherever a task may go."""
-    eligible, links, required = constraints.eligible(), None, None
-    optional, cheapest = leave_out is not None, leave_out == "cheapest"
+    optional = leave_out is not None
+    cheapest = leave_out == "cheapest"
+    eligible = constraints.eligible()
+    required = None
     if not optional:
         reserve_pins(eligible, constraints)
-    elif indices := constraints.required():
-        required = np.isin(constraints.order, indices)
-    if len(eligible) and (constraints.rules & LINKING_RULES or cheapest or required is not None):
+    elif constraints.required():
+        required = np.isin(constraints.order, constraints.required())
+    links = None
+    needs_links = constraints.rules & LINKING_RULES or cheapest or required is not None
+    if len(eligible) and needs_links:
         links = constraints.links(optional)
         eligible = share_within_bundles(eligible, links)
-    gains = np.add(eligible, FORBIDDEN, dtype=np.int64)
+    gains = np.add(eligible, FORBIDDEN, dtype=np.int64)  # FORBIDDEN is -1.
     return Problem(gains, constraints.next_compatible, optional, links, 0, required, cheapest)
 
 
@@ -172,27 +176,52 @@ def choice_to_keep(
     have a worth. The fewest moves come next. The value itself breaks ties only where all three fit
     into one gain.
     """
-    rules, stay = bare_problem(constraints, "cheapest"), _kept_position(constraints, kept)
-    links, allowed, levels = rules.links, rules.gains != FORBIDDEN, rules.tasks + 1
+    rules = bare_problem(constraints, "cheapest")
+    links = rules.links
     assert links is not None
-    everyone, values = np.ones(rules.tasks, bool), _values(constraints)
-    # Only what a task can earn sets the scale, since a huge "avoid" value would swamp the rest.
-    table, claims = values.table(), np.isin(constraints.order, list(claiming))[:, None]
-    earning = allowed & claims & (_by_bundle(table * claims, links) > 0)[links.bundle]
-    earned, scale = as_gains(values, earning, SUM_LIMIT // levels**2, everyone, counted=False)
-    worth = _by_bundle(earned, links).max(axis=1, keepdims=True).clip(0)
-    staying = _by_bundle(np.arange(rules.equipment) == stay[:, None], links)
-    totals, bonus = worth * levels + staying, levels
-    # What is there neither for its worth nor to stay is of no use where it loses value.
+    values = _values(constraints)
+    allowed = rules.gains != FORBIDDEN
     optional = np.ones(rules.tasks, bool) if rules.required is None else ~rules.required
-    allowed &= ~(((totals == 0) & _loses_value(table, links))[links.bundle] & optional[:, None])
-    signed, fine = as_gains(values, allowed, SUM_LIMIT // levels, everyone, counted=False)
-    ties = 2 * int(np.abs(signed).max(axis=1).sum()) + 1
-    if not fine.error and ties * int(totals.max(axis=1).sum()) <= _MOST_FOR_TIES:
-        totals, bonus = totals * ties + _by_bundle(signed, links), bonus * ties
-    always = np.unique(links.bundle[~optional])
-    totals[always] -= totals[always].min(axis=1, keepdims=True)
-    return replace(rules, gains=_on_first_tasks(totals, allowed, links), bonus=bonus), scale
+
+    # Three objectives in one integer: each is scaled to outweigh all that come after it.
+    # The first is the worth, and the second the tasks that stay, of which there are at most all.
+    claims = np.isin(constraints.order, list(claiming))
+    worth, scale = _worth_of_bundles(values, allowed, claims, links)
+    stays = np.arange(rules.equipment) == _kept_position(constraints, kept)[:, None]
+    weight_of_worth = rules.tasks + 1
+    totals = worth * weight_of_worth + _by_bundle(stays, links)
+
+    # What is there neither for its worth nor to stay is of no use where it loses value.
+    useless = (totals == 0) & _loses_value(values.table(), links)
+    allowed &= ~(useless[links.bundle] & optional[:, None])
+
+    # The third is the value, if it fits in without rounding.
+    everyone = np.ones(rules.tasks, bool)
+    most = SUM_LIMIT // (rules.tasks + 1)
+    gains, fine_scale = as_gains(values, allowed, most, everyone, counted=False)
+    above_any_value = 2 * int(np.abs(gains).max(axis=1).sum()) + 1
+    if not fine_scale.error and above_any_value * int(totals.max(axis=1).sum()) <= _MOST_FOR_TIES:
+        totals = totals * above_any_value + _by_bundle(gains, links)
+        weight_of_worth *= above_any_value
+
+    # A negative total would be forbidden, and a required bundle is placed in any case.
+    required = np.unique(links.bundle[~optional])
+    totals[required] -= totals[required].min(axis=1, keepdims=True)
+    gains = _on_first_tasks(totals, allowed, links)
+    return replace(rules, gains=gains, bonus=weight_of_worth), scale
+
+
+def _worth_of_bundles(
+    values: Values, allowed: Flags, claims: Flags, links: Links
+) -> tuple[Ints, Scale]:
+    """A column with the gain of each bundle's claiming tasks on its best equipment, at least 0."""
+    tasks = len(claims)
+    # Only what a task can earn sets the scale, since a huge "avoid" value would swamp the rest.
+    is_gainful = _by_bundle(values.table() * claims[:, None], links) > 0
+    earning = allowed & claims[:, None] & is_gainful[links.bundle]
+    most = SUM_LIMIT // (tasks + 1) ** 2
+    earned, scale = as_gains(values, earning, most, np.ones(tasks, bool), counted=False)
+    return _by_bundle(earned, links).max(axis=1, keepdims=True).clip(0), scale
 
 
 def _values(constraints: Constraints) -> Values:
@@ -211,18 +240,22 @@ def _with_gains(
     constraints: Constraints, rules: Problem, allowed: Flags, values: Values, kept: Ints | None
 ) -> Reduction:
     """The problem `rules`, with gains for the allowed pairs."""
-    most, bonus, links = SUM_LIMIT // max(rules.tasks, 1), 0, rules.links
+    links = rules.links
     optional = np.full(rules.tasks, rules.optional)
     if rules.cheapest and links is not None:
         optional = optional if rules.required is None else ~rules.required
         # A pair that is worth less than leaving the tasks out is of no use, however large it is.
         losing = _loses_value(values.table(), links)
         allowed = allowed & ~(losing[links.bundle] & optional[:, None])
-    most = most if kept is None else most // max(rules.tasks, 1)
+    # The largest gain of one task, such that no total overflows, with or without the bonuses.
+    most = SUM_LIMIT // max(rules.tasks, 1)
+    if kept is not None:
+        most //= max(rules.tasks, 1)
     gains, scale = as_gains(values, allowed, most, optional, counted=not rules.cheapest)
     if links is not None and gains.min() < 0:
         gains = _on_first_tasks(_by_bundle(gains, links), allowed, links)
     np.putmask(gains, ~allowed, FORBIDDEN)
+    bonus = 0
     if kept is not None:
         bonus = int(gains.max(axis=1, initial=0).sum()) + 1
         staying = np.flatnonzero((kept != LEFT_OUT) & allowed[np.arange(len(kept)), kept])

@@ -37,19 +37,21 @@ def read_assignment(instance: Instance, given: object) -> Assignment:
     if isinstance(given, Solution):
         return given.assignment
     equipment = Names("equipment", instance.equipment, set(instance.equipment))
-    if (pairs := labelled_pairs(given, _KEY)) is None:
-        return [
-            None
-            if is_missing(e)
-            else equipment.resolve(e, _KEY, j)
-            if isinstance(e, str)
-            else whole(e, _KEY, j)
-            for j, e in enumerate(as_list(given, _KEY))
-        ]
+    pairs = labelled_pairs(given, _KEY)
+    if pairs is None:
+        return [_list_entry(e, j, equipment) for j, e in enumerate(as_list(given, _KEY))]
     assignment: list[int | None] = [None] * len(instance.tasks)
     for j, label, e in by_task(instance, pairs, _KEY, skip_unknown=False):
         assignment[j] = None if e is None else equipment.resolve(e, _KEY, label)
     return assignment
+
+
+def _list_entry(given: object, task: int, equipment: Names) -> int | None:
+    if is_missing(given):
+        return None
+    if isinstance(given, str):
+        return equipment.resolve(given, _KEY, task)
+    return whole(given, _KEY, task)
 
 
 def labelled_pairs(given: object, key: str) -> list[tuple[object, object]] | None:
@@ -73,15 +75,16 @@ def by_task(
 ) -> Iterator[tuple[int, str, object]]:
     """(task index, label, equipment) for pairs that name a task or a line, or give an index."""
     ids = [str(task.id) for task in instance.tasks]
-    members = {name: (j,) for j, name in enumerate(ids)} | {
-        line.id: line.tasks for line in lines_of(instance)
-    }
-    tasks, labels = Names("task", ids, set(ids)), Names("task", list(members))
+    members: dict[str, Sequence[int]] = {name: (j,) for j, name in enumerate(ids)}
+    members |= {line.id: line.tasks for line in lines_of(instance)}
+    tasks = Names("task", ids, set(ids))
+    labels = Names("task", list(members))
     seen = set()
     for task, e in pairs:
         if skip_unknown and isinstance(task, str) and labels.find(task) is None:
             continue
-        label = labels.names[(labels if isinstance(task, str) else tasks).resolve(task, key)]
+        names = labels if isinstance(task, str) else tasks
+        label = labels.names[names.resolve(task, key)]
         for j in members[label]:
             if j in seen:
                 raise FieldError(f"{instance.task_name(j)} is given twice", key)
@@ -120,9 +123,12 @@ def moves_from(
     instance: Instance, kept: Mapping[int, str], assignment: Assignment
 ) -> tuple[Move, ...]:
     """The tasks that are no longer where they were, in input order."""
-    before, moves = equipment_kept(instance, kept), []
+    before = equipment_kept(instance, kept)
+    moves = []
     for j in sorted(kept):
-        task, old, new = instance.tasks[j], before.get(j), assignment[j]
+        task = instance.tasks[j]
+        old = before.get(j)
+        new = assignment[j]
         if old is None or new != old:
             was = None if old is None else instance.value_matrix[old][task.band]
             now = 0 if new is None else instance.value_matrix[new][task.band] or 0
@@ -209,7 +215,8 @@ class Solution:
     @property
     def added(self) -> tuple[int, ...]:
         """The indices of the tasks that are placed now, but that the kept plan did not air."""
-        if (kept := self.kept) is None:
+        kept = self.kept
+        if kept is None:
             return ()
         return tuple(j for j, e in enumerate(self.assignment) if e is not None and j not in kept)
 

@@ -267,7 +267,8 @@ def solve(
     if progress and not callable(progress):
         cause = f"expected a function of the value and the bound, not {quoted(progress)}"
         raise FieldError(cause, "progress")
-    algorithm, tracer = method_named(method), None
+    algorithm = method_named(method)
+    tracer = None
     if trace is not None:
         from dstt_cli.solvers.dpso.trace import TracedDpso
 
@@ -293,7 +294,8 @@ def solve(
     if result.unassigned:
         from dstt_cli.model.blocking import Blocking
 
-        if warning := Blocking(instance, result).warning():
+        warning = Blocking(instance, result).warning()
+        if warning:
             log.warning("%s", warning)
     if result.stopped_by == "interrupt":
         raise Interrupted(result)
@@ -330,7 +332,8 @@ def check_schedule(
     """
     optional = as_leave_out(leave_out, allow_unassigned) is not None
     schedule = read_assignment(require_instance(instance), assignment)
-    one_cycle = one_cycle_of(instance, _earlier_plan(instance, keep)[0], once)
+    kept, _ = _earlier_plan(instance, keep)
+    one_cycle = one_cycle_of(instance, kept, once)
     return check_assignment(instance, schedule, optional, one_cycle)
 
 
@@ -370,7 +373,8 @@ def _earlier_plan(instance: Instance, keep: object) -> tuple[dict[int, str] | No
     if keep is None:
         return None, frozenset()
     names = _equipment_names(instance, keep)
-    return {j: e for j, e in names.items() if e}, frozenset(j for j, e in names.items() if not e)
+    placed = {task: equipment for task, equipment in names.items() if equipment}
+    return placed, frozenset(names.keys() - placed.keys())
 
 
 def _equipment_names(instance: Instance, keep: object) -> dict[int, str]:
@@ -379,10 +383,12 @@ def _equipment_names(instance: Instance, keep: object) -> dict[int, str]:
         from dstt_cli.planning.plans.kept import read_kept
 
         return read_kept(keep, instance, with_left_out=True)
-    if isinstance(keep, Result) and (earlier := keep.instance) is not None:
+    if isinstance(keep, Result) and keep.instance is not None:
+        earlier = keep.instance
         placed = zip(earlier.tasks, keep.assignment, strict=True)
         keep = {task.id: None if e is None else earlier.equipment[e] for task, e in placed}
-    if (pairs := labelled_pairs(keep, "keep")) is None:
+    pairs = labelled_pairs(keep, "keep")
+    if pairs is None:
         cause = "expected a plan's file, a Result, or a mapping from task id to equipment"
         raise FieldError(f"{cause}, not {quoted(keep)}", "keep")
     equipment = Names("equipment", instance.equipment, set(instance.equipment))

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -61,6 +61,15 @@ class Request:
     once: Once | None = None
 
 
+class _Plan(NamedTuple):
+    """One of the plans that `_choose_then_keep` chooses from."""
+
+    value: float
+    assignment: tuple[int | None, ...] | None
+    reduction: Reduction
+    improvements: list[Improvement]
+
+
 class Attempt:
     """The searches for one request, which share one time limit.
 
@@ -74,7 +83,8 @@ class Attempt:
     """That of the last search for the highest value."""
 
     def __init__(self, request: Request, seconds: float, progress: Progress | None) -> None:
-        self.request, self.progress = request, progress
+        self.request = request
+        self.progress = progress
         self.began = time.monotonic()
         self.deadline = self.began + seconds
         self.kept = equipment_kept(request.instance, request.kept or {})
@@ -106,7 +116,8 @@ class Attempt:
             aired = set(range(len(request.instance.tasks))) - request.dropped
             constraints = replace(constraints, among=sorted(aired.union(required)))
         if leave_out and len(required) == len(constraints.order):
-            leave_out, required = None, []
+            leave_out = None
+            required = []
         asked = {
             Rule.UNASSIGNED: leave_out == "fewest",
             Rule.CHEAPEST: leave_out == "cheapest",
@@ -133,8 +144,9 @@ class Attempt:
         """
         tasks = frozenset(constraints.order.tolist())
         claims = [frozenset[int](), tasks - self.request.dropped]
-        claims += [tasks] * (self.request.once is None and tasks != claims[1])
-        plans: list[tuple[float, tuple[int | None, ...] | None, Reduction, list[Improvement]]] = []
+        if self.request.once is None and tasks != claims[-1]:
+            claims.append(tasks)
+        plans: list[_Plan] = []
         proven = True
         for k, claiming in enumerate(claims):
             if plans and self._placed() >= claiming:
@@ -147,51 +159,60 @@ class Attempt:
             proven &= self._run(constraints, problem, share=_CHOOSING_SHARE * share).proven
             proven &= not scale.error or (scale.keeps_digits and not scale.short_decimals)
             chosen = replace(constraints, among=sorted(self._placed()))
-            self.bound, self.improvements = None, []
+            self.bound = None
+            self.improvements = []
             self._maximise(reduction_of(chosen, None, self.kept), share)
             value = self._check().value
             proven &= self.proven and self.reduction.proof_holds(value)
-            plans.append((value, self.assignment, self.reduction, self.improvements))
-        _, self.assignment, self.reduction, self.improvements = max(plans, key=itemgetter(0))
+            plans.append(_Plan(value, self.assignment, self.reduction, self.improvements))
+        best = max(plans, key=lambda plan: plan.value)
+        self.assignment = best.assignment
+        self.reduction = best.reduction
+        self.improvements = best.improvements
         if not proven:
             # Another choice of tasks may be better, so the bound on this one says nothing.
             whole = reduction_of(constraints, "cheapest")
-            self.proven, self.bound = False, whole.value(whole.problem.ceiling) + whole.error
+            self.proven = False
+            self.bound = whole.value(whole.problem.ceiling) + whole.error
 
     def _placed(self) -> set[int]:
         return {j for j, e in enumerate(self.assignment or ()) if e is not None}
 
     def _check(self) -> Check:
         request = self.request
-        assignment, optional = self.assignment or (), bool(request.leave_out)
-        return check_assignment(request.instance, assignment, optional, request.once)
+        optional = bool(request.leave_out)
+        return check_assignment(request.instance, self.assignment or (), optional, request.once)
 
     def _maximise(self, reduction: Reduction, share: float = 1) -> None:
         """Search for the highest value, and again on a finer scale while that is needed."""
         while True:
-            self.reduction, problem = reduction, reduction.problem
+            self.reduction = reduction
+            problem = reduction.problem
             search = self._run(reduction.constraints, problem, self._tick, share)
-            # A thread that outstays its stop may still write, so this order of reading matters.
-            self.proven, bound = search.proven, search.bound
-            assert search.position is not None
+            # A thread that outstays its stop may still write. The position is read last, so that
+            # it is never older than the proof.
+            self.proven = search.proven
+            bound = search.bound
             position = search.position
-            merit = problem.merit(position)
+            assert position is not None
+            placed, gain = problem.merit(position)
             self.assignment = reduction.assignment(position)
             self._record_improvements(search)
             placeable = int((problem.gains != FORBIDDEN).any(axis=1).sum())
             known = placeable if search.most_placed is None else search.most_placed
             self.most_placed = problem.placed(position) if self.proven else min(known, placeable)
             if bound is not None:
-                most = reduction.value_bound(bound, merit, self.proven, self.most_placed)
+                most = reduction.value_bound(bound, (placed, gain), self.proven, self.most_placed)
                 self.bound = most if self.bound is None else min(self.bound, most)
-            precise = reduction.proof_holds(float(reduction.value(merit[1], merit[0])))
+            precise = reduction.proof_holds(float(reduction.value(gain, placed)))
             if search.stopped_by or (self.proven and precise):
                 return
             if not self.finer and not precise:
                 self.finer = reduction.narrowed(position, self.proven)
             if not self.finer:
                 return
-            reduction, self.finer = self.finer, None
+            reduction = self.finer
+            self.finer = None
 
     def _run(
         self,
@@ -228,16 +249,17 @@ class Attempt:
 
     def _offer_kept(self, constraints: Constraints, search: Search) -> None:
         """Offer what can stay of the kept plan, which a search among links is slow to find."""
-        instance, problem = constraints.instance, search.problem
+        instance = constraints.instance
+        problem = search.problem
         position = constraints.position([self.kept.get(j) for j in range(len(instance.tasks))])
         position[problem.gains[np.arange(problem.tasks), position] == FORBIDDEN] = LEFT_OUT
-        if check_assignment(
-            instance, constraints.assignment(position), True, constraints.once
-        ).valid:
+        assignment = constraints.assignment(position)
+        if check_assignment(instance, assignment, optional=True, once=constraints.once).valid:
             search.offer(position)
 
     def _work(self, search: Search) -> None:
-        method, options = self.request.method, self.request.options
+        method = self.request.method
+        options = self.request.options
         if not search.problem.tasks:
             search.prove(search.problem.next_compatible)
             return
@@ -248,7 +270,10 @@ class Attempt:
             method.run(search, options)
 
     def _tick(self, search: Search) -> None:
-        reduction, bound, position = self.reduction, search.bound, search.position
+        """Report the progress, and stop a search that would do better on a finer scale."""
+        reduction = self.reduction
+        bound = search.bound
+        position = search.position
         if self.progress:
             merit = None if position is None else search.problem.merit(position)
             placed, gain = merit or (None, int(search.live_gain[0]))
@@ -263,9 +288,11 @@ class Attempt:
             search.stop[0] |= self.may_narrow
 
     def _record_improvements(self, search: Search) -> None:
-        reduction, began = self.reduction, self.began - search.seconds_off_the_clock
-        # A finer search starts from the last schedule of the one before.
-        for placed, gain, bound, moment, iteration in search.steps[bool(self.improvements) :]:
+        reduction = self.reduction
+        began = self.began - search.seconds_off_the_clock
+        # A finer search starts from the last schedule of the one before, which is recorded already.
+        steps = search.steps[1:] if self.improvements else search.steps[:]
+        for placed, gain, bound, moment, iteration in steps:
             most = None
             if bound is not None:
                 merit = search.problem.tasks if search.problem.cheapest else placed, gain
@@ -275,9 +302,12 @@ class Attempt:
             self.improvements.append(Improvement(seconds, iteration, placed, value, most))
 
     def _solution(self) -> Solution:
-        request, instance, assignment = self.request, self.request.instance, self.assignment
+        request = self.request
+        instance = request.instance
+        assignment = self.assignment
         assert assignment is not None
-        if not (check := self._check()).valid:
+        check = self._check()
+        if not check.valid:
             fault = check.violations[0]
             raise AssertionError(f"{request.method_name} made an invalid schedule: {fault}")
         if self.improvements:
@@ -322,7 +352,9 @@ class Attempt:
 
 
 def _rounded_up(bound: Fraction | None) -> float | None:
-    if bound is None or bound.denominator == 1:
-        return None if bound is None else int(bound)
+    if bound is None:
+        return None
+    if bound.denominator == 1:
+        return int(bound)
     near = float(bound)
     return near if Fraction(repr(near)) >= bound else math.nextafter(near, math.inf)

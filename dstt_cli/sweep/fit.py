@@ -56,7 +56,8 @@ def paper_figures(outcomes: StoredOutcomes, claims: pd.DataFrame) -> dict[str, f
         return figures
     settings = outcomes.settings
     rule = settings.budget if settings.budget in BUDGET_RULES else "scan"
-    if (own := claims[claims["budget"].isin(["any", rule])])["tested"].any():
+    own = claims[claims["budget"].isin(["any", rule])]
+    if own["tested"].any():
         figures["claims_held"] = float((own["verdict"] == "holds").sum())
     figures["lead_over_greedy"] = _lead_over_greedy(outcomes, settings.budget)
     if outcomes.small:
@@ -69,9 +70,10 @@ def paper_figures(outcomes: StoredOutcomes, claims: pd.DataFrame) -> dict[str, f
 
 def _lead_over_greedy(outcomes: StoredOutcomes, budget: Budget) -> float:
     """How far Table 4's maximum is above greedy's mean value, at the size where that is most."""
-    leads = [
-        float((tables.best_values(column, budget).max() - greedy) / abs(greedy))
-        for column in outcomes.columns
-        if abs(greedy := column.greedy.mean()) > 0
-    ]
+    leads = []
+    for column in outcomes.columns:
+        greedy = column.greedy.mean()
+        if abs(greedy) > 0:  # It is NaN where greedy has failed on a sequence.
+            best = tables.best_values(column, budget).max()
+            leads.append(float((best - greedy) / abs(greedy)))
     return max(leads, default=np.nan)

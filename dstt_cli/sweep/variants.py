@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from hashlib import blake2b
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 from typing import Any, Self
 
@@ -80,9 +80,8 @@ class Design:
         if design == "full":
             changes = _combinations(baseline, values, seeds)
         else:
-            steps = [[{key: v} for v in _others(baseline, key, values[key])] for key in values]
-            require_few(sum(map(len, steps)) + 1, seeds)
-            changes = [{}, *(step for each in steps for step in each)]
+            changes = [{}, *chain.from_iterable(_single_changes(baseline, values))]
+            require_few(len(changes), seeds)
             if vary is None and baseline.load == 1 and not baseline.instances:
                 # On a full station no target is ever free, so `skip` needs room to be tried.
                 skip = {"conflict": "skip"}
@@ -137,7 +136,8 @@ def parse_vary(flags: Iterable[str]) -> dict[str, list[object]]:
     vary: dict[str, list[object]] = {}
     for flag in flags:
         key, _, listing = flag.partition("=")
-        if not all(texts := [text.strip() for text in listing.split(",")]):
+        texts = [text.strip() for text in listing.split(",")]
+        if not all(texts):
             raise InputError(f"--vary: expected KEY=V1,V2, not {quoted(flag)}")
         key = _study_key(key)
         vary.setdefault(key, []).extend(texts if key == "instances" else map(_typed, texts))
@@ -155,24 +155,33 @@ def changes_between(old: StudyConfig, new: StudyConfig) -> list[str]:
 
 
 def _differences(old: StudyConfig, new: StudyConfig) -> dict[str, object]:
-    return {key: value for key in KEYS if (value := getattr(new, key)) != getattr(old, key)}
+    return {key: getattr(new, key) for key in KEYS if getattr(new, key) != getattr(old, key)}
+
+
+def _single_changes(
+    config: StudyConfig, values: Mapping[str, Sequence[object]]
+) -> list[list[dict[str, object]]]:
+    """For each key, the ways to change it alone."""
+    return [[{key: value} for value in _others(config, key, values[key])] for key in values]
 
 
 def _combinations(
     config: StudyConfig, values: Mapping[str, Sequence[object]], seeds: int
 ) -> list[dict[str, object]]:
     """Every way to change some of the keys, the smallest changes first. The first is none."""
-    steps = [[{key: v} for v in _others(config, key, values[key])] for key in values]
-    require_few(math.prod(len(each) + 1 for each in steps), seeds)
-    combinations = product(*([*each, {}] for each in steps))
-    return sorted(
-        ({k: v for step in one for k, v in step.items()} for one in combinations), key=len
-    )
+    choices = [[*changes, {}] for changes in _single_changes(config, values)]
+    require_few(math.prod(map(len, choices)), seeds)
+    combinations = [
+        {key: value for change in chosen for key, value in change.items()}
+        for chosen in product(*choices)
+    ]
+    return sorted(combinations, key=len)
 
 
 def _study_key(given: object) -> str:
     """A key of StudyConfig, which may be spelled as its flag is."""
-    if (key := str(given).strip().lower().replace("-", "_")) not in KEYS:
+    key = str(given).strip().lower().replace("-", "_")
+    if key not in KEYS:
         raise FieldError(f"{quoted(given)} is not a study key; {suggestion(key, KEYS)}", "vary")
     return key
 
@@ -190,9 +199,9 @@ def values_by_key(vary: Vary) -> dict[str, list[object]]:
         raise FieldError(f"expected keys with their values, not {quoted(vary)}", "vary")
     values: dict[str, list[object]] = {}
     for key, given in vary.items():
-        if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
-            given = [given]
-        if not (listing := list(given)):
+        is_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+        listing = list(given) if is_list else [given]
+        if not listing:
             raise FieldError("expected at least one value", "vary", str(key))
         values.setdefault(_study_key(key), []).extend(listing)
     return values
@@ -218,7 +227,8 @@ def _variant(baseline: StudyConfig, changes: Mapping[str, object]) -> Variant:
     names = tuple(f"{key}={_text(key, value)}" for key, value in changes.items())
     with in_file(f"variant {' '.join(names)}"):
         config = changed(baseline, changes)
-        if config.instances and (idle := [key for key in changes if key in GENERATOR_KEYS]):
+        idle = [key for key in changes if key in GENERATOR_KEYS]
+        if config.instances and idle:
             raise InputError(f"{idle[0]} shapes random sequences, and changes no instance file")
     return Variant(names, config)
 
@@ -237,11 +247,10 @@ def _changes_in(name: str) -> dict[str, object]:
 
 
 def _text(key: str, value: object) -> str:
-    if key == "sizes" and isinstance(value, tuple) and value[-1] - value[0] == len(value) - 1 > 0:
-        return f"{value[0]}-{value[-1]}"
-    if isinstance(value, tuple):
-        return one_line(",".join(map(str, value)))
-    return str(value).lower()
+    if not isinstance(value, tuple):
+        return str(value).lower()
+    is_range = key == "sizes" and len(value) > 1 and value[-1] - value[0] == len(value) - 1
+    return f"{value[0]}-{value[-1]}" if is_range else one_line(",".join(map(str, value)))
 
 
 @dataclass(frozen=True)
@@ -311,14 +320,16 @@ def _sources(members: Sequence[Member]) -> list[Member]:
     for member in members:
         alike = runners[settings(member)]
         if not any(runner.covers(member) for runner in alike):
-            alike[:] = [*(runner for runner in alike if not member.covers(runner)), member]
+            alike[:] = [runner for runner in alike if not member.covers(runner)]
+            alike.append(member)
     return [next(r for r in runners[settings(member)] if r.covers(member)) for member in members]
 
 
 def _require_affordable(runners: Sequence[Member]) -> None:
     runs = moves = 0
     for member in runners:
-        config, instance_sets = member.config, member.instance_sets
+        config = member.config
+        instance_sets = member.instance_sets
         each = config.sequences * len(config.grid)
         runs += each * len(instance_sets)
         moves += most_moves(config, instance_sets, [each * s.limit(config) for s in instance_sets])

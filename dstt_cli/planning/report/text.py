@@ -22,14 +22,17 @@ def shortened(name: str, width: int) -> str:
 
 def wrapped(words: Iterable[str], width: int, first: str = "", indent: str = "") -> str:
     """The words in lines, of which the first starts with `first` and the others with `indent`."""
-    lines, space = [first], ""
+    lines = [first]
+    space = ""
     for word in words:
         if space and wcswidth(f"{lines[-1]} {word}") > width:
             lines.append(indent)
             space = ""
         while wcswidth(lines[-1] + space + word) > width and len(word) > 1:
             start = _start_of(word, width - wcswidth(lines[-1])) or word[0]
-            lines[-1:], word = [lines[-1] + start, indent], word[len(start) :]
+            lines[-1] += start
+            lines.append(indent)
+            word = word[len(start) :]
         lines[-1] += space + word
         space = " "
     return "\n".join(lines)
@@ -43,14 +46,30 @@ def table(
 ) -> str:
     """Rows in columns, of which the widest are wrapped to fit. `numbers` are aligned right."""
     if width is not None and rows:
-        least = [wcswidth(header) + _PADDING for header in headers]
-        widths = [max(n, *(wcswidth(row[c]) for row in rows)) for c, n in enumerate(least)]
-        for _ in range(sum(widths) + _PADDING * (len(headers) - 1) - width):
-            if wide := [c for c, n in enumerate(least) if widths[c] > n]:
-                widths[max(wide, key=lambda c: (headers[c] not in numbers, widths[c]))] -= 1
-        rows = [[wrapped(c.split(), n) for c, n in zip(row, widths, strict=True)] for row in rows]
+        widths = _column_widths(headers, rows, width, numbers)
+        rows = [
+            [wrapped(cell.split(), room) for cell, room in zip(row, widths, strict=True)]
+            for row in rows
+        ]
     sides = ["right" if header in numbers else "left" for header in headers]
     return tabulate(rows, headers, disable_numparse=True, colalign=sides if rows else None)
+
+
+def _column_widths(
+    headers: Sequence[str], rows: Sequence[Sequence[str]], width: int, numbers: Container[str]
+) -> list[int]:
+    """Narrow the widest column again and again until all fit. Numbers are the last to give way."""
+    columns = range(len(headers))
+    least = [wcswidth(header) + _PADDING for header in headers]
+    widths = [max(least[c], *(wcswidth(row[c]) for row in rows)) for c in columns]
+    excess = sum(widths) + _PADDING * (len(headers) - 1) - width
+    for _ in range(excess):
+        can_narrow = [c for c in columns if widths[c] > least[c]]
+        if not can_narrow:
+            break
+        widest = max(can_narrow, key=lambda c: (headers[c] not in numbers, widths[c]))
+        widths[widest] -= 1
+    return widths
 
 
 def _start_of(text: str, width: int) -> str:

@@ -24,12 +24,16 @@ from dstt_cli.study.grid import PAPER_GROUPS, Grid, group_name
 _CORNERS = np.array([[0.5, np.sqrt(3) / 2], [0.0, 0.0], [1.0, 0.0]])
 _ANGLES = np.radians(np.arange(30, 390, 60))
 _MOST_LABELLED = 70
+_MOST_CURVES = 200
+_CENTRED = {"ha": "center", "va": "center"}
 TRIANGLE_INCHES = 5.2, 5.0
 
 
 def show_gap(gap: float) -> str:
     """A gap as a hexagon's label, with a decimal more if it is small."""
-    return f"{gap:.{3 if gap < 0.1 else 2}f}" if gap < 100 else f"{gap:.3g}"
+    if gap < 0.1:
+        return f"{gap:.3f}"
+    return f"{gap:.2f}" if gap < 100 else f"{gap:.3g}"
 
 
 def triangle(
@@ -49,35 +53,27 @@ def triangle(
     figure.suptitle(re.sub(r"(?<=\d)–(?=\d)", " to ", title), fontsize=11)
     centres = np.array(grid.groups) @ _CORNERS
     hexagon = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]) / grid.parts / np.sqrt(3)
-    low, high = float(values.min()), float(values.max())
-    high = high if high > low else low + 1e-3
-    # Gaps span decades, and the differences that matter are among the small ones.
-    norm = PowerNorm(0.5, low, high) if low_is_good else Normalize(low, high)
+
+    norm = _colour_scale(values, low_is_good)
     colours = "cividis_r" if low_is_good else "cividis"
-    cells = PolyCollection(
-        list(centres[:, None] + hexagon), cmap=colours, norm=norm, edgecolors="w"
-    )
+    outlines = list(centres[:, None] + hexagon)
+    cells = PolyCollection(outlines, cmap=colours, norm=norm, edgecolors="w")
     cells.set_array(values)
     axes.add_collection(cells)
     bar = figure.colorbar(cells, cax=figure.add_axes((0.86, 0.42, 0.025, 0.42)))
     bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: show(value)))
     bar.ax.tick_params(labelsize=8)
 
+    star = centres[best]
     if len(grid) <= _MOST_LABELLED:
-        for k, (x, y) in enumerate(centres):
-            dark = (norm(values[k]) > 0.5) == low_is_good
-            look = {"color": "w" if dark else "k", "size": 8 if len(grid) < 40 else 6}
-            axes.text(
-                x,
-                y,
-                show(values[k]),
-                look,
-                ha="center",
-                va="center",
-            )
-    mark = centres[best] + hexagon[1] * (0.55 if len(grid) <= _MOST_LABELLED else 0)
-    handles: list[Artist] = [*axes.plot(*mark, "k*", markersize=8, label="best")]
-    if papers := [k for k in map(grid.find, PAPER_GROUPS) if k is not None]:
+        size = 8 if len(grid) < 40 else 6
+        for (x, y), value in zip(centres, values, strict=True):
+            is_dark = (norm(value) > 0.5) == low_is_good
+            axes.text(x, y, show(value), _CENTRED, color="w" if is_dark else "k", size=size)
+        star = star + 0.55 * hexagon[1]  # Above the label.
+    handles: list[Artist] = [*axes.plot(*star, "k*", markersize=8, label="best")]
+    papers = [group for group in map(grid.find, PAPER_GROUPS) if group is not None]
+    if papers:
         rings = list(centres[papers, None] + 0.93 * hexagon)
         axes.add_collection(
             PolyCollection(rings, facecolors="none", edgecolors=VERMILION, linewidths=2)
@@ -89,40 +85,44 @@ def triangle(
     return figure.figure
 
 
+def _colour_scale(values: Floats, low_is_good: bool) -> Normalize:
+    low = float(values.min())
+    high = float(values.max())
+    if high == low:
+        high = low + 1e-3
+    # Gaps span decades, and the differences that matter are among the small ones.
+    return PowerNorm(0.5, low, high) if low_is_good else Normalize(low, high)
+
+
 def _label_sides(axes: Axes, grid: Grid, centres: Floats) -> None:
     """Each factor's values stand just outside one side, where its rows of hexagons end."""
-    steps, size = np.array(grid.steps), 1 / grid.parts
-    least, every = int(steps.min()), max(1, grid.parts // 10)
+    steps = np.array(grid.steps)
+    step = 1 / grid.parts
+    label_every = max(1, grid.parts // 10)
     for factor, name in enumerate(("IRF", "PBF", "GBF")):
-        rising, falling = _CORNERS[(factor + 1) % 3], _CORNERS[(factor + 2) % 3]
-        outwards = rising - falling
-        on_side = np.flatnonzero(steps[:, (factor + 2) % 3] == least)
-        for k in on_side[steps[on_side, factor] % every == 0]:
-            x, y = centres[k] + outwards * (0.55 * size + 0.035)
-            axes.text(
-                x,
-                y,
-                f"{steps[k, factor] * size:.2g}",
-                size=8,
-                color="0.3",
-                ha="center",
-                va="center",
-            )
-        x, y = centres[on_side].mean(axis=0) + outwards * (0.55 * size + 0.14)
-        axes.text(x, y, name, ha="center", va="center", size=11)
-    (left, bottom), (right, top) = centres.min(axis=0), centres.max(axis=0)
-    room = 0.6 * size + 0.07
-    axes.set(xlim=(left - room, right + room), ylim=(bottom - room, top + room))
+        second = (factor + 1) % 3
+        third = (factor + 2) % 3
+        outwards = _CORNERS[second] - _CORNERS[third]
+        on_side = np.flatnonzero(steps[:, third] == steps.min())
+        for group in on_side[steps[on_side, factor] % label_every == 0]:
+            x, y = centres[group] + outwards * (0.55 * step + 0.035)
+            axes.text(x, y, f"{steps[group, factor] * step:.2g}", _CENTRED, size=8, color="0.3")
+        x, y = centres[on_side].mean(axis=0) + outwards * (0.55 * step + 0.14)
+        axes.text(x, y, name, _CENTRED, size=11)
+    left, bottom = centres.min(axis=0)
+    right, top = centres.max(axis=0)
+    margin = 0.6 * step + 0.07
+    axes.set(xlim=(left - margin, right + margin), ylim=(bottom - margin, top + margin))
 
 
 def convergence(column: Column, grid: Grid, for_short: int, for_long: int) -> Figure:
     """Each group's mean gap, with the best groups for short and for long runs stressed."""
     figure, axes = _over_iterations(column, f"Convergence at {column.instance_set.title}")
-    scale, unit = (100, "%") if column.relative else (1, "")
+    scale = 100 if column.relative else 1
+    unit = "%" if column.relative else ""
     gaps = scale * column.curve_gaps
-    axes.plot(
-        column.curve_iterations, gaps[:, :: 1 + len(grid) // 200], color="0.85", linewidth=0.7
-    )
+    stride = 1 + len(grid) // _MOST_CURVES
+    axes.plot(column.curve_iterations, gaps[:, ::stride], color="0.85", linewidth=0.7)
     stressed = (
         (for_short, "for short runs", ORANGE, "-"),
         (for_long, "for long runs", BLUE, "--"),

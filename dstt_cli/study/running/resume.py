@@ -8,7 +8,7 @@ from pathlib import Path
 from dstt_cli.model.errors import InputError
 from dstt_cli.study.config import StudyConfig
 from dstt_cli.study.instance_sets import InstanceSet, most_moves
-from dstt_cli.study.running.store import ALGORITHM, Store
+from dstt_cli.study.running.store import ALGORITHM, Record, Store
 
 # Making a sequence and proving its optimum count as this many moves, however short its runs are.
 _LEAST_MOVES_ON_A_SEQUENCE = 1_000_000
@@ -53,15 +53,15 @@ class Backlog:
     def missing_moves(self) -> int:
         """The work that is left, counted as `moves_on_a_sequence` does."""
         return sum(
-            len(self.missing[s.label]) * self.moves_on_a_sequence(s) for s in self.instance_sets
+            len(self.missing[instance_set.label]) * self.moves_on_a_sequence(instance_set)
+            for instance_set in self.instance_sets
         )
 
     def moves_on_a_sequence(self, instance_set: InstanceSet) -> int:
         """The work of one sequence if no run ends early, in moves at size 12."""
         iterations = len(self.config.grid) * instance_set.limit(self.config)
-        return max(
-            most_moves(self.config, [instance_set], [iterations]), _LEAST_MOVES_ON_A_SEQUENCE
-        )
+        moves = most_moves(self.config, [instance_set], [iterations])
+        return max(moves, _LEAST_MOVES_ON_A_SEQUENCE)
 
     def ready_store(self) -> Store:
         """Create the store, or record the present config in the existing one. It is left closed."""
@@ -77,22 +77,29 @@ class Backlog:
 def _missing_sequences(
     store: Store, config: StudyConfig, instance_sets: Sequence[InstanceSet]
 ) -> dict[str, frozenset[int]]:
-    if differences := _differences(store, config, instance_sets):
+    differences = _differences(store, config, instance_sets)
+    if differences:
         raise _conflict(store, differences)
     missing = {}
     for instance_set in instance_sets:
-        done, limit = set(), instance_set.limit(config)
+        limit = instance_set.limit(config)
+        done = set()
         for record in store.records(instance_set.label, config.sequences):
+            if record.covered() < limit:
+                raise _conflict(store, [_ended_too_soon(record, instance_set, config)])
             done.add(record.sequence)
-            if (covered := record.covered()) < limit:
-                is_budget = instance_set.iterations(config.budget) > covered
-                cause = (
-                    f"{'budget' if is_budget else 'longest_budget'} (runs at {instance_set.title} "
-                    f"ended after {covered:,} iterations there, and need {limit:,} now)"
-                )
-                raise _conflict(store, [cause])
         missing[instance_set.label] = frozenset(range(config.sequences)) - done
     return missing
+
+
+def _ended_too_soon(record: Record, instance_set: InstanceSet, config: StudyConfig) -> str:
+    """The key that asks for longer runs than the stored ones, and by how much."""
+    covered = record.covered()
+    key = "budget" if instance_set.iterations(config.budget) > covered else "longest_budget"
+    return (
+        f"{key} (runs at {instance_set.title} ended after {covered:,} iterations there, "
+        f"and need {instance_set.limit(config):,} now)"
+    )
 
 
 def _differences(
@@ -102,9 +109,10 @@ def _differences(
     stored = store.config()
     differences = []
     for key, declaration in config.declarations().items():
-        there, now = values = getattr(stored, key), getattr(config, key)
+        there = getattr(stored, key)
+        now = getattr(config, key)
         if there != now and not declaration.selects_runs:
-            departing = (value for value in values if value in declaration.departs)
+            departing = (value for value in (there, now) if value in declaration.departs)
             notes = "".join(f"; {value} departs from the paper's text" for value in departing)
             differences.append(f"{key} ({there} there, {now} now{notes})")
     if store.algorithm() != ALGORITHM:

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from dstt_cli.files.instance_json import format_of, instance_from_json
 from dstt_cli.model.errors import FieldError, InputError, listed
 from dstt_cli.model.instance import Instance
-from dstt_cli.model.problem import Ints
+from dstt_cli.model.problem import Floats, Ints
 from dstt_cli.study.config import KEYS, KEYWORD_ONLY_KEYS, StudyConfig
 from dstt_cli.study.grid import Grid
 from dstt_cli.study.instance_sets import InstanceSet, file_instance_set, size_instance_sets
@@ -82,11 +82,15 @@ class Record:
     improvements: NDArray[np.void]
     """All runs' improvements, one run after the other."""
 
+    def final_values(self) -> Floats:
+        """The best value of each run, which is that of its last improvement."""
+        values: Floats = self.improvements["value"][np.cumsum(self.counts) - 1]
+        return values
+
     def covered(self) -> float:
         """The longest budget whose outcome is known for all the runs; infinite if all succeeded."""
-        finals = self.improvements["value"][np.cumsum(self.counts) - 1]
-        open_ended = self.iterations[finals != self.optimum]
-        return int(open_ended.min()) if len(open_ended) else math.inf
+        unsuccessful = self.iterations[self.final_values() != self.optimum]
+        return int(unsuccessful.min()) if len(unsuccessful) else math.inf
 
 
 class Store:
@@ -119,7 +123,8 @@ class Store:
 
     def close(self) -> None:
         """Let go of the file until the store is next used. A sweep has too many to keep open."""
-        if db := self.__dict__.pop("_db", None):
+        db = self.__dict__.pop("_db", None)
+        if db is not None:
             db.close()
 
     def config(self) -> StudyConfig:
@@ -127,7 +132,8 @@ class Store:
         with self._guard():
             stored = self._get("config") | self._algorithm()["reading"]
         # The checksums have passed, so what this release cannot take was written by a later one.
-        if unknown := [key for key in stored if key not in KEYS]:
+        unknown = [key for key in stored if key not in KEYS]
+        if unknown:
             raise self._too_new(f"this one has no setting {listed(unknown)}")
         try:
             return StudyConfig(**stored)
@@ -142,7 +148,8 @@ class Store:
     def instance_sets(self) -> list[InstanceSet]:
         """The columns of the latest `run-grid`."""
         with self._guard():
-            if not (config := self.config()).instances:
+            config = self.config()
+            if not config.instances:
                 return size_instance_sets(config)
             texts = {label: self._get(f"instance {label}") for label in self._get("files")}
             try:
@@ -173,44 +180,47 @@ class Store:
         """Store finished sequences, and the time that they took."""
         with self._guard(), self._db:
             for record in records:
-                key = record.instance_set, record.sequence
-                row = *key, record.optimum, record.greedy, _checksum(record)
-                self._db.execute("INSERT INTO sequences VALUES (?, ?, ?, ?, ?)", row)
-                data = record.improvements.tobytes()
-                ends = (np.cumsum(record.counts) * IMPROVEMENT.itemsize).tolist()
-                runs = zip(grid.steps, record.iterations.tolist(), [0, *ends], ends, strict=False)
-                rows = [(*key, *steps, count, data[start:end]) for steps, count, start, end in runs]
-                for first in range(0, len(rows), _ROWS_IN_A_STATEMENT):
-                    some = rows[first : first + _ROWS_IN_A_STATEMENT]
-                    places = ", ".join(["(?, ?, ?, ?, ?, ?, ?)"] * len(some))
-                    self._db.execute(f"INSERT INTO runs VALUES {places}", [*chain(*some)])
+                self._insert(record, grid)
             _put(self._db, {"running_seconds": self.running_seconds() + seconds})
+
+    def _insert(self, record: Record, grid: Grid) -> None:
+        key = record.instance_set, record.sequence
+        sequence_row = *key, record.optimum, record.greedy, _checksum(record)
+        self._db.execute("INSERT INTO sequences VALUES (?, ?, ?, ?, ?)", sequence_row)
+
+        data = record.improvements.tobytes()
+        edges = [0, *(np.cumsum(record.counts) * IMPROVEMENT.itemsize).tolist()]
+        blobs = [data[start:end] for start, end in pairwise(edges)]
+        runs = zip(grid.steps, record.iterations.tolist(), blobs, strict=True)
+        run_rows = [(*key, *factors, iterations, blob) for factors, iterations, blob in runs]
+        for first in range(0, len(run_rows), _ROWS_IN_A_STATEMENT):
+            batch = run_rows[first : first + _ROWS_IN_A_STATEMENT]
+            placeholders = ", ".join(["(?, ?, ?, ?, ?, ?, ?)"] * len(batch))
+            self._db.execute(f"INSERT INTO runs VALUES {placeholders}", list(chain(*batch)))
 
     def records(self, instance_set: str, sequences: int) -> Iterator[Record]:
         """The stored first sequences of a set, in order, each verified by its checksum."""
-        heads = """
+        select_sequences = """
             SELECT sequence, optimum, greedy, checksum FROM sequences
             WHERE subject = ? AND sequence < ? ORDER BY sequence
         """
-        runs = """
+        select_runs = """
             SELECT iterations_run, improvements FROM runs
             WHERE subject = ? AND sequence = ? ORDER BY irf, pbf
         """
         with self._guard():
-            for head in self._db.execute(heads, (instance_set, sequences)).fetchall():
-                sequence, optimum, greedy, checksum = head
-                rows = self._db.execute(runs, (instance_set, sequence)).fetchall()
-                iterations, blobs = zip(*rows, strict=True)
-                counts = np.array(list(map(len, blobs))) // IMPROVEMENT.itemsize
-                improvements = np.frombuffer(b"".join(blobs), IMPROVEMENT)
+            stored = self._db.execute(select_sequences, (instance_set, sequences)).fetchall()
+            for sequence, optimum, greedy, checksum in stored:
+                runs = self._db.execute(select_runs, (instance_set, sequence)).fetchall()
+                iterations, blobs = zip(*runs, strict=True)
                 record = Record(
-                    instance_set,
-                    sequence,
-                    optimum,
-                    greedy,
-                    np.array(iterations),
-                    counts,
-                    improvements,
+                    instance_set=instance_set,
+                    sequence=sequence,
+                    optimum=optimum,
+                    greedy=greedy,
+                    iterations=np.array(iterations),
+                    counts=np.array([len(blob) for blob in blobs]) // IMPROVEMENT.itemsize,
+                    improvements=np.frombuffer(b"".join(blobs), IMPROVEMENT),
                 )
                 if _checksum(record) != checksum:
                     raise ValueError(f"sequence {sequence} of {instance_set} fails its checksum")
@@ -225,15 +235,14 @@ class Store:
             )
         if application != _APPLICATION_ID or version < 1:
             raise ValueError("it is not a dstt store")
-        if (verdict := self._db.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
+        (verdict,) = self._db.execute("PRAGMA integrity_check(1)").fetchone()
+        if verdict != "ok":
             raise ValueError(verdict.splitlines()[-1])
         config = self.config()
         if version != _format_of(config) and not (version == 3 and config.instances):
             raise ValueError("its format does not fit its settings")
-        runs, sequences = (
-            self._db.execute(f"SELECT count(*) FROM {table}").fetchone()[0]
-            for table in ("runs", "sequences")
-        )
+        (runs,) = self._db.execute("SELECT count(*) FROM runs").fetchone()
+        (sequences,) = self._db.execute("SELECT count(*) FROM sequences").fetchone()
         if runs != sequences * len(config.grid):
             raise ValueError("runs are missing or left over")
 
@@ -247,9 +256,12 @@ class Store:
 
     def _get(self, key: str) -> Any:
         row = self._db.execute("SELECT value, checksum FROM meta WHERE key = ?", (key,)).fetchone()
-        if row and zlib.crc32(row[0].encode()) != row[1]:
+        if row is None:
+            return None
+        text, checksum = row
+        if zlib.crc32(text.encode()) != checksum:
             raise ValueError(f"its {key} fails its checksum")
-        return json.loads(row[0]) if row else None
+        return json.loads(text)
 
     def _guard(self) -> AbstractContextManager[None]:
         return guarded(self.path, "--overwrite")
@@ -295,6 +307,7 @@ def _put(db: sqlite3.Connection, entries: dict[str, object]) -> None:
 
 def _checksum(record: Record) -> int:
     """A checksum of a record's numbers. SQLite notices a broken file, but not a changed value."""
+    # Adding 0.0 turns -0.0 into 0.0, as SQLite does.
     references = [np.inf if v is None else v + 0.0 for v in (record.optimum, record.greedy)]
     numbers = np.concatenate([[record.sequence], references, record.iterations, record.counts])
     return zlib.crc32(record.improvements.tobytes(), zlib.crc32(numbers.astype("<f8").tobytes()))

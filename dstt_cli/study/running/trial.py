@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, replace
 from typing import overload
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dstt_cli.model.checker import check_assignment
 from dstt_cli.model.errors import DsttError, InfeasibleError, InputError, NoScheduleError, in_file
@@ -94,20 +93,30 @@ class Trial:
 def set_up(settings: SequenceSettings, instance_set: InstanceSet) -> Setup:
     """For a file, find a schedule and prove the optimum, or say why there is none."""
     setup = Setup(settings, instance_set)
-    if instance_set.instance is None:
+    instance = instance_set.instance
+    if instance is None:
         return setup
+    with in_file(instance_set.label):
+        advice = "study an instance without that, or plan this one with `dstt solve`"
+        require_honoured(rules_of(instance), dpso.Dpso.honours, "a study's DPSO", advice)
+    reduction = reduce_instance(instance)
+    known = _any_schedule(instance, reduction, instance_set.label)
+    proving = Search(reduction.problem)
+    _wait_for(proving, lambda: _prove(setup, proving))
+    if not _tells_schedules_apart(reduction, proving.position):
+        raise InputError(
+            f"{instance_set.label}: its values are too far apart for a study to compare schedules. "
+            "Write null, or an empty cell, for equipment that is to be avoided"
+        )
+    return replace(setup, known=known, optimal=proving.position)
+
+
+def _any_schedule(instance: Instance, reduction: Reduction, label: str) -> Ints:
     from dstt_cli.solvers.auto.scheduler import KERNELS, any_schedule
     from dstt_cli.solvers.infeasibility.explain import explain
 
-    with in_file(instance_set.label):
-        advice = "study an instance without that, or plan this one with `dstt solve`"
-        require_honoured(
-            rules_of(instance_set.instance), dpso.Dpso.honours, "a study's DPSO", advice
-        )
-    reduction = reduce_instance(instance_set.instance)
-    problem = reduction.problem
     load_kernels(KERNELS, jobs=1)
-    search = Search(problem, deadline=time.monotonic() + _SECONDS_FOR_A_SCHEDULE)
+    search = Search(reduction.problem, deadline=time.monotonic() + _SECONDS_FOR_A_SCHEDULE)
 
     def find_any() -> None:
         search.position = any_schedule(search)
@@ -115,36 +124,33 @@ def set_up(settings: SequenceSettings, instance_set: InstanceSet) -> Setup:
     try:
         _wait_for(search, find_any)
     except Infeasible as proof:
-        cause = explain(instance_set.instance, proof.tasks)
-        raise InfeasibleError(f"{instance_set.label}: no schedule exists: {cause}") from None
+        cause = explain(instance, proof.tasks)
+        raise InfeasibleError(f"{label}: no schedule exists: {cause}") from None
     if search.position is None:
-        raise NoScheduleError(
-            f"{instance_set.label}: found no schedule in {_SECONDS_FOR_A_SCHEDULE} s"
-        )
-    proving = Search(problem)
-    _wait_for(proving, lambda: _prove(setup, proving))
-    precise = not reduction.error or reduction.scale.keeps_digits
-    if proving.position is not None:
-        precise = reduction.is_precise(float(reduction.value(problem.gain(proving.position))))
-    if not precise:
-        raise InputError(
-            f"{instance_set.label}: its values are too far apart for a study to compare schedules. "
-            "Write null, or an empty cell, for equipment that is to be avoided"
-        )
-    return replace(setup, known=search.position, optimal=proving.position)
+        raise NoScheduleError(f"{label}: found no schedule in {_SECONDS_FOR_A_SCHEDULE} s")
+    return search.position
+
+
+def _tells_schedules_apart(reduction: Reduction, optimal: Ints | None) -> bool:
+    """Whether rounding the values to whole gains has kept enough digits to rank schedules."""
+    if optimal is None:
+        return not reduction.error or reduction.scale.keeps_digits
+    optimum = reduction.value(reduction.problem.gain(optimal))
+    return reduction.is_precise(float(optimum))
 
 
 def study_kernels(setup: Setup, readings: Iterable[Reading]) -> list[Kernel]:
     """What the runs of these readings on an instance set call, slowest to compile first."""
     problem = reduce_instance(_instance(setup, 0, "study")).problem
-    swarms = [k for one in readings for k in dpso.Dpso().kernels(problem, Options(reading=one))]
-    proofs: Sequence[Kernel] = []
+    kernels: list[Kernel] = []
+    for reading in readings:
+        kernels += dpso.Dpso().kernels(problem, Options(reading=reading))
     if setup.instance_set.instance is None and setup.instance_set.is_proven(setup.settings):
         if _is_enumerated(setup):
-            proofs = Enumeration().kernels(problem, Options())
+            kernels += Enumeration().kernels(problem, Options())
         elif depth_first.is_small(problem):
-            proofs = [depth_first.prove]
-    return [*swarms, *proofs, place_greedily]
+            kernels.append(depth_first.prove)
+    return [*kernels, place_greedily]
 
 
 def _wait_for(search: Search, work: Callable[[], None]) -> None:
@@ -153,10 +159,10 @@ def _wait_for(search: Search, work: Callable[[], None]) -> None:
 
 
 def _instance(setup: Setup, sequence: int, purpose: str) -> Instance:
-    settings, instance_set = setup.settings, setup.instance_set
-    return instance_set.instance or study_sequence(
-        settings.shape(instance_set.equipment), settings.seed, sequence, purpose
-    )
+    if setup.instance_set.instance is not None:
+        return setup.instance_set.instance
+    shape = setup.settings.shape(setup.instance_set.equipment)
+    return study_sequence(shape, setup.settings.seed, sequence, purpose)
 
 
 def open_trial(setup: Setup, sequence: int, purpose: str, stop: StopFlag) -> Trial:
@@ -168,7 +174,8 @@ def open_trial(setup: Setup, sequence: int, purpose: str, stop: StopFlag) -> Tri
     seed = derive_seed(purpose, "swarm", setup.settings.seed, instance_set.size or "file", sequence)
     optimal = setup.optimal
     if instance_set.instance is None:
-        _prove(setup, proving := search.for_problem(search.problem))
+        proving = search.for_problem(search.problem)
+        _prove(setup, proving)
         optimal = proving.position
     return Trial(instance, reduction, search, seed, setup.known, optimal)
 
@@ -183,34 +190,49 @@ def run_sequence(
     trial = open_trial(setup, sequence, "study", stop)
     if stop[0]:
         return []
-    search, records = trial.search, []
-    target = dpso.NO_TARGET if trial.optimal is None else search.problem.gain(trial.optimal)
-    optimum = None if trial.optimal is None else trial.checked_value(trial.optimal)
-    head = setup.instance_set.label, sequence, optimum, trial.greedy()
+    # A run ends as soon as it reaches the optimum, where that is known.
+    target = dpso.NO_TARGET
+    optimum = None
+    if trial.optimal is not None:
+        target = trial.search.problem.gain(trial.optimal)
+        optimum = trial.checked_value(trial.optimal)
+    greedy = trial.greedy()
+    records = []
     for swarm, limit in swarms:
         first = trial.first_swarm(swarm.particles)
         runs = dpso.run_groups(
-            search, first, swarm.grid.groups, trial.seed, limit, target, swarm.reading
+            trial.search, first, swarm.grid.groups, trial.seed, limit, target, swarm.reading
         )
         if stop[0]:
             return []
-        records.append(Record(*head, runs.iterations, *_checked_improvements(trial, runs, optimum)))
+        groups, iterations, gains = runs.improvements.T
+        improvements = np.empty(len(gains), IMPROVEMENT)
+        improvements["iteration"] = iterations
+        improvements["value"] = trial.values(gains)
+        record = Record(
+            instance_set=setup.instance_set.label,
+            sequence=sequence,
+            optimum=optimum,
+            greedy=greedy,
+            iterations=runs.iterations,
+            counts=np.bincount(groups),
+            improvements=improvements,
+        )
+        _check_best_schedules(trial, runs.best, record)
+        records.append(record)
     return records
 
 
-def _checked_improvements(
-    trial: Trial, runs: dpso.Runs, optimum: float | None
-) -> tuple[Ints, NDArray[np.void]]:
-    """A record's counts and improvements, once the checker has passed each run's best schedule."""
-    group, iteration, gain = runs.improvements.T
-    counts = np.bincount(group)
-    improvements = np.empty(len(gain), IMPROVEMENT)
-    improvements["iteration"], improvements["value"] = iteration, trial.values(gain)
-    finals = zip(runs.best, improvements["value"][np.cumsum(counts) - 1].tolist(), strict=True)
-    for best, value in {(best.tobytes(), value): (best, value) for best, value in finals}.values():
-        if trial.checked_value(best) != value or (optimum is not None and value > optimum):
-            raise AssertionError(f"a run's value {value} is wrong; the optimum is {optimum}")
-    return counts, improvements
+def _check_best_schedules(trial: Trial, positions: Ints, record: Record) -> None:
+    """Pass each run's best schedule through the checker. Most runs share theirs with others."""
+    checked: dict[bytes, float] = {}
+    for position, value in zip(positions, record.final_values().tolist(), strict=True):
+        key = position.tobytes()
+        if key not in checked:
+            checked[key] = trial.checked_value(position)
+        is_too_high = record.optimum is not None and value > record.optimum
+        if checked[key] != value or is_too_high:
+            raise AssertionError(f"a run's value {value} is wrong; the optimum is {record.optimum}")
 
 
 def _is_enumerated(setup: Setup) -> bool:
