@@ -199,8 +199,9 @@ def values_by_key(vary: Vary) -> dict[str, list[object]]:
         raise FieldError(f"expected keys with their values, not {quoted(vary)}", "vary")
     values: dict[str, list[object]] = {}
     for key, given in vary.items():
-        is_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
-        listing = list(given) if is_list else [given]
+        listing = [given]
+        if isinstance(given, Iterable) and not isinstance(given, str | Mapping):
+            listing = list(given)
         if not listing:
             raise FieldError("expected at least one value", "vary", str(key))
         values.setdefault(_study_key(key), []).extend(listing)

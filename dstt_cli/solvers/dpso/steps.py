@@ -175,7 +175,7 @@ def follow_a_best(swarm: Swarm, particle: Word, guide_row: Word, flags: Word) ->
 @inlined
 def move_at_random(tasks: Tasks, position: IntVector, bits: Word) -> tuple[int, int]:
     """Step 3. A random task, and a random equipment other than its own."""
-    task = signed(below(bits, len(tasks.gains)))
+    task: int = signed(below(bits, len(tasks.gains)))
     return task, _other_equipment(tasks, position[task], bits)
 
 

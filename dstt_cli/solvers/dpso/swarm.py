@@ -96,8 +96,9 @@ def _gain_table(problem: Problem, bits: int) -> NDArray[np.integer]:
     """
     cells = problem.gains.astype(np.int32 if bits == 32 else np.int8)
     if bits == 16 and problem.spread >= 2**7:
-        high_bytes = ((problem.gains - cells) >> 8).astype(np.int8)
-        cells = np.vstack([cells, high_bytes])
+        low_bytes = problem.gains.astype(np.int8)
+        high_bytes = ((problem.gains - low_bytes) >> 8).astype(np.int8)
+        cells = np.vstack([low_bytes, high_bytes])
     table = _aligned_zeros(len(cells), _in_whole_vectors(problem.equipment), cells.dtype.name)
     table[:, : problem.equipment] = cells
     return table
