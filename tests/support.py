@@ -3,6 +3,7 @@
 import csv
 import itertools
 import random
+import re
 import signal
 import subprocess
 import sys
@@ -46,6 +47,15 @@ VALUE_KINDS = {
 def posix_only(what):
     """A mark that skips a test on Windows, which lacks what it names."""
     return pytest.mark.skipif(sys.platform == "win32", reason=f"Windows lacks POSIX's {what}")
+
+
+def figures_by_group(text):
+    """The rows of a table in the terminal: each group's figures, from all its blocks."""
+    figures = {}
+    for row in re.findall(r"(?m)^[> ] (\d[\d. *%]+)$", text):
+        irf, pbf, gbf, *cells = map(float, re.findall(r"[\d.]+", row))
+        figures.setdefault((irf, pbf, gbf), []).extend(cells)
+    return figures
 
 
 def public_file(name):

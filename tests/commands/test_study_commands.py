@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from dstt_cli import Instance, write_instance
-from tests.support import csv_files, read_csv
+from tests.support import csv_files, figures_by_group, read_csv
 
 QUICK = "--no-pictures -q"
 
@@ -66,6 +66,55 @@ def test_report_gives_the_bytes_of_a_study_at_that_budget(dstt):
         dstt(f"{command} --budget {budget} --out {budget}")
         assert csv_files(Path("again")) == csv_files(Path(budget)) != csv_files(Path("s"))
     assert Path("s/study.sqlite").read_bytes() == before
+
+
+@pytest.mark.parametrize("number", [2, 3, 4])
+def test_report_prints_every_cell_of_one_table_and_writes_nothing(dstt, study, number):
+    shutil.copytree(study.folder, "s")
+    before = {path: path.stat().st_mtime_ns for path in Path("s").rglob("*")}
+    printed = dstt(f"report s --table {number}").stdout
+    assert {path: path.stat().st_mtime_ns for path in Path("s").rglob("*")} == before
+    assert printed.startswith(f"Table {number}. ")
+    assert printed.count("Table") == 1
+    assert max(map(len, printed.splitlines())) <= 80
+    (table,) = Path("s").glob(f"table{number}_*.csv")
+    shown = figures_by_group(printed)
+    for row in read_csv(table):
+        irf, pbf, gbf, *cells = map(float, row.values())
+        assert shown.pop((irf, pbf, gbf)) == pytest.approx(cells, abs=0.0051)
+    assert not shown
+
+
+def test_report_refuses_a_table_that_the_study_lacks(dstt):
+    dstt(f"run-grid --sizes 8 --sequences 1 --step 0.25 --out s {QUICK}")
+    assert "no Table 2" in dstt("report s --table 2", code=2).stderr
+    assert "best value at size" not in dstt("report s --table 5").stdout
+    assert "--table" in dstt("report s --table 6", code=2).stderr
+
+
+def test_the_terminal_says_where_the_tables_are(dstt):
+    printed = dstt(f"run-grid --sizes 4 --sequences 1 --step 0.25 --out s {QUICK}").stdout
+    assert all(path.name in printed for path in Path("s").glob("table*.csv"))
+    assert "dstt report s --table 4" in printed
+
+
+def test_a_page_of_other_instance_files_is_not_left_behind(dstt):
+    Path("own").mkdir()
+    dstt("generate --size 4 --output own/first.json")
+    command = "run-grid --instances own --sequences 1 --step 0.25 --out s"
+    dstt(command)
+    assert "removed" not in dstt(f"{command} --no-pictures").stderr
+    assert Path("s/report.html").exists()
+    dstt("generate --size 5 --output own/second.json")
+    assert "showed the earlier results" in dstt(f"{command} --no-pictures").stderr
+    assert not [*Path("s").glob("report.html"), *Path("s").glob("figures/*")]
+
+
+@pytest.mark.parametrize(
+    ("command", "first"), [("run-grid", "--config"), ("solve", "-o, --output")]
+)
+def test_help_begins_with_the_everyday_flags(dstt, command, first):
+    assert f"Everyday options:\n  {first}" in dstt(f"{command} --help").stdout
 
 
 def test_report_refuses_what_it_cannot_know(dstt, study):

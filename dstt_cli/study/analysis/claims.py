@@ -294,14 +294,18 @@ class Judge:
 
         enough = self._sequences >= paper.SEQUENCES
         verdict = _verdict(holds=enough and chance >= LIKELY, fails=enough and chance < LEVEL)
-        ours = _ties_in_table4(sizes[is_tested & (at_the_top > 1)].tolist())
-        if enough:
-            ours += (
-                f" The paper's pattern shows in {chance_text(chance)} of samples of "
-                f"{paper.SEQUENCES} sequences."
-            )
+        in_table4 = _ties_in_table4(sizes[is_tested & (at_the_top > 1)].tolist())
+        share = chance_text(chance)
+        if not enough:
+            ours = f"{in_table4} But {self._too_few}."
+        elif self._sequences == paper.SEQUENCES:
+            ours = f"{in_table4} The paper's pattern shows in {share} of resampled studies."
         else:
-            ours += f" But {self._too_few}."
+            # Ties grow rare with more sequences, so the verdict rests on the samples alone.
+            ours = (
+                f"It is so in {share} of samples of {paper.SEQUENCES} sequences, the paper's "
+                f"number. With all {self._sequences:,}, {in_table4}"
+            )
         return Judgement(
             verdict=verdict,
             evidence="groups that share the best value at sizes 4 to 12: "

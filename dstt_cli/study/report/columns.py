@@ -47,10 +47,12 @@ class FigureColumn:
 
     @property
     def shades(self) -> Floats:
-        """By group: 0 for the worst value and 1 for the best. If all are equal, all are 0."""
-        if self.is_best.all():
-            return np.zeros(len(self.values))
-        shades: Floats = (self._scores - self._scores.min()) / np.ptp(self._scores)
+        """By group: 0 for the worst value and 1 for the best. If all are equal, all are 0.
+
+        The shade goes by rank, since one very bad group would make all the others look alike.
+        """
+        beaten = np.searchsorted(np.sort(self._scores), self._scores)
+        shades: Floats = beaten / max(beaten.max(), 1)
         return shades
 
     def baseline_cell(self, name: str) -> str:

@@ -13,8 +13,8 @@ from dstt_cli.study.analysis.ranking import best_by_budget, best_group
 from dstt_cli.study.instance_sets import iteration_span
 from dstt_cli.study.report import drawing
 from dstt_cli.study.report.drawing import show_gap, triangle
-from dstt_cli.study.report.findings import scope, short_and_long
-from dstt_cli.study.report.tables import target
+from dstt_cli.study.report.findings import short_and_long
+from dstt_cli.study.report.tables import scope, target
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dstt_cli.model.errors import counted, listed
+from dstt_cli.model.errors import counted
 from dstt_cli.model.problem import Floats
 from dstt_cli.solvers.options import BUDGET_RULES, Budget
 from dstt_cli.study.analysis import statistics
@@ -15,17 +15,8 @@ from dstt_cli.study.analysis.tables import mean_gaps
 from dstt_cli.study.grid import PAPER_GROUPS, group_name
 from dstt_cli.study.instance_sets import iteration_span
 from dstt_cli.study.phrases import chance_text
-from dstt_cli.study.report.tables import target
+from dstt_cli.study.report.tables import scope, target
 from dstt_cli.study.report.text import gap_text
-
-
-def scope(columns: Sequence[Column]) -> str:
-    """`sizes 8–12`, `size 4`, or the names of files."""
-    sizes = [column.instance_set.size for column in columns if column.instance_set.size]
-    if len(sizes) < 2:
-        return listed((column.instance_set.title for column in columns), 3)
-    unbroken = sizes[-1] - sizes[0] == len(sizes) - 1
-    return f"sizes {sizes[0]}–{sizes[-1]}" if unbroken else f"sizes {listed(sizes, 6)}"
 
 
 def short_and_long(outcomes: Outcomes) -> tuple[Budget, Budget]:

@@ -14,11 +14,11 @@ from dstt_cli.study.analysis.tables import select_groups
 from dstt_cli.study.grid import PAPER_GROUPS, group_name
 from dstt_cli.study.phrases import joined
 from dstt_cli.study.report.columns import FigureColumn, GroupTable
-from dstt_cli.study.report.findings import scope
 from dstt_cli.study.report.tables import (
     TextTable,
     at_the_budget,
     reason_in_words,
+    scope,
     target,
     unproven_note,
 )

@@ -13,9 +13,9 @@ from dstt_cli.study.analysis.claims import at_the_rules, judge_claims
 from dstt_cli.study.analysis.outcomes import StoredOutcomes
 from dstt_cli.study.analysis.tables import runs_frames
 from dstt_cli.study.folder import FILE_STEMS
-from dstt_cli.study.report.findings import findings, scope
+from dstt_cli.study.report.findings import findings
 from dstt_cli.study.report.overview import CompactTable, SelectedGroups
-from dstt_cli.study.report.tables import TextTable, paper_tables
+from dstt_cli.study.report.tables import TextTable, paper_tables, scope
 from dstt_cli.study.report.text import (
     frames_csv,
     in_full,

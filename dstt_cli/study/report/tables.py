@@ -194,13 +194,25 @@ def _decimals(values: pd.DataFrame) -> int:
 
 
 def at_the_budget(outcomes: Outcomes, columns: Sequence[Column]) -> str:
-    """The study's budget on these columns, such as `32–288 iterations, more for larger sizes`."""
+    """The study's budget on these columns, as `32–288 iterations (more for a larger size)`."""
     instance_sets = [column.instance_set for column in columns]
     budget = outcomes.settings.budget
     span = iteration_span(budget, instance_sets)
     if len({each.iterations(budget) for each in instance_sets}) == 1:
         return span
     return f"{span} (more for a larger {_heading(outcomes)})"
+
+
+def scope(columns: Sequence[Column]) -> str:
+    """Such as `sizes 8–12`, `size 4` or `instances north, south`."""
+    labels = [column.instance_set.label for column in columns]
+    sizes = [column.instance_set.size for column in columns if column.instance_set.size]
+    if len(columns) == 1:
+        return f"size {labels[0]}" if sizes else f"instance {labels[0]}"
+    if not sizes:
+        return f"instances {listed(labels, 3)}"
+    unbroken = sizes[-1] - sizes[0] == len(sizes) - 1
+    return f"sizes {sizes[0]}–{sizes[-1]}" if unbroken else f"sizes {listed(sizes, 6)}"
 
 
 def target(columns: Sequence[Column]) -> str:
@@ -210,10 +222,10 @@ def target(columns: Sequence[Column]) -> str:
 
 def unproven_note(columns: Sequence[Column]) -> str:
     """A sentence to add to a caption if some optimum is not proven, or else nothing."""
-    unproven = [column.instance_set.title for column in columns if not column.proven]
+    unproven = [column for column in columns if not column.proven]
     if not unproven:
         return ""
-    return f" At {listed(unproven)} no optimum is proven, so a better value may exist."
+    return f" At {scope(unproven)} no optimum is proven, so a better value may exist."
 
 
 def reason_in_words(reason: str, outcomes: Outcomes) -> str:

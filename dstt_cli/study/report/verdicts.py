@@ -20,7 +20,7 @@ DIFFERS = "differs"
 UNDECIDED = "undecided"
 MEANINGS = {
     CONFIRMED: "our data show it",
-    COMPATIBLE: "a study like the paper's could name these groups, but others do as well",
+    COMPATIBLE: "a study like the paper's could name these groups, but could also name others",
     DIFFERS: "our data contradict it, under our assumptions where the paper is silent",
     UNDECIDED: "our data neither show it nor contradict it",
     UNTESTED: "the study lacks what the claim is about",

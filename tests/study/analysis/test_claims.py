@@ -109,7 +109,8 @@ def test_the_fastest_group_must_be_plausible_and_better_than_average(own, verdic
 def test_the_fastest_group_need_not_beat_one_that_is_as_good():
     study = invented(lambda g, k: 5 + (k == 0) if g == NAMED else 4 + k % 3 if g == RIVAL else 20)
     claim = judged(5, study)
-    assert claim[["verdict", "ours"]].tolist() == ["holds", "ranks 2 of 36, 100.0% success"]
+    assert claim["verdict"] == "holds"
+    assert claim["ours"] == "It is 2nd of 36 in speed, and never misses."
     assert "the fastest being (0.8, 0.1, 0.1)" in claim["evidence"]
     assert "at a distance of 6 steps" in claim["evidence"]
 

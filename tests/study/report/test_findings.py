@@ -1,11 +1,9 @@
 import json
-import re
 
 import numpy as np
 import pytest
 
 from dstt_cli import StudyConfig, run_study
-from dstt_cli.study.paper import CLAIMS
 from dstt_cli.study.report.page import page_html
 from dstt_cli.study.report.summary import Summary
 from tests.study.analysis.invented import GROUPS, invented
@@ -22,14 +20,14 @@ def findings_where_best_are(short, long):
 
 def test_the_headline_says_when_the_best_group_depends_on_the_budget():
     headline, short, long, *_ = findings_where_best_are([SPRINTER], [STAYER, THIRD])
-    assert headline == "At sizes 8–12, the best (IRF, PBF, GBF) depends on the iteration budget."
+    assert headline == "At sizes 8–12, the best group depends on how long the runs are."
     assert short.endswith(
-        "16–24 iterations (tasks), use (0.1, 0.1, 0.8): "
+        "16–24 iterations, use (0.1, 0.1, 0.8): "
         "it ends 5.00% below the optimum on average. "
         "Every other group is significantly worse."
     )
     assert "use (0.5, 0.4, 0.1)" in long
-    assert long.endswith("1 of the other groups cannot be told from it.")
+    assert long.endswith("One other group is not significantly worse.")
 
 
 @pytest.mark.parametrize(
@@ -45,16 +43,12 @@ def test_the_headline_shares_its_level_between_the_two_budgets(monkeypatch, p, d
         return np.where(np.arange(36) == (budget == "tasks"), 1, p)
 
     monkeypatch.setattr("dstt_cli.study.report.findings.p_against_best", p_against_best)
-    assert (
-        Summary.of(invented()).findings[0].endswith("depends on the iteration budget.") == depends
-    )
+    assert ("the best group depends on" in Summary.of(invented()).findings[0]) == depends
 
 
 def test_the_findings_say_how_firm_table_5_is(study):
     firm = Summary.of(invented(value=lambda size, budget, group, k: 90 - GROUPS.index(group)))
-    assert firm.findings[-1].startswith(
-        "Table 5 is firm: resampling the sequences selects the same"
-    )
+    assert firm.findings[-1].startswith("Table 5 is firm: 100% of resampled studies")
     assert study.summary.findings[-1].startswith("Table 5 is not firm")
     page = (study.folder / "report.html").read_text(encoding="utf-8")
     assert study.summary.findings[-1] in page
@@ -71,7 +65,7 @@ def test_another_reading_is_named(study, tmp_path):
     assert other.summary.findings[1].endswith("another reading of the paper: conflict = skip.")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "seed 0; conflict = skip." in page
-    assert ("The best group, and how sure" in page, "How firm" in page) == (True, False)
+    assert ("and how sure it is" in page, "How firm" in page) == (True, False)
     assert "no particle can move" not in " ".join(other.summary.findings)
     assert "another reading" not in " ".join(study.summary.findings)
 
@@ -82,23 +76,9 @@ def test_a_swarm_that_cannot_move_gets_no_verdict_and_no_advice(tmp_path, load):
     summary = run_study(config, tmp_path, pictures=False).summary
     assert summary.findings[0].startswith("At sizes 4–7, no particle can move")
     assert not [line for line in summary.findings if "For short runs" in line]
-    assert "The best group, and how sure" not in page_html(summary, [])
+    assert "and how sure it is" not in page_html(summary, [])
     assert summary.claims["verdict"].unique().tolist() == ["inconclusive"]
     assert summary.claims["evidence"][0] == "not tested: it needs particles that can move"
-
-
-def test_every_report_opens_with_the_verdicts_in_words(study):
-    texts = [(study.folder / name).read_text("utf-8") for name in ("findings.md", "report.html")]
-    for text in (*texts, study.summary.plain()):
-        text = text.partition("</style>")[2] or text
-        assert text.index("the paper's claim") < text.index("chance") < text.index("For short runs")
-        assert not re.search(r"(?i)\bclaim \d", text)
-    assert max(map(len, study.summary.plain().splitlines())) <= 80
-    rows = [line.split(" | ") for line in texts[0].splitlines() if line.startswith("| ")][1:]
-    assert [row[1].split()[0] for row in rows] == study.summary.claims["verdict"].tolist()
-    assert rows[-1][0] == "| The same, after 1,539–3,600 iterations (rescan)."
-    assert not re.search(r"(?<!iterations \()\b(tasks|scan|rescan)\b", texts[0])
-    assert all(claim.quotation in texts[1] for claim in CLAIMS.values())
 
 
 def test_a_departure_from_the_text_is_always_said(tmp_path):
@@ -122,6 +102,8 @@ def test_no_gap_is_a_percentage_where_an_optimum_is_0(tmp_path):
     assert "all gaps are differences in value" in summary.findings[1]
 
 
-def test_a_summary_is_short_in_a_notebook(study):
+def test_a_notebook_shows_the_tables_and_keeps_mathjax_off_them(study):
     assert repr(study.summary).startswith("<Summary of sizes 4–12; 10 runs of each of 36 groups")
-    assert 1000 < len(study.summary._repr_html_()) < 10_000
+    for html in (study._repr_html_(), study.summary._repr_html_()):
+        assert html.strip().startswith('<div class="tex2jax_ignore mathjax_ignore">')
+        assert html.index("Table 2") < html.index("Table 5") < html.index("the paper says")

@@ -3,9 +3,12 @@ import shutil
 import subprocess
 from html.parser import HTMLParser
 
+import numpy as np
 import pytest
 
 from dstt_cli import StudyConfig, run_study
+from dstt_cli.study.paper import CLAIMS
+from dstt_cli.study.report.columns import FigureColumn
 from tests.support import EXAMPLES, read_csv
 
 
@@ -23,16 +26,31 @@ class Page(HTMLParser):
         self.text += data
 
 
-def test_the_page_needs_no_network_and_opens_with_the_findings(study):
+def test_the_page_opens_with_the_tables_and_ends_with_the_statistics(study):
+    html = (study.folder / "report.html").read_text("utf-8")
+    marks = [f'id="table{number}"' for number in (2, 3, 4, 5)]
+    marks += ['id="claims"', "For short runs", "<img", "<h2>Statistics", "<details>"]
+    places = [html.index(mark) for mark in marks]
+    assert places == sorted(places)
+    assert "<details open" not in html
+    assert html.count('<tr class="paper">') == 3 * 5
+    assert all(claim.quotation in html for claim in CLAIMS.values())
+    table4 = html[html.index('id="table4"') : html.index('id="table5"')]
+    assert re.findall(r'<td colspan="4">(\w+)', table4) == ["optimum", "greedy"]
+
+
+def test_a_better_value_has_a_darker_shade():
+    values = np.array([5.0, 1000, 6, 5, 7])
+    assert FigureColumn("", values, "g").shades.tolist() == [0, 1, 0.5, 0, 0.75]
+    costs = FigureColumn("", values, "g", lower_is_better=True)
+    assert costs.shades.argsort().tolist() == [1, 4, 2, 0, 3]
+    assert not FigureColumn("", np.ones(3), "g").shades.any()
+
+
+def test_the_page_needs_no_network(study):
     page = Page(study.folder / "report.html")
     assert page.tags.count("img") == 7
-    assert all(link.startswith("data:") for link in page.links)
-    assert (
-        page.text.index("the paper's claim")
-        < page.text.index("For short runs")
-        < page.text.index("For long runs")
-        < page.text.index("Figures")
-    )
+    assert all(link.startswith(("data:", "#")) for link in page.links)
     for kind, mark in (("png", b"\x89PNG"), ("pdf", b"%PDF")):
         assert [path.read_bytes()[:4] for path in study.folder.glob(f"figures/*.{kind}")] == [
             mark
