@@ -7,7 +7,16 @@ from pathlib import Path
 
 from dstt_cli.model.errors import InputError, WriteError
 
-_NOT_DAMAGE = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_BUSY", "SQLITE_READONLY", "SQLITE_CANTOPEN")
+_DISK_FAULTS = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_READONLY", "SQLITE_CANTOPEN")
+# A disk without locks gives any of these, depending on how the system words its refusal.
+_LOCK_FAULTS = (
+    "SQLITE_BUSY",
+    "SQLITE_PERM",
+    "SQLITE_IOERR_LOCK",
+    "SQLITE_IOERR_RDLOCK",
+    "SQLITE_IOERR_UNLOCK",
+    "SQLITE_IOERR_CHECKRESERVEDLOCK",
+)
 
 
 class Refusal(InputError):
@@ -28,6 +37,7 @@ def new_database(path: Path, schema: str) -> Iterator[sqlite3.Connection]:
         path.with_name(f"{path.name}-journal").unlink(missing_ok=True)
         draft.replace(path)
     except (OSError, sqlite3.Error) as error:
+        _refuse_if_not_lockable(path, error)
         cause = getattr(error, "strerror", None) or error
         raise WriteError(f"{path}: could not write it: {cause}") from None
     finally:
@@ -46,10 +56,25 @@ def guarded(path: Path, flag: str) -> Iterator[None]:
     except Refusal:
         raise
     except (sqlite3.Error, ValueError, TypeError, AttributeError, KeyError) as error:
-        if getattr(error, "sqlite_errorname", "").startswith(_NOT_DAMAGE):
+        _refuse_if_not_lockable(path, error)
+        if _error_name(error).startswith(_DISK_FAULTS):
             cause = f"{error}. What was stored is kept; the same command goes on from there"
             raise WriteError(f"{path}: could not write it: {cause}") from None
         raise Refusal(
             f"{path}: the store is damaged ({error}). It is left untouched; use another "
             f"--out, or {flag} to start again"
         ) from None
+
+
+def _refuse_if_not_lockable(path: Path, error: Exception) -> None:
+    if _error_name(error).startswith(_LOCK_FAULTS):
+        raise WriteError(
+            f"{path}: could not lock it. Close any other program that has it open. If there is "
+            "none, this disk has no file locks, which some network and cluster disks lack: give "
+            "--out a folder on a local disk"
+        ) from None
+
+
+def _error_name(error: Exception) -> str:
+    """SQLite's name for the error, which is empty if the error is not SQLite's."""
+    return getattr(error, "sqlite_errorname", "")

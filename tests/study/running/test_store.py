@@ -122,3 +122,20 @@ def test_sqlite_takes_a_path_that_starts_like_a_share(tmp_path):
         sqlite3.connect(share.as_uri(), uri=True)
     sqlite3.connect(sqlite_uri(share), uri=True).close()
     assert (tmp_path / "s.sqlite").exists()
+
+
+@pytest.mark.parametrize("name", ["SQLITE_BUSY", "SQLITE_IOERR_LOCK", "SQLITE_IOERR_RDLOCK"])
+def test_a_disk_without_locks_is_named_and_is_no_damage(dstt, monkeypatch, name):
+    """SQLite gives these where the system answers a lock with ENOLCK, ENOSYS or EOPNOTSUPP."""
+
+    def refuse(*arguments, **keywords):
+        error = sqlite3.OperationalError("disk I/O error")
+        error.sqlite_errorname = name
+        raise error
+
+    dstt(f"{SMALL} --out old")
+    monkeypatch.setattr(sqlite3, "connect", refuse)
+    for command in (f"{SMALL} --out new", f"{SMALL} --out old", "report old"):
+        message = dstt(command, code=1).stderr
+        assert "study.sqlite: could not lock it" in message
+        assert "--out a folder on a local disk" in message
