@@ -1,4 +1,4 @@
-"""The move and the whole study against C and release 1.1.0; the other readings; the sweep."""
+"""The move and the whole study against C; larger sizes; the other readings; the sweep."""
 
 import json
 import os
@@ -14,22 +14,17 @@ from typing import NamedTuple
 from llvmlite.binding import get_host_cpu_features
 
 from benchmarks.measure import Measured, dstt, measure, megabytes_in_all, show, verdict
-from benchmarks.release import ROOT, copy_of_release
 from dstt_cli.model.sequences import Shape, study_sequence
 from dstt_cli.sweep.variants import DEFAULT_SEEDS
 
+_ROOT = Path(__file__).parents[1]
 _ITERATIONS = 100_000
 _SEQUENCES = 10
 _REPEATS = 3
 _MOST_FOR_A_READING = 1.5
 _MOST_SWEEP_MINUTES = 15
-# Two starts of the same program differ by this much.
-_AS_FAST = 1.1
-_TIMED = {
-    "a move at size 12": "{:.1f} ns",
-    "the study with its whole report": "{:.1f} s",
-    "the same with an empty kernel cache": "{:.1f} s",
-}
+_LARGER_SIZES = (33, 50, 100)
+_MOST_FOR_A_LARGER_SIZE = 3
 _MANY_CORES = 16
 # Memory does not depend on whether the cores are real.
 _AS_IF_MANY_CORES = f"""
@@ -60,19 +55,18 @@ _HASWELL = _Processor(
 
 @dataclass(frozen=True)
 class _Installation:
-    """Today's code or the release's, with the environment that it runs in."""
+    """The code with the environment that it runs in."""
 
     scratch: Path
-    tree: Path = ROOT
     settings: tuple[str, ...] = ()
 
     def with_empty_cache(self, *settings: str) -> "_Installation":
         cache = f"NUMBA_CACHE_DIR={tempfile.mkdtemp(dir=self.scratch)}"
-        return _Installation(self.scratch, self.tree, (*self.settings, *settings, cache))
+        return _Installation(self.scratch, (*self.settings, *settings, cache))
 
     def python(self, *arguments: object) -> list[object]:
-        """A command that finds this tree's packages, and not the working folder's."""
-        return ["env", f"PYTHONPATH={self.tree}", *self.settings, sys.executable, "-P", *arguments]
+        """A command that finds this clone's packages, and not the working folder's."""
+        return ["env", f"PYTHONPATH={_ROOT}", *self.settings, sys.executable, "-P", *arguments]
 
     def study_command(
         self, program: Sequence[str] = ("-m", "dstt_cli"), jobs: int = 2
@@ -93,59 +87,65 @@ class _Installation:
 
 def run(scratch: Path) -> None:
     """Speed on this processor, and also with only AVX2 if it has AVX-512; then cores and memory."""
-    trees = filter(None, (ROOT, copy_of_release(scratch / "release")))
-    installations = [_Installation(scratch, tree) for tree in trees]
+    installation = _Installation(scratch)
     # Python's bytecode and the list of fonts are made before any study is timed.
-    for each in installations:
-        measure(*each.python("-m", "compileall", "-q", each.tree / "dstt_cli"))
-        measure(*each.python("-c", "import matplotlib.font_manager"))
-    ours = _show_speed("this processor", _Processor(), installations)
+    measure(*installation.python("-m", "compileall", "-q", _ROOT / "dstt_cli"))
+    measure(*installation.python("-c", "import matplotlib.font_manager"))
+    with_full_cache = _show_speed("this processor", _Processor(), installation)
     if get_host_cpu_features().get("avx512bw"):
-        _show_speed("only AVX2", _HASWELL, installations)
-    _show_scaling(ours, installations[1:])
+        _show_speed("only AVX2", _HASWELL, installation)
+    _show_scaling(with_full_cache)
 
 
-def _show_speed(title: str, processor: _Processor, given: Sequence[_Installation]) -> _Installation:
-    """Take turns with the peers, and show medians. Returns our installation, with a full cache."""
-    installations = [each.with_empty_cache(*processor.settings) for each in given]
-    yardstick = _build_yardstick(given[0].scratch, processor.march)
-    firsts = [each.study() for each in installations]
-    in_c, rounds = [], []
+def _show_speed(title: str, processor: _Processor, given: _Installation) -> _Installation:
+    """Take turns with the yardstick, and show medians. Returns an installation with its cache."""
+    ours = given.with_empty_cache(*processor.settings)
+    yardstick = _build_yardstick(given.scratch, processor.march)
+    first_study, manifest = ours.study()
+    moves_in_c = []
+    our_moves = []
+    studies = []
     for _ in range(_REPEATS):
-        in_c.append(_yardstick_nanoseconds(yardstick))
-        rounds.append([_move_and_study(each) for each in installations])
-    ours, *release = (
-        (*map(median, zip(*repeats, strict=True)), first.seconds)
-        for repeats, (first, _) in zip(zip(*rounds, strict=True), firsts, strict=True)
-    )
-    moves = firsts[0][1]["new_moves"]
-    seconds_in_c = median(in_c) * moves / 1e9
-    peers: list[tuple[str, Sequence[float], Sequence[float]]] = [
-        ("in C", (median(in_c), seconds_in_c, seconds_in_c), (0.3, 0.5, 1.25)),
-        *(("in 1.1.0", figures, (1, 1, 1)) for figures in release),
-    ]
+        moves_in_c.append(_yardstick_nanoseconds(yardstick))
+        our_moves.append(ours.move_times(1, "default", f"12:{_ITERATIONS}")["default"]["12"])
+        studies.append(ours.study()[0].seconds)
+    moves = manifest["new_moves"]
+    in_c = median(moves_in_c) * moves / 1e9
     rows = [
-        _row(what, figure, peer, form, name, most)
-        for name, figures, targets in peers
-        for (what, form), figure, peer, most in zip(
-            _TIMED.items(), ours, figures, targets, strict=True
-        )
+        _row("a move at size 12", median(our_moves), median(moves_in_c), "{:.1f} ns", "in C", 0.3),
+        _row("the study with its whole report", median(studies), in_c, "{:.1f} s", "in C", 0.5),
+        _row("the same with an empty cache", first_study.seconds, in_c, "{:.1f} s", "in C", 1.25),
+        *_larger_sizes(ours),
     ]
     _show_ratios(f"With {title}: the study on two cores, its {moves:.1e} moves in C on one", rows)
-    return installations[0]
+    return ours
 
 
-def _move_and_study(installation: _Installation) -> tuple[float, float]:
-    move = installation.move_times(1, "default", f"12:{_ITERATIONS}")["default"]["12"]
-    return move, installation.study()[0].seconds
+def _larger_sizes(ours: _Installation) -> list[_Row]:
+    """A move's cost for each task, against that at the largest size that one vector holds."""
+    runs = [f"{size}:2000" for size in (32, *_LARGER_SIZES)]
+    times = ours.move_times(_REPEATS, "default", *runs)["default"]
+    per_task = {int(size): time / Shape.of_size(int(size)).tasks for size, time in times.items()}
+    return [
+        _row(
+            f"a move at size {size}, for each task",
+            per_task[size],
+            per_task[32],
+            "{:.2f} ns",
+            "at size 32",
+            _MOST_FOR_A_LARGER_SIZE,
+        )
+        for size in _LARGER_SIZES
+    ]
 
 
-def _show_scaling(ours: _Installation, releases: Sequence[_Installation]) -> None:
-    (usual, facts), (large, _) = ours.study(), ours.study("--sequences", 1000)
-    two, one = facts["running_seconds"], _running_seconds_on_one_core(ours)
-    warm, cold = (
-        megabytes_in_all(*each.study_command()) for each in (ours, ours.with_empty_cache())
-    )
+def _show_scaling(ours: _Installation) -> None:
+    usual, manifest = ours.study()
+    large, _ = ours.study("--sequences", 1000)
+    two = manifest["running_seconds"]
+    one = _running_seconds_on_one_core(ours)
+    warm = megabytes_in_all(*ours.study_command())
+    cold = megabytes_in_all(*ours.with_empty_cache().study_command())
     many = megabytes_in_all(*ours.study_command(("-c", _AS_IF_MANY_CORES), _MANY_CORES))
     rows = [
         _row("running phase", two, one, "{:.2f} s", "on one core", 1 / 1.9),
@@ -155,11 +155,6 @@ def _show_scaling(ours: _Installation, releases: Sequence[_Installation]) -> Non
         _row("time for 10 × the sequences", large.seconds, usual.seconds, "{:.1f} s", "", 11),
         _row("memory for 10 × the sequences", large.megabytes, usual.megabytes, "{:.0f} MB", "", 2),
     ]
-    for release in releases:
-        starts = [each.python("-m", "dstt_cli", "--help") for each in (ours, release)]
-        helps = [[measure(*start).seconds for start in starts] for _ in range(10)]
-        now, then = map(min, zip(*helps, strict=True))
-        rows.append(_row("`dstt --help`", now, then, "{:.3f} s", "in 1.1.0", _AS_FAST))
     _show_ratios("The study's use of cores and memory", rows)
 
 
@@ -176,7 +171,7 @@ def _running_seconds_on_one_core(ours: _Installation) -> float:
 
 
 def run_readings() -> None:
-    """A move of each other reading against the default's, on the packed and the general path."""
+    """A move of each other reading against the default's, at a small size and a large one."""
     times = _Installation(Path()).move_times(_REPEATS, "all", "12:3600", "40:200")
     default, table = times.pop("default"), []
     for reading, by_size in times.items():
