@@ -1,5 +1,6 @@
 """Files beyond the stated limits are refused before they can fill the memory."""
 
+import sys
 import zipfile
 
 import pytest
@@ -55,7 +56,10 @@ def test_refused_under_a_cap_on_memory(tmp_path, message):
     write(tmp_path / "big")
 
     def cap():
-        resource.setrlimit(resource.RLIMIT_DATA, (600 << 20, 600 << 20))
+        if (
+            sys.platform == "linux"
+        ):  # macOS refuses this limit, so there only the refusal is tested.
+            resource.setrlimit(resource.RLIMIT_DATA, (600 << 20, 600 << 20))
 
     done = run_process(*command, "big", cwd=tmp_path, preexec_fn=cap)
     assert done.returncode == 2
