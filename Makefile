@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # The part of the sweep that `make reproduce` runs again: another reading, shared runs and other data.
 SLICE := --seeds 1 --vary acceptance=not_worse --vary max_iterations=50 --vary min_value=60
 
-.PHONY: help install study sweep search closest test test-windows lint bench reproduce
+.PHONY: help install study sweep search closest test test-lowest test-windows lint bench reproduce
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
@@ -26,6 +26,12 @@ closest: $(VENV)/.base ## Run the study under that reading, into results/closest
 
 test: $(VENV)/.dev ## Run the tests
 	$(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)
+
+test-lowest: $(VENV)/.base ## Run them with the lowest versions that pyproject.toml allows
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --seed $(VENV)/lowest
+	$(BIN)/uv pip install --quiet --python $(VENV)/lowest --resolution lowest-direct --editable ".[test]"
+	$(VENV)/lowest/bin/pytest -q -n auto --maxprocesses 4 $(ARGS)
 
 test-windows: $(VENV)/.base ## Test the Windows build of Python under Wine
 	VENV=$(VENV) .ci/windows $(ARGS)

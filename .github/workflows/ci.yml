@@ -24,6 +24,17 @@ jobs:
           cache: pip
       - run: make lint
 
+  lowest-versions:
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+          cache: pip
+      - run: make test-lowest
+
   test:
     strategy:
       fail-fast: false
