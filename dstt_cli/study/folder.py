@@ -55,6 +55,8 @@ class Kind:
     name: str
     mark: str
     """A table that every report of this kind has, and no other."""
+    of_the_runs: tuple[str, ...]
+    """The tables that change if and only if the runs do, whichever release writes them."""
     tables: tuple[str, ...]
     figures: tuple[str, ...]
 
@@ -73,6 +75,7 @@ class Kind:
 STUDY = Kind(
     name="study",
     mark="claims.csv",
+    of_the_runs=("runs.csv", f"{FILE_STEMS[4]}.csv"),
     tables=(
         *(f"{stem}.{kind}" for stem in FILE_STEMS.values() for kind in ("csv", "md", "tex")),
         "runs.csv",
@@ -92,6 +95,7 @@ STUDY = Kind(
 SWEEP = Kind(
     name="sweep",
     mark="sweep_claims.csv",
+    of_the_runs=("sweep_groups.csv",),
     tables=(
         "sweep_groups.csv",
         "sweep_effects.csv",
@@ -193,7 +197,7 @@ class ReportWriter:
         if manifest.changed_keys(self.folder, self.config):
             return True
         # One config can give other results, as when a folder of instances gains a file.
-        tables = [name for name in texts if name.endswith(".csv")]
+        tables = self.kind.of_the_runs
         return any(_holds_other_lines(self.folder / name, texts[name]) for name in tables)
 
 

@@ -1,12 +1,14 @@
-"""`report.html`: a study on one page, with its pictures inside it."""
+"""What `page.html` shows beside a study's summary: its labels, and its tables of statistics."""
 
-from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from dstt_cli.files.rendering import render
+import pandas as pd
+
 from dstt_cli.study import paper
 from dstt_cli.study.analysis.claims import FEWEST_SEQUENCES
+from dstt_cli.study.analysis.outcomes import StoredOutcomes
+from dstt_cli.study.analysis.ranking import Selection
 from dstt_cli.study.analysis.tables import FACTORS, select_groups
 from dstt_cli.study.folder import FILE_STEMS
 from dstt_cli.study.grid import group_name
@@ -14,39 +16,31 @@ from dstt_cli.study.instance_sets import describe_budget
 from dstt_cli.study.report.tables import target
 from dstt_cli.study.report.text import gap_text
 
-if TYPE_CHECKING:
-    from dstt_cli.files.canvas import Picture
-    from dstt_cli.study.report.summary import Summary
-
 _LEAST_SHARE_SHOWN = 0.05
 
 
-def page_html(summary: "Summary", pictures: "Sequence[Picture]") -> str:
-    """The tables first, then the claims, the advice and the figures, and last the statistics."""
-    outcomes = summary.outcomes
+def page_context(
+    outcomes: StoredOutcomes, by_group: pd.DataFrame, by_size: pd.DataFrame, selection: Selection
+) -> dict[str, object]:
+    """The template's variables, apart from the summary and the pictures."""
     budgets = {each: describe_budget(each, outcomes.instance_sets) for each in outcomes.budgets}
-    return render(
-        "study/report/page.html",
-        summary=summary,
-        config=outcomes.config,
-        paper=paper,
-        file_stems=FILE_STEMS,
-        pictures=pictures,
-        budgets=budgets,
-        target=target(outcomes.columns),
-        gap_text=partial(gap_text, relative=outcomes.relative),
-        best_groups=_best_groups(summary),
-        often_selected=_often_selected(summary),
-        least_share=_LEAST_SHARE_SHOWN,
-    )
+    return {
+        "config": outcomes.config,
+        "paper": paper,
+        "file_stems": FILE_STEMS,
+        "budgets": budgets,
+        "target": target(outcomes.columns),
+        "gap_text": partial(gap_text, relative=outcomes.relative),
+        "best_groups": _best_groups(by_group, by_size),
+        "often_selected": _often_selected(outcomes, selection),
+        "least_share": _LEAST_SHARE_SHOWN,
+    }
 
 
-def _best_groups(summary: "Summary") -> list[dict[Any, Any]]:
+def _best_groups(by_group: pd.DataFrame, by_size: pd.DataFrame) -> list[dict[Any, Any]]:
     """The rows of `best_groups.csv`, each with the groups that are not significantly worse."""
-    by_group = summary.by_group
     # The template tests for None, where the frame has NaN.
-    by_size = summary.by_size.astype(object).where(summary.by_size.notna(), None)
-    rows = by_size.to_dict("records")
+    rows = by_size.astype(object).where(by_size.notna(), None).to_dict("records")
     for row in rows:
         row["group"] = group_name((row["irf"], row["pbf"], row["gbf"]))
         in_this_row = (by_group["size"] == row["size"]) & (by_group["budget"] == row["budget"])
@@ -56,14 +50,13 @@ def _best_groups(summary: "Summary") -> list[dict[Any, Any]]:
     return rows
 
 
-def _often_selected(summary: "Summary") -> list[dict[str, object]]:
+def _often_selected(outcomes: StoredOutcomes, selection: Selection) -> list[dict[str, object]]:
     """Table 5's groups and their closest rivals, with the share of resamples that select each."""
-    outcomes = summary.outcomes
     if outcomes.settings.sequences < FEWEST_SEQUENCES:
         return []
     groups = outcomes.settings.grid.groups
     in_table5 = select_groups(outcomes)
-    shares = summary.selection.shares["selected_share"].sort_values(ascending=False, kind="stable")
+    shares = selection.shares["selected_share"].sort_values(ascending=False, kind="stable")
     return [
         {"group": group_name(groups[index]), "share": share, "own": index in in_table5}
         for index, share in zip(shares.index, shares, strict=True)

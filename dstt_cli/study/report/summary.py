@@ -15,6 +15,7 @@ from dstt_cli.study.analysis.tables import runs_frames
 from dstt_cli.study.folder import FILE_STEMS
 from dstt_cli.study.report.findings import findings
 from dstt_cli.study.report.overview import CompactTable, SelectedGroups
+from dstt_cli.study.report.page import page_context
 from dstt_cli.study.report.tables import TextTable, paper_tables, scope
 from dstt_cli.study.report.text import (
     frames_csv,
@@ -149,14 +150,20 @@ class Summary:
             "runs.csv": frames_csv(runs_frames(self.outcomes), in_full),
         }
 
+    def page(self, pictures: "list[Picture]") -> str:
+        """`report.html`: the tables, the claims, the advice, the figures and the statistics."""
+        from dstt_cli.files.rendering import render
+
+        context = page_context(self.outcomes, self.by_group, self.by_size, self.selection)
+        return render("study/report/page.html", summary=self, pictures=pictures, **context)
+
     def pictured_files(self, pictures: "list[Picture] | None" = None) -> dict[str, bytes]:
         """The figures and the page, by name. The pictures are drawn unless they are given."""
         from dstt_cli.study.report.figures import study_sketches
-        from dstt_cli.study.report.page import page_html
 
         if not pictures:
             pictures = [sketch() for sketch in study_sketches(self.outcomes)]
-        files = {"report.html": page_html(self, pictures).encode()}
+        files = {"report.html": self.page(pictures).encode()}
         for picture in pictures:
             files |= picture.files
         return files

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from dstt_cli import StudyConfig, run_study
-from dstt_cli.study.report.page import page_html
 from dstt_cli.study.report.summary import Summary
 from tests.study.analysis.invented import GROUPS, invented
 
@@ -76,7 +75,7 @@ def test_a_swarm_that_cannot_move_gets_no_verdict_and_no_advice(tmp_path, load):
     summary = run_study(config, tmp_path, pictures=False).summary
     assert summary.findings[0].startswith("At sizes 4–7, no particle can move")
     assert not [line for line in summary.findings if "For short runs" in line]
-    assert "and how sure it is" not in page_html(summary, [])
+    assert "and how sure it is" not in summary.page([])
     assert summary.claims["verdict"].unique().tolist() == ["inconclusive"]
     assert summary.claims["evidence"][0] == "not tested: it needs particles that can move"
 
@@ -84,7 +83,7 @@ def test_a_swarm_that_cannot_move_gets_no_verdict_and_no_advice(tmp_path, load):
 def test_a_departure_from_the_text_is_always_said(tmp_path):
     config = StudyConfig(sizes=[5], sequences=2, step=0.25, no_gain="stay")
     summary = run_study(config, tmp_path, pictures=False).summary
-    for text in (summary.text_files()["findings.md"].decode(), page_html(summary, [])):
+    for text in (summary.text_files()["findings.md"].decode(), summary.page([])):
         assert "stay (departs from the paper" in text
 
 

@@ -5,7 +5,6 @@ import re
 import pytest
 
 from dstt_cli import StudyConfig, run_study
-from dstt_cli.study.report.page import page_html
 from dstt_cli.study.report.summary import Summary
 from dstt_cli.study.report.verdicts import agreement_word, tally
 from tests.study.analysis.invented import invented
@@ -77,7 +76,7 @@ def test_reaching_an_unproven_value_is_not_called_success(tmp_path):
     assert "best found" in summary.plain()
     assert "At size 9 no optimum is proven" in summary.tables[-1].caption
     assert "below the best value found" in " ".join(summary.findings)
-    assert "reaches the best value found" in page_html(summary, [])
+    assert "reaches the best value found" in summary.page([])
 
 
 def test_each_claim_has_one_row_at_the_studys_own_budget(study):
