@@ -2,13 +2,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# The part of the sweep that `make reproduce` runs again: another reading, shared runs and other data.
-SLICE := --seeds 1 --vary acceptance=not_worse --vary max_iterations=50 --vary min_value=60
 
-.PHONY: help install study sweep search closest test test-lowest test-windows lint bench reproduce
+.PHONY: help install study sweep search closest test test-lowest test-windows lint bench reproduce reproduce-sweeps
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-17s %s\n", $$1, $$2 }' Makefile
 
 install: $(VENV)/.base ## Install dstt into .venv
 
@@ -45,22 +43,15 @@ lint: $(VENV)/.dev ## Run ruff on all code, and mypy and import-linter on the so
 bench: $(VENV)/.bench ## Measure speed, memory and solution quality (needs gcc; 30 minutes)
 	$(BIN)/python -m benchmarks $(ARGS)
 
-reproduce: $(VENV)/.base ## Rerun both studies and a slice of the sweep, and compare them with results/
-	@set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
-	for study in paper closest; do \
-		$(BIN)/dstt run-grid --config configs/$$study.toml --out "$$scratch/$$study" --no-pictures --quiet >/dev/null; \
-		rm "$$scratch/$$study/runs.csv"; \
-		for file in "$$scratch/$$study"/*.csv; do \
-			diff -u "results/$$study/$${file##*/}" "$$file"; \
-		done; \
-		echo "The tables, statistics and verdicts in results/$$study are reproduced to the byte."; \
-	done; \
-	$(BIN)/dstt sweep --config configs/paper.toml $(SLICE) --out "$$scratch/sweep" --no-pictures --quiet >/dev/null; \
-	for name in sweep_claims.csv sweep_groups.csv sweep_paper.csv sweep_fit.csv; do \
-		awk 'NR == FNR { kept[$$0]; next } !($$0 in kept) { print "Not in results/sweep: " $$0; bad = 1 } END { exit bad }' \
-			"results/sweep/$$name" "$$scratch/sweep/$$name"; \
-	done; \
-	echo "So are the rows of results/sweep for $(SLICE)."
+reproduce: $(VENV)/.base ## Check the files in results/ against new runs (3 minutes)
+	$(BIN)/dstt verify results/paper --quiet
+	$(BIN)/dstt verify results/closest --quiet
+	$(BIN)/python .ci/reproduce.py
+
+reproduce-sweeps: $(VENV)/.base ## Also run all of the sweep and the search again (40 minutes)
+	$(BIN)/dstt verify results/sweep
+	$(BIN)/dstt verify results/search
+	$(BIN)/python .ci/reproduce.py --record
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
