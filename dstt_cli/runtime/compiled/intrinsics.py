@@ -30,8 +30,10 @@ _MIX_A, _MIX_B = word(randomness.MIX_A), word(randomness.MIX_B)
 Type = Any
 """Numba's type of a value. Its attributes differ with the kind of value."""
 Values = Sequence[ir.Value]
-Definition = tuple[Signature, Callable[[Context, Builder, Signature, Values], ir.Value]]
-"""What defines an operation: its signature, and a function that emits its LLVM code."""
+Emitter = Callable[[Context, Builder, Signature, Values], ir.Value]
+"""Emits the LLVM code of a call, given its signature and its arguments."""
+Definition = tuple[Signature, Emitter]
+"""What defines an operation: its signature, and its code."""
 
 
 @inlined
@@ -61,25 +63,13 @@ def operation(define: Callable[..., Definition]) -> Callable[..., Any]:
     return intrinsic(define)  # type: ignore[no-any-return]
 
 
-def _data(context: Context, builder: Builder, kind: Type, array: ir.Value) -> ir.Value:
-    return context.make_array(kind)(context, builder, array).data
-
-
-def row_address(
-    context: Context, builder: Builder, kind: Type, array: ir.Value, row: ir.Value, lanes: int
-) -> ir.Value:
-    """Emit the address of one row of an array that is read as vectors of this many lanes."""
-    vector = ir.VectorType(context.get_data_type(kind.dtype), lanes)
-    rows = builder.bitcast(_data(context, builder, kind, array), vector.as_pointer())
-    return builder.gep(rows, [row])
-
-
 @operation
 def stopped(_: object, flag: Type) -> Definition:
     """Whether a stop flag is set. The compiler could move a plain read out of its loop."""
 
     def emit(context: Context, builder: Builder, call: Signature, values: Values) -> ir.Value:
-        byte = builder.load_atomic(_data(context, builder, flag, values[0]), "monotonic", 1)
+        array = context.make_array(flag)(context, builder, values[0])
+        byte = builder.load_atomic(array.data, "monotonic", 1)
         return builder.icmp_unsigned("!=", byte, byte.type(0))
 
     return types.boolean(flag), emit
@@ -114,10 +104,3 @@ def bit_count(_: object, bits: Type) -> Definition:
         return builder.ctpop(values[0])
 
     return types.int64(types.uint64), emit
-
-
-def spread_over(builder: Builder, value: ir.Value, lanes: int) -> ir.Value:
-    """Emit a vector with this value in every lane."""
-    empty = ir.VectorType(value.type, lanes)(None)
-    first = builder.insert_element(empty, value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), lanes)(None))
