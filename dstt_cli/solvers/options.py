@@ -1,7 +1,7 @@
 """The settings of one solve, and the rules for an iteration budget."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
 from dstt_cli.model.errors import FieldError, InputError, quoted
@@ -18,10 +18,13 @@ Factors = tuple[float, float, float]
 Budget = str | int
 """A number of iterations, or the name of a rule that derives one from the instance's size."""
 
+FACTOR_NAMES = ("irf", "pbf", "gbf")
 PAPER_FACTORS = (0.2, 0.2, 0.6)
 BUDGET_RULES = ("tasks", "scan", "rescan")
 MAX_ITERATIONS = 2**31 - 1
 MAX_JOBS = 1024
+
+_FEWEST_DEFAULT_ITERATIONS = 1000
 
 
 def as_budget(given: object, key: str) -> Budget:
@@ -36,7 +39,8 @@ def as_budget(given: object, key: str) -> Budget:
             )
             raise FieldError(cause, key)
         given = int(text)
-    if (count := whole(given, key, least=1)) > MAX_ITERATIONS:
+    count = whole(given, key, least=1)
+    if count > MAX_ITERATIONS:
         raise FieldError(f"the limit is {MAX_ITERATIONS:,} iterations", key)
     return count
 
@@ -59,7 +63,10 @@ def budget_iterations(budget: Budget, tasks: int, equipment: int) -> int:
 
 def as_time_limit(given: float | None) -> float:
     """`given` as seconds above 0; None is no limit."""
-    if (limit := math.inf if given in (None, math.inf) else finite(given, "time_limit")) <= 0:
+    if given in (None, math.inf):
+        return math.inf
+    limit = finite(given, "time_limit")
+    if limit <= 0:
         raise FieldError(f"must be above 0, not {limit}", "time_limit")
     return limit
 
@@ -68,7 +75,8 @@ def job_count(jobs: int | None) -> int:
     """The number of threads to use: as asked, or one for each core that this process may use."""
     if jobs is None:
         return usable_cores()
-    if (count := whole(jobs, "jobs", least=1)) > MAX_JOBS:
+    count = whole(jobs, "jobs", least=1)
+    if count > MAX_JOBS:
         raise FieldError(f"the limit is {MAX_JOBS}", "jobs")
     return count
 
@@ -89,7 +97,7 @@ class Options:
         object.__setattr__(self, "particles", whole(self.particles, "particles", least=1))
         if self.iterations is not None:
             object.__setattr__(self, "iterations", as_budget(self.iterations, "iterations"))
-        for name, factor in zip(("irf", "pbf", "gbf"), self.factors, strict=True):
+        for name, factor in zip(FACTOR_NAMES, self.factors, strict=True):
             if not 0 <= finite(factor, name) <= 1:
                 raise FieldError(f"must be between 0 and 1, not {factor}", name)
         if not math.isclose(sum(self.factors), 1, abs_tol=1e-9):
@@ -100,5 +108,15 @@ class Options:
 
     def iterations_for(self, problem: "Problem") -> int:
         """The iterations asked for; by default the `scan` budget, and at least 1,000."""
-        count = budget_iterations(self.iterations or "scan", problem.tasks, problem.equipment)
-        return count if self.iterations else max(count, 1000)
+        if self.iterations is not None:
+            return budget_iterations(self.iterations, problem.tasks, problem.equipment)
+        scan = budget_iterations("scan", problem.tasks, problem.equipment)
+        return max(scan, _FEWEST_DEFAULT_ITERATIONS)
+
+
+FIELD_OF_KEYWORD = {
+    **{field.name: field.name for field in fields(Options)},
+    **dict.fromkeys(FACTOR_NAMES, "factors"),
+    **dict.fromkeys(Reading.declarations(), "reading"),
+}
+"""The field of Options that each keyword of `solve` goes into."""
