@@ -27,6 +27,7 @@ LEAST_SECONDS = 0.2
 """However short the limit, and however long reading and loading took, a method gets this."""
 
 _TICK_SECONDS = 0.1
+_COMPILING_POLL_SECONDS = 0.02
 # How long stopped work may take to hand in what it has, since a library call cannot be stopped.
 _GRACE_SECONDS = 0.4
 
@@ -50,7 +51,7 @@ class Step(NamedTuple):
     gain: int
     bound: int | None
     moment: float | None
-    """On the monotonic clock, less the time that is off the clock. Kernels have no clock."""
+    """On the monotonic clock, less the time excluded from the limit. None for a kernel's step."""
     iteration: int | None
 
 
@@ -63,10 +64,13 @@ class Search:
     deadline: float = float("inf")
     """When `stop` will be set, on the monotonic clock."""
     seconds_off_the_clock: float = 0.0
+    """The time so far that was excluded from the limit, which is spent on compiling."""
     position: Ints | None = None
+    """The best schedule so far."""
     bound: int | None = None
     """No position that places as many tasks as `position`, or more, gains more than this."""
     proven: bool = False
+    """Whether `position` is proven optimal."""
     lock: "threading.RLock" = field(default_factory=threading.RLock)
     """For changes to the best position and the bound, where several threads make them."""
     live_gain: Ints = field(default_factory=lambda: np.full(1, -1, np.int64))
@@ -89,7 +93,9 @@ class Search:
     @contextmanager
     def excluded_from_time_limit(self) -> Iterator[None]:
         """Move the deadline on by the time that the block takes."""
-        began, deadline, self.deadline = time.monotonic(), self.deadline, float("inf")
+        began = time.monotonic()
+        deadline = self.deadline
+        self.deadline = float("inf")
         try:
             yield
         finally:
@@ -99,13 +105,14 @@ class Search:
 
     @contextmanager
     def deadline_suspended(self) -> Iterator[None]:
-        """Count the block's time, but leave the search a moment if its time runs out in it."""
-        deadline, moment = self.deadline, min(self.seconds_left, LEAST_SECONDS)
+        """Count the block's time, but do not let it use up the search's last LEAST_SECONDS."""
+        deadline = self.deadline
+        reserve = min(self.seconds_left, LEAST_SECONDS)
         self.deadline = float("inf")
         try:
             yield
         finally:
-            self.deadline = max(deadline, time.monotonic() + moment)
+            self.deadline = max(deadline, time.monotonic() + reserve)
 
     def for_problem(self, problem: Problem) -> "Search":
         """A new search on another problem, which stops when this one does."""
@@ -137,14 +144,19 @@ class Search:
             if merit >= best:
                 self.position = position
                 self._notice_proof()
-            step = problem.placed(position), merit[1]
-            if merit > best and not (self.steps and self.steps[-1][:2] == step):
-                moment = time.monotonic() - self.seconds_off_the_clock
-                self.steps.append(Step(*step, self.bound, moment, None))
+            if merit > best:
+                self._record_step(problem.placed(position), gain=merit[1])
+
+    def _record_step(self, placed: int, gain: int) -> None:
+        """Record an improvement, unless a kernel has reported it already."""
+        if self.steps and (self.steps[-1].placed, self.steps[-1].gain) == (placed, gain):
+            return
+        moment = time.monotonic() - self.seconds_off_the_clock
+        self.steps.append(Step(placed, gain, self.bound, moment, iteration=None))
 
     def report(self, iteration: int, placed: int, gain: int) -> None:
         """Record an improvement that a kernel made, before its last position is offered."""
-        self.steps.append(Step(placed, gain, None, None, iteration))
+        self.steps.append(Step(placed, gain, bound=None, moment=None, iteration=iteration))
 
     def tighten_bound(self, bound: int) -> None:
         """Keep a bound if it is the lowest so far."""
@@ -160,9 +172,15 @@ class Search:
 
     def adopt(self, other: "Search") -> None:
         """Keep what another search on the same problem has found."""
-        proven, bound, position = other.proven, other.bound, other.position
+        # The other may still run. Its position is read last, so it is never older than its proof.
+        proven = other.proven
+        bound = other.bound
+        position = other.position
         if position is not None:
-            (self.prove if proven else self.offer)(position)
+            if proven:
+                self.prove(position)
+            else:
+                self.offer(position)
         if bound is not None:
             self.tighten_bound(bound)
         if other.most_placed is not None:
@@ -171,12 +189,15 @@ class Search:
     def prove(self, position: Ints) -> None:
         """Keep a position that is proven best."""
         self.offer(position)
-        self.bound, self.proven = self.problem.gain(position), True
+        self.bound = self.problem.gain(position)
+        self.proven = True
 
     def _notice_proof(self) -> None:
         if self.bound is not None and self.position is not None:
             placed, gain = self.problem.merit(self.position)
-            self.proven |= placed in (self.most_placed, self.problem.tasks) and gain == self.bound
+            places_the_most = placed in (self.most_placed, self.problem.tasks)
+            if places_the_most and gain == self.bound:
+                self.proven = True
 
 
 def in_background(function: Callable[[*Arguments], T], *arguments: *Arguments) -> Future[T]:
@@ -227,10 +248,10 @@ def load_off_the_clock(
     jobs: int,
     meanwhile: Callable[[Search], None] = lambda search: None,
 ) -> None:
-    """Load kernels, with the search's clock stopped if some must be compiled.
+    """Load kernels. If some must be compiled, that time is excluded from the limit.
 
-    `meanwhile` gets a search that is stopped once they are. If it finds a proof, or the search
-    is stopped, the kernels are not waited for.
+    While they compile, `meanwhile` runs on a search of its own, whose results this one adopts. A
+    proof by it, or a stop of this search, ends the wait, and the kernels are then not loaded.
     """
     with search.deadline_suspended():  # Looking in the cache imports LLVM.
         compilation = Compilation(kernels, jobs)
@@ -242,9 +263,11 @@ def load_off_the_clock(
         interim = Search(search.problem, position=search.position)
         running = in_background(meanwhile, interim)
         try:
-            while not (search.stopped or search.proven or compilation.wait(0.02)):
+            while not (
+                search.stopped or search.proven or compilation.wait(_COMPILING_POLL_SECONDS)
+            ):
                 if running.done():
-                    running.result()
+                    running.result()  # Raises what `meanwhile` raised.
                 search.adopt(interim)
         finally:
             interim.stop[0] = 1

@@ -19,18 +19,20 @@ from dstt_cli.solvers.packing import Packing
 def hall_check(problem: Problem, stopped: Callable[[], bool] = lambda: False) -> None:
     """Raise Infeasible with such a set of tasks, if there is one."""
     allowed = problem.gains != FORBIDDEN
-    if (allowed.sum(axis=1) >= problem.running.max(initial=0)).all():
+    most_at_once = problem.running.max(initial=0)
+    if (allowed.sum(axis=1) >= most_at_once).all():
         return
     matching = Matching(allowed)
-    ending: dict[int, list[int]] = defaultdict(list)
+    ending_before: dict[int, list[int]] = defaultdict(list)
     for j, end in enumerate(problem.next_compatible.tolist()):
         if stopped():
             return
-        for k in ending.pop(j, ()):
-            matching.remove(k)
-        if crowd := matching.add(j):
+        for ended in ending_before.pop(j, ()):
+            matching.remove(ended)
+        crowd = matching.add(j)
+        if crowd:
             raise Infeasible(np.sort(crowd))
-        ending[end].append(j)
+        ending_before[end].append(j)
 
 
 class Matching:
@@ -41,9 +43,11 @@ class Matching:
         order = np.argsort(allowed.sum(axis=0), kind="stable")
         self._rows = np.packbits(allowed.take(order, axis=1), axis=1, bitorder="little")
         self._free = (1 << allowed.shape[1]) - 1
+        """The set of columns that no row has."""
         self._choices: dict[int, int] = {}
-        self._held: dict[int, int] = {}
-        self._holder: dict[int, int] = {}
+        """For each matched row, the set of columns that it may have."""
+        self._column_of: dict[int, int] = {}
+        self._row_of: dict[int, int] = {}
 
     def add(self, row: int) -> list[int]:
         """Match one more row by an augmenting path.
@@ -51,29 +55,42 @@ class Matching:
         If there is none, returns the rows that the search met: they have one column too few.
         """
         choices = self._choices
-        seen = choices[row] = int.from_bytes(self._rows[row].tobytes(), "little")
-        displaced_by, waiting, last = {row: row}, [(row, seen)], row
-        for displacer, columns in waiting:
+        choices[row] = int.from_bytes(self._rows[row].tobytes(), "little")
+        # A breadth-first search for a row that has a free column. From a row, it goes on to the
+        # rows that hold its columns, which it could displace.
+        seen = choices[row]
+        displaced_by = {row: row}
+        queue = [(row, seen)]
+        last = row
+        for displacer, columns in queue:
             while columns and not choices[last] & self._free:
-                last = self._holder[column := columns.bit_length() - 1]
+                column = columns.bit_length() - 1
                 columns ^= 1 << column
+                last = self._row_of[column]
                 displaced_by[last] = displacer
-                if new := choices[last] & ~seen:
-                    waiting.append((last, new))
-                    seen |= new
-        if not (open_columns := choices[last] & self._free):
+                unseen = choices[last] & ~seen
+                if unseen:
+                    queue.append((last, unseen))
+                    seen |= unseen
+        free_choices = choices[last] & self._free
+        if not free_choices:
             return list(displaced_by)
-        column = (open_columns & -open_columns).bit_length() - 1
+        # The last row takes its lowest free column, and each row before it the one that is left.
+        column = (free_choices & -free_choices).bit_length() - 1
         self._free ^= 1 << column
         while last != row:
-            self._holder[column] = last
-            self._held[last], column, last = column, self._held[last], displaced_by[last]
-        self._holder[column], self._held[row] = row, column
+            vacated = self._column_of[last]
+            self._column_of[last] = column
+            self._row_of[column] = last
+            column = vacated
+            last = displaced_by[last]
+        self._column_of[row] = column
+        self._row_of[column] = row
         return []
 
     def remove(self, row: int) -> None:
         """Free a matched row's column."""
-        self._free |= 1 << self._held.pop(row)
+        self._free |= 1 << self._column_of.pop(row)
         del self._choices[row]
 
 
@@ -87,14 +104,21 @@ class Crowd:
 
 def worst_crowd(packing: Packing, stopped: Callable[[], bool]) -> Crowd | None:
     """Hall's check on each clique: the crowd that lacks the most equipment, if there is any."""
-    allowed, (starts, members) = packing.gains != FORBIDDEN, packing.members
-    choices, worst = allowed.sum(axis=1), None
+    allowed = packing.gains != FORBIDDEN
+    choice_counts = allowed.sum(axis=1)
+    starts, members = packing.members
+    worst = None
     for clique in np.split(members, starts[1:-1]):
         if stopped():
             break
-        if len(clique) - choices[clique].min(initial=len(clique)) > (worst.lacking if worst else 0):
-            matching = Matching(allowed[clique])
-            failures = [rows for k in range(len(clique)) if (rows := matching.add(k))]
-            if len(failures) > (worst.lacking if worst else 0):
-                worst = Crowd(clique[sorted(set().union(*failures))], len(failures))
+        to_beat = worst.lacking if worst else 0
+        could_lack = len(clique) - choice_counts[clique].min(initial=len(clique))
+        if could_lack <= to_beat:
+            continue
+        matching = Matching(allowed[clique])
+        attempts = [matching.add(row) for row in range(len(clique))]
+        failures = [rows for rows in attempts if rows]
+        if len(failures) > to_beat:
+            rows_met = sorted(set().union(*failures))
+            worst = Crowd(clique[rows_met], lacking=len(failures))
     return worst

@@ -39,6 +39,7 @@ class Packing:
     joins: Ints
     """Pairs of bundles that share an equipment if both are placed."""
     optional: bool
+    """Whether bundles may be left out."""
     required: Flags | None = None
     """The bundles of an optional packing that must be placed all the same."""
     cheapest: bool = False
@@ -59,7 +60,7 @@ class Packing:
     @cached_property
     def counts(self) -> Ints:
         """What each bundle adds to the number of tasks placed, where that number matters."""
-        return self.sizes * (not self.cheapest)
+        return np.zeros_like(self.sizes) if self.cheapest else self.sizes
 
     @cached_property
     def must_run(self) -> Flags:
@@ -69,8 +70,9 @@ class Packing:
     @cached_property
     def capacities(self) -> Ints:
         """How many equipment each column of `gains` stands for."""
-        alone = np.arange(self.gains.shape[1])
-        return np.bincount(alone if self.classes is None else self.classes)
+        if self.classes is None:
+            return np.ones(self.gains.shape[1], np.int64)
+        return np.bincount(self.classes)
 
     @cached_property
     def clique_count(self) -> int:
@@ -91,13 +93,16 @@ class Packing:
     @cached_property
     def reward(self) -> int:
         """What placing an optional task is worth: more than all gains together."""
-        counted = self.optional and not self.cheapest
-        return int(self.gains.max(axis=1, initial=0).sum()) + 1 if counted else 0
+        if not self.optional or self.cheapest:
+            return 0
+        return int(self.gains.max(axis=1, initial=0).sum()) + 1
 
     @cached_property
     def nonzeros(self) -> int:
         """The size of its integer programme."""
-        return int((self.gains != FORBIDDEN).sum(axis=1) @ (np.diff(self.starts) + 1))
+        columns = (self.gains != FORBIDDEN).sum(axis=1)
+        entries_per_column = np.diff(self.starts) + 1
+        return int(columns @ entries_per_column)
 
     def merit(self, position: Ints) -> tuple[int, int]:
         """Tasks placed, then gain, as in `Problem.merit`."""
@@ -111,27 +116,35 @@ class Packing:
 
     def score(self, position: Ints) -> float:
         """The gain, less `reward` for each task left out; -inf if it is no schedule."""
+        if not self.is_schedule(position):
+            return -math.inf
         placed, gain = self.merit(position)
         left_out = len(self.bundle) - placed
-        return gain - self.reward * left_out if self.is_schedule(position) else -math.inf
+        return gain - self.reward * left_out
 
     def part(self, bundles: Ints) -> "Packing":
         """The packing of these bundles alone, given in rising order."""
-        number = np.full(self.bundles, -1)
-        number[bundles] = np.arange(len(bundles))
-        owners = np.repeat(number, np.diff(self.starts))
-        shared = np.bincount(self.cliques[owners >= 0], minlength=self.clique_count) > 1
-        kept = (owners >= 0) & shared[self.cliques]
-        cliques = (np.cumsum(shared) - 1)[self.cliques[kept]]
-        tasks, joins = number[self.bundle], number[self.joins]
+        new_number = np.full(self.bundles, -1)
+        new_number[bundles] = np.arange(len(bundles))
+        owners = np.repeat(new_number, np.diff(self.starts))
+        # A clique remains if two or more of its members do.
+        remains = np.bincount(self.cliques[owners >= 0], minlength=self.clique_count) > 1
+        new_clique_number = np.cumsum(remains) - 1
+        kept = (owners >= 0) & remains[self.cliques]
+        starts, cliques = _grouped(
+            owners[kept], new_clique_number[self.cliques[kept]], len(bundles)
+        )
+        bundle = new_number[self.bundle]
+        joins = new_number[self.joins]
         return Packing(
-            self.gains[bundles],
-            tasks[tasks >= 0],
-            *_grouped(owners[kept], cliques, len(bundles)),
-            joins[(joins >= 0).all(axis=1)],
-            self.optional,
-            None if self.required is None else self.required[bundles],
-            self.cheapest,
+            gains=self.gains[bundles],
+            bundle=bundle[bundle >= 0],
+            starts=starts,
+            cliques=cliques,
+            joins=joins[(joins >= 0).all(axis=1)],
+            optional=self.optional,
+            required=None if self.required is None else self.required[bundles],
+            cheapest=self.cheapest,
         )
 
     def merged(self, classes: Ints) -> "Packing":
@@ -160,10 +173,12 @@ class PackingSearch:
     """
 
     def __init__(self, search: Search, packing: Packing, position: Ints) -> None:
-        self.search, self.packing = search, packing
+        self.search = search
+        self.packing = packing
         self.position = position
         """The best position of the packing, also while it is not yet a schedule."""
         self._score_bounds: dict[int, int] = {}
+        """For each penalty that has been tried, the lowest bound on the score."""
         search.tighten_bound(search.problem.ceiling)
         search.offer(position[packing.bundle])
         self.offer(position)
@@ -186,19 +201,20 @@ class PackingSearch:
     def limit_score(self, penalty: int, score: float) -> None:
         """Record a proof that, at this penalty, no schedule scores more."""
         with self.search.lock:
-            self._score_bounds[penalty] = math.floor(
-                min(score, self._score_bounds.get(penalty, score))
-            )
+            lowest = min(score, self._score_bounds.get(penalty, score))
+            self._score_bounds[penalty] = math.floor(lowest)
             self._publish_bounds()
 
     def retract_bounds(self) -> None:
         """Forget all bounds, since one of them has been refuted."""
         with self.search.lock:
             self._score_bounds.clear()
-            self.search.bound, self.search.most_placed = self.search.problem.ceiling, None
+            self.search.bound = self.search.problem.ceiling
+            self.search.most_placed = None
 
     def _publish_bounds(self) -> None:
-        search, tasks = self.search, len(self.packing.bundle)
+        search = self.search
+        tasks = len(self.packing.bundle)
         placed = tasks if search.position is None else search.problem.merit(search.position)[0]
         for penalty, score in self._score_bounds.items():
             search.tighten_bound(score + penalty * (tasks - placed))
@@ -209,36 +225,76 @@ class PackingSearch:
 
 def packing_of(problem: Problem, stopped: Callable[[], bool] = lambda: False) -> Packing:
     """The problem as set packing. Raises Stopped if that is asked for before it is done."""
-    if (links := problem.links) is None:
-        first, last = clique_ranges(problem)
-        require_at_most(int((last - first).sum()), MAX_MEMBERS, "overlaps for this method")
-        starts = np.concatenate([[0], np.cumsum(last - first)])
-        cliques = np.repeat(first - starts[:-1], last - first) + np.arange(starts[-1])
-        alone, no_joins = np.arange(problem.tasks), np.empty((0, 2), np.int64)
-        return Packing(problem.gains, alone, starts, cliques, no_joins, problem.optional)
+    if problem.links is None:
+        return _plain_packing(problem)
+    return _linked_packing(problem, problem.links, stopped)
+
+
+def _plain_packing(problem: Problem) -> Packing:
+    """Each task is a bundle, and each maximal set of overlapping tasks is a clique."""
+    first, last = clique_ranges(problem)
+    lengths = last - first
+    require_at_most(int(lengths.sum()), MAX_MEMBERS, "overlaps for this method")
+    starts = np.concatenate([[0], np.cumsum(lengths)])
+    # The ranges [first, last) of all tasks, one after the other.
+    cliques = np.repeat(first - starts[:-1], lengths) + np.arange(starts[-1])
+    return Packing(
+        gains=problem.gains,
+        bundle=np.arange(problem.tasks),
+        starts=starts,
+        cliques=cliques,
+        joins=np.empty((0, 2), np.int64),
+        optional=problem.optional,
+    )
+
+
+def _linked_packing(problem: Problem, links: Links, stopped: Callable[[], bool]) -> Packing:
+    members = _bundle_cliques(links, stopped)
+    if links.bundles <= _MOST_BUNDLES_TO_GROW:
+        members = _grown(members, links.bundles, stopped)
+    clique_numbers = np.repeat(np.arange(len(members)), [len(clique) for clique in members])
+    owners = np.fromiter(chain.from_iterable(members), np.int64)
+    starts, cliques = _grouped(owners, clique_numbers, links.bundles)
+    required = None
+    if problem.required is not None:
+        required = np.bincount(links.bundle, weights=problem.required) > 0
+    return Packing(
+        gains=_bundle_gains(problem, links),
+        bundle=links.bundle,
+        starts=starts,
+        cliques=cliques,
+        joins=links.joins,
+        optional=problem.optional,
+        required=required,
+        cheapest=problem.cheapest,
+    )
+
+
+def _bundle_gains(problem: Problem, links: Links) -> Ints:
+    """The sum of each bundle's rows of gains."""
+    starts, tasks = _grouped(links.bundle, np.arange(problem.tasks), links.bundles)
+    sums: Ints = np.add.reduceat(problem.gains[tasks], starts[:-1])
+    # The tasks of a bundle are forbidden the same equipment, so only those sums are negative.
+    return sums.clip(min=FORBIDDEN)
+
+
+def _bundle_cliques(links: Links, stopped: Callable[[], bool]) -> list[list[int]]:
+    """The distinct sets of two or more bundles whose airings exclude each other."""
     # Listing the cliques is slow, so their size is checked beforehand as far as that is possible.
     moments = links.start[_closing(links)]
     begun = np.searchsorted(links.start, moments, side="right")
     done = np.searchsorted(np.sort(links.ready), moments, side="right")
     require_at_most(int((begun - done).sum()), MAX_MEMBERS, "overlaps among tasks")
-    order, firsts = np.argsort(links.bundle), np.cumsum(np.bincount(links.bundle))[:-1]
-    # The tasks of a bundle are forbidden the same equipment.
-    gains = np.add.reduceat(problem.gains[order], np.concatenate([[0], firsts])).clip(FORBIDDEN)
-    sets, members = {}, 0
+    distinct: dict[frozenset[int], None] = {}  # A set that keeps its order.
+    members = 0
     for airings in airing_cliques(links):
         if stopped():
             raise Stopped
-        require_at_most(members := members + len(airings), MAX_MEMBERS, "overlaps among tasks")
-        sets[frozenset(links.bundle[links.task[airings]].tolist())] = True
-    found = [sorted(clique) for clique in sets if len(clique) > 1]
-    if links.bundles <= _MOST_BUNDLES_TO_GROW:
-        found = _grown(found, links.bundles, stopped)
-    numbers = np.repeat(np.arange(len(found)), [len(clique) for clique in found])
-    owners = np.fromiter(chain.from_iterable(found), np.int64)
-    required = None if problem.required is None else np.bincount(links.bundle, problem.required) > 0
-    starts, cliques = _grouped(owners, numbers, links.bundles)
-    rules = links.joins, problem.optional, required, problem.cheapest
-    return Packing(gains, links.bundle, starts, cliques, *rules)
+        members += len(airings)
+        require_at_most(members, MAX_MEMBERS, "overlaps among tasks")
+        bundles = links.bundle[links.task[airings]]
+        distinct[frozenset(bundles.tolist())] = None
+    return [sorted(clique) for clique in distinct if len(clique) > 1]
 
 
 def equal_columns(table: Ints | Flags) -> Ints:
@@ -249,9 +305,11 @@ def equal_columns(table: Ints | Flags) -> Ints:
 
 def clique_ranges(problem: Problem) -> tuple[Ints, Ints]:
     """Without links, each task is in the maximal sets of overlapping tasks [first, last)."""
+    # A set is complete with the last task that starts before some other ends.
     closing = np.unique(problem.next_compatible) - 1
     first = np.searchsorted(closing, np.arange(problem.tasks))
-    return first, np.searchsorted(closing, problem.next_compatible)
+    last = np.searchsorted(closing, problem.next_compatible)
+    return first, last
 
 
 def airing_cliques(links: Links) -> Iterator[list[int]]:
@@ -260,7 +318,7 @@ def airing_cliques(links: Links) -> Iterator[list[int]]:
     frequencies = links.frequency.tolist()
     closing = _closing(links).tolist()
     busy: list[int] = []
-    newcomers = set()
+    newcomers = set()  # The frequencies of the airings that have started since the last sets.
     for k, now in enumerate(starts):
         busy.append(k)
         newcomers.add(frequencies[k])
@@ -277,6 +335,8 @@ def airing_cliques(links: Links) -> Iterator[list[int]]:
             else:
                 own.append([a])
         for depth in range(max(map(len, layers.values()))):
+            # A new airing is in its frequency's top layer, which must meet all the deeper layers
+            # of the other frequencies. None stands for a set with no frequency held at its top.
             for on_top in {f if depth and len(layers[f]) > 1 else None for f in newcomers}:
                 yield [
                     a
@@ -299,7 +359,7 @@ def neighbour_masks(cliques: Iterable[Iterable[int]], bundles: int) -> list[int]
     for clique in map(list, cliques):
         mask = sum(1 << b for b in clique)
         for b in clique:
-            neighbours[b] |= mask ^ 1 << b
+            neighbours[b] |= mask ^ (1 << b)
     return neighbours
 
 
@@ -310,14 +370,15 @@ def _grown(cliques: list[list[int]], bundles: int, stopped: Callable[[], bool]) 
     """
     neighbours = neighbour_masks(cliques, bundles)
     grown: list[list[int]] = []
-    holders = [0] * bundles
+    holders = [0] * bundles  # For each bundle, a bit for every grown clique that it is in.
     for clique in sorted(cliques, key=len, reverse=True):
         if stopped():
             raise Stopped
-        candidates = covered = -1
+        candidates = supersets = -1  # All bits are set.
         for b in clique:
-            candidates, covered = candidates & neighbours[b], covered & holders[b]
-        if covered:
+            candidates &= neighbours[b]
+            supersets &= holders[b]
+        if supersets:
             continue
         while candidates:
             clique.append(candidates.bit_length() - 1)

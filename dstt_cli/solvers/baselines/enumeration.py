@@ -9,11 +9,7 @@ from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Problem
 from dstt_cli.model.rules import FOLDED_RULES, Rule
 from dstt_cli.runtime.compiled.intrinsics import draw_below, stopped
 from dstt_cli.runtime.compiled.jit import Kernel, kernel
-from dstt_cli.runtime.compiled.signatures import (
-    IntMatrix,
-    IntVector,
-    Stop,
-)
+from dstt_cli.runtime.compiled.signatures import IntMatrix, IntVector, Stop
 from dstt_cli.solvers.control import Infeasible, Search
 from dstt_cli.solvers.method import Method
 from dstt_cli.solvers.options import Options
@@ -47,10 +43,13 @@ class Enumeration(Method):
                 "--method exact proves an optimum without visiting them all"
             )
         best = np.empty(problem.tasks, np.int64)
-        rules = problem.gains, problem.next_compatible, problem.optional
-        visited, finished = visit_all(*rules, best, search.stop)
-        if visited:
-            (search.prove if finished else search.offer)(best)
+        visited, finished = visit_all(
+            problem.gains, problem.next_compatible, problem.optional, best, search.stop
+        )
+        if visited and finished:
+            search.prove(best)
+        elif visited:
+            search.offer(best)
         elif finished:
             raise Infeasible(np.arange(problem.tasks))
 

@@ -16,7 +16,8 @@ def first_fit(packing: Packing, stopped: Callable[[], bool], start: Ints | None 
     """
     taken = np.zeros((packing.clique_count, packing.gains.shape[1]), bool)
     position = np.full(packing.bundles, LEFT_OUT) if start is None else start.copy()
-    starts, (first_partner, partners) = packing.starts.tolist(), packing.partners
+    starts = packing.starts.tolist()
+    first_partner, partners = packing.partners
     for b in np.flatnonzero(position != LEFT_OUT).tolist():
         taken[packing.cliques[starts[b] : starts[b + 1]], position[b]] = True
     for b in np.flatnonzero(position == LEFT_OUT).tolist():
@@ -24,14 +25,15 @@ def first_fit(packing: Packing, stopped: Callable[[], bool], start: Ints | None 
             break
         cliques = packing.cliques[starts[b] : starts[b + 1]]
         barred = np.logical_or.reduce(taken[cliques])
-        for e in (
-            position[partners[first_partner[b] : first_partner[b + 1]]] if len(partners) else ()
-        ):
-            if e != LEFT_OUT:
-                barred[:e] = barred[e + 1 :] = True
+        if len(partners):
+            for e in position[partners[first_partner[b] : first_partner[b + 1]]]:
+                if e != LEFT_OUT:  # A placed partner bars every equipment but its own.
+                    barred[:e] = barred[e + 1 :] = True
         open_gains = np.where(barred, FORBIDDEN, packing.gains[b])
-        if open_gains[best := open_gains.argmax()] != FORBIDDEN:
-            position[b], taken[cliques, best] = best, True
+        best = open_gains.argmax()
+        if open_gains[best] != FORBIDDEN:
+            position[b] = best
+            taken[cliques, best] = True
     return position
 
 

@@ -7,10 +7,7 @@ import numpy as np
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Ints, Problem
 from dstt_cli.model.rules import FOLDED_RULES, Rule
 from dstt_cli.runtime.compiled.jit import Kernel, kernel
-from dstt_cli.runtime.compiled.signatures import (
-    IntMatrix,
-    IntVector,
-)
+from dstt_cli.runtime.compiled.signatures import IntMatrix, IntVector
 from dstt_cli.solvers.control import Search
 from dstt_cli.solvers.method import Method
 from dstt_cli.solvers.options import Options
@@ -31,7 +28,7 @@ class Greedy(Method):
     honours = FOLDED_RULES | {Rule.UNASSIGNED}
 
     def kernels(self, problem: Problem, options: Options) -> Sequence[Kernel]:
-        return [place_greedily] * (problem.gains.size > _MOST_PAIRS_INTERPRETED)
+        return [place_greedily] if problem.gains.size > _MOST_PAIRS_INTERPRETED else []
 
     def run(self, search: Search, options: Options) -> None:
         problem = search.problem

@@ -29,7 +29,8 @@ class Exact(Method):
             _require_modest(count_nonzeros(problem))
         packing = packing_of(problem, lambda: search.stopped)
         _require_modest(packing.nonzeros)
-        branch_and_bound(start_from_first_fit(search, packing), packing, warm=False)
+        best = start_from_first_fit(search, packing)
+        branch_and_bound(best, packing, warm=False)
 
 
 def branch_and_bound(
@@ -47,17 +48,21 @@ def branch_and_bound(
     bounds the score of the schedules that use them. If it is a relaxation, `realise` turns each
     of its positions into one of the packing.
     """
-    search, bounded = best.search, False
+    search = best.search
+    start = search.position if warm else None
     # Among equally good schedules `exact` gives HiGHS's, even where greedy's is already proven.
     to_the_end = search.proven
-    for report in reports(search, search.position if warm else None, seconds, packing=model):
-        if (score_bound := max(report.bound, outside)) == -math.inf:
+    had_bound = False
+    for report in reports(search, start, seconds, packing=model):
+        score_bound = max(report.bound, outside)
+        if score_bound == -math.inf:
             raise Infeasible(np.arange(search.problem.tasks))
-        if score_bound < math.inf:
+        has_bound = score_bound < math.inf
+        if has_bound:
             best.limit_score(model.reward, score_bound)
-        elif bounded:
+        elif had_bound:  # A schedule has refuted it.
             best.retract_bounds()
-        bounded = score_bound < math.inf
+        had_bound = has_bound
         if report.position is not None:
             position = realise(best.packing.by_bundle(report.position))
             search.offer(position[model.bundle])
@@ -69,7 +74,9 @@ def branch_and_bound(
 def count_nonzeros(problem: Problem) -> int:
     """The size of the model of a problem without links, worked out without building it."""
     first, last = clique_ranges(problem)
-    return int((problem.gains != FORBIDDEN).sum(axis=1) @ (last - first + 1))
+    columns = (problem.gains != FORBIDDEN).sum(axis=1)
+    entries_per_column = last - first + 1
+    return int(columns @ entries_per_column)
 
 
 def _require_modest(nonzeros: int) -> None:

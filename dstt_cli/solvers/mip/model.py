@@ -42,8 +42,10 @@ def solve_model(
         nothing = np.full(packing.bundles, LEFT_OUT)
         return Report(nothing if packing.is_schedule(nothing) else None, packing.score(nothing))
     solver = model.load(seconds)
-    if tell is None and (quick := model.solve_relaxation(solver)):
-        return quick
+    if tell is None:
+        integral_optimum = model.solve_relaxation(solver)
+        if integral_optimum:
+            return integral_optimum
     columns = np.arange(len(model.bundles), dtype=np.int32)
     solver.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
     if start is not None:
@@ -55,27 +57,29 @@ def solve_model(
 
 
 class _Model:
+    """A packing as HiGHS's columns and rows, and the way back from its answers.
+
+    Column k is `bundles[k]` on `equipment[k]`. There is a row for each bundle, and then for each
+    equipment a row for each clique.
+    """
+
     def __init__(self, packing: Packing) -> None:
         self.packing = packing
         self.bundles, self.equipment = np.nonzero(packing.gains != FORBIDDEN)
         rewards = packing.reward * packing.sizes[self.bundles]
         self.costs = packing.gains[self.bundles, self.equipment] + rewards
-        self.scale = min(1.0, 2.0 ** (_COST_BITS - int(self.costs.max(initial=1)).bit_length()))
+        cost_bits = int(self.costs.max(initial=1)).bit_length()
+        self.scale = min(1.0, 2.0 ** (_COST_BITS - cost_bits))
+        """The power of two by which the costs are multiplied for HiGHS."""
 
     def load(self, seconds: float) -> highspy.Highs:
-        packing, bundles = self.packing, self.bundles
-        lengths = np.diff(packing.starts)[bundles] + 1
-        starts = np.cumsum(lengths) - lengths
-        # A column is its bundle's row, then the row of each of its cliques on its equipment.
-        entries = np.repeat(packing.starts[bundles] - starts - 1, lengths) + np.arange(
-            lengths.sum()
-        )
-        first_rows = packing.bundles + self.equipment * packing.clique_count
-        rows = np.repeat(first_rows, lengths) + np.append(packing.cliques, 0)[entries]
-        rows[starts] = bundles
+        """A solver that holds the linear relaxation."""
+        packing = self.packing
+        columns = len(self.bundles)
+        starts, rows = self._matrix()
         capacities = np.repeat(packing.capacities, packing.clique_count)
-        lower = np.concatenate([packing.must_run, np.full(len(capacities), -np.inf)])
-        upper = np.concatenate([np.ones(packing.bundles), capacities])
+        row_lower = np.concatenate([packing.must_run, np.full(len(capacities), -np.inf)])
+        row_upper = np.concatenate([np.ones(packing.bundles), capacities])
 
         solver = highspy.Highs()
         options = {
@@ -87,25 +91,43 @@ class _Model:
         }
         for name, value in options.items():
             solver.setOptionValue(name, value)
-        solver.passModel(
-            len(bundles),
-            len(lower),
-            len(rows),
+        solver.passModel(  # It takes no keywords.
+            columns,
+            len(row_lower),
+            len(rows),  # The number of nonzeros.
             int(highspy.MatrixFormat.kColwise),
             int(highspy.ObjSense.kMaximize),
-            0.0,
+            0.0,  # The objective's offset.
             self.costs * self.scale,
-            np.zeros(len(bundles)),
-            np.ones(len(bundles)),
-            lower,
-            upper,
+            np.zeros(columns),  # The columns' lower bounds,
+            np.ones(columns),  # and their upper bounds.
+            row_lower,
+            row_upper,
             starts.astype(np.int32),
             rows.astype(np.int32),
-            np.ones(len(rows)),
-            np.zeros(len(bundles), np.int32),
+            np.ones(len(rows)),  # The coefficients.
+            np.zeros(columns, np.int32),  # No column is an integer yet.
         )
         self._add_joins(solver)
         return solver
+
+    def _matrix(self) -> tuple[Ints, Ints]:
+        """(starts, rows): column k has a 1 in each of its rows, which begin at `starts[k]`.
+
+        They are its bundle's row, then the row of each of the bundle's cliques on its equipment.
+        """
+        packing, bundles = self.packing, self.bundles
+        lengths = np.diff(packing.starts)[bundles] + 1
+        starts = np.cumsum(lengths) - lengths
+        # Where each entry's clique stands in `packing.cliques`. A column's first entry has none, so
+        # it reads its neighbour's or the padding, and is then overwritten.
+        offsets = packing.starts[bundles] - starts - 1
+        places = np.repeat(offsets, lengths) + np.arange(lengths.sum())
+        cliques = np.append(packing.cliques, 0)[places]
+        first_rows = packing.bundles + self.equipment * packing.clique_count
+        rows = np.repeat(first_rows, lengths) + cliques
+        rows[starts] = bundles
+        return starts, rows
 
     def _add_joins(self, solver: highspy.Highs) -> None:
         """One bundle on an equipment excludes its partner from all the others."""
@@ -118,7 +140,7 @@ class _Model:
                 solver.addRow(-np.inf, 1, len(row), row, np.ones(len(row)))
 
     def solve_relaxation(self, solver: highspy.Highs) -> Report | None:
-        """Small models mostly have a whole optimum already, found without the cost of a MIP."""
+        """The linear relaxation's optimum if it is integral, as it mostly is for a small model."""
         solver.setOptionValue("presolve", "off")
         solver.run()
         solver.setOptionValue("presolve", "choose")
@@ -133,6 +155,7 @@ class _Model:
     def listen(
         self, solver: highspy.Highs, tell: Callable[[Report], None], stopped: Callable[[], bool]
     ) -> None:
+        """Have HiGHS tell of each better schedule and bound, and end once it is `stopped`."""
         told = math.inf
 
         def on_schedule(event: highspy.HighsCallbackEvent) -> None:
@@ -142,7 +165,8 @@ class _Model:
             nonlocal told
             if stopped():
                 event.interrupt()
-            if (bound := self.bound(event.data_out.mip_dual_bound)) < told:
+            bound = self.bound(event.data_out.mip_dual_bound)
+            if bound < told:
                 told = bound
                 tell(Report(bound=bound))
 
@@ -150,7 +174,10 @@ class _Model:
         solver.cbMipInterrupt.subscribe(on_pause)
 
     def outcome(self, solver: highspy.Highs) -> Report:
-        status, info, statuses = solver.getModelStatus(), solver.getInfo(), highspy.HighsModelStatus
+        """The last report, once HiGHS has ended."""
+        statuses = highspy.HighsModelStatus
+        status = solver.getModelStatus()
+        info = solver.getInfo()
         if status == statuses.kInfeasible:
             return Report(bound=-math.inf)
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible
@@ -163,12 +190,14 @@ class _Model:
         return Report(position, self.bound(info.mip_dual_bound) if ended_early else math.inf)
 
     def position(self, values: ArrayLike) -> Ints:
+        """The position that these values of the columns stand for."""
         chosen = np.asarray(values) > 0.5
         position = np.full(self.packing.bundles, LEFT_OUT)
         position[self.bundles[chosen]] = self.equipment[chosen]
         return position
 
     def bound(self, dual_bound: float) -> float:
+        """HiGHS's bound as one on `Packing.score`, with a margin for its tolerances."""
         if not math.isfinite(dual_bound):
             return math.inf
         safe = (dual_bound + 1e-4 + 1e-9 * abs(dual_bound)) / self.scale

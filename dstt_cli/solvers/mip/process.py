@@ -36,18 +36,22 @@ def reports(
     `in_hand` (by default the search's) refutes that bound, no report has one.
     """
     packing = packing or packing_of(search.problem)
-    first = None if start is None else packing.by_bundle(start)
-    bound, refuted = math.inf, False
-    for report in _run(packing, first, min(seconds, search.seconds_left), search):
+    packed_start = None if start is None else packing.by_bundle(start)
+    bound = math.inf
+    refuted = False
+    for report in _run(packing, packed_start, min(seconds, search.seconds_left), search):
         held = in_hand() if in_hand else search.position
-        known = [report.position, first, None if held is None else packing.by_bundle(held)]
+        packed_held = None if held is None else packing.by_bundle(held)
         bound = min(bound, report.bound)
-        refuted = refuted or any(p is not None and packing.score(p) > bound for p in known)
+        for known in (report.position, packed_start, packed_held):
+            if known is not None and packing.score(known) > bound:
+                refuted = True
         position = None if report.position is None else report.position[packing.bundle]
         yield Report(position, math.inf if refuted else bound)
 
 
 def _run(packing: Packing, start: Ints | None, seconds: float, search: Search) -> Iterator[Report]:
+    """HiGHS's own reports, from this process or from a worker."""
     deadline = time.monotonic() + seconds
 
     def stopped() -> bool:
