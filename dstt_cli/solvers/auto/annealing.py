@@ -43,7 +43,8 @@ _CANDIDATES = 256
 _LONGEST_CHAIN = 16
 _MOST_LEFT_OUT = 2
 # Of 256 moves, how many try to place a bundle that is left out, and how many cut a chain short.
-_PLACING, _CUTTING = 64, 48
+_PLACING = 64
+_CUTTING = 48
 # The entries of `_State.totals`.
 _PLACED, _GAIN, _WAITING = range(3)
 
@@ -297,28 +298,34 @@ def anneal(
                 best[k] = position[k]
 
 
-# The settings below are shares of a typical bundle's gain. These are the temperature while there is
-# no schedule, and the range of the cooling.
-_SEEKING, _HOT, _COLD = 0.25, 0.2, 0.009
-# Only a full station needs the hottest part of that range. One with a share of its equipment to
-# spare at its busiest skips this many times that share of the cooling, up to a limit.
-_SKIPPED_PER_ROOM, _MOST_SKIPPED = 2, 0.35
+# The settings below are shares of a typical bundle's gain.
+# The temperature while there is no schedule.
+_SEEKING = 0.25
+# The temperatures at which the cooling starts and ends.
+_HOT = 0.2
+_COLD = 0.009
+# Only a full station needs the hottest part of that range. Another skips a share of the cooling:
+# _SKIPPED_PER_ROOM times the share of its equipment that is spare at its busiest, up to a limit.
+_SKIPPED_PER_ROOM = 2
+_MOST_SKIPPED = 0.35
 # Equipment whose net gain is this much below a bundle's best is tried e times less often.
 _CANDIDATE_SPREAD = 0.2
 # A bundle left out is worth this much less than its best net gain, when hot and when cold. On a
 # full station schedules are rare, and a hot search that can cheaply leave them never gets back.
 _LEFT_OUT_COST = 4.0, 0.2
 # What it loses with each failure to be placed, while there is no schedule and after that.
-_SEEKING_URGENCY, _URGENCY = 5e-3, 2e-4
+_SEEKING_URGENCY = 5e-3
+_URGENCY = 2e-4
 # A chain that has lost this much seldom wins it back, and following it takes most of the time.
 _PATIENCE = 0.4
 PENALTY = 6
 """An optional task that is left out costs this many typical tasks' gains."""
 # The share of its lost worth that a bundle gets back after each step.
 _FORGIVEN = 0.01
-# After this many steps that never place as many tasks as before, the search goes back to where it
-# last did, and leaving a bundle out costs this much more.
-_LOST_STEPS, _COST_GROWTH = 2, 1.3
+# After _LOST_STEPS steps that never place as many tasks as before, the search goes back to where it
+# last did, and the cost of leaving a bundle out grows by a factor.
+_LOST_STEPS = 2
+_COST_GROWTH = 1.3
 # The worth of a required bundle in an optional packing, so low that no move leaves it out.
 _NEVER = -1e30
 # Moves at one temperature: some hundredths of a second, after which a stop is noticed.
@@ -338,16 +345,23 @@ class Scales:
     def of(cls, problem: Problem, packing: Packing) -> "Scales":
         """The scales of a problem and its packing."""
         gains = packing.gains.clip(0)
-        tops = gains.max(axis=1), (gains % problem.bonus if problem.bonus else gains).max(axis=1)
-        coarse, fine = (float(np.median(top[top > 0])) if top.any() else 1.0 for top in tops)
-        return cls(coarse, fine)
+        without_bonus = gains % problem.bonus if problem.bonus else gains
+        return cls(coarse=_typical_best(gains), fine=_typical_best(without_bonus))
+
+
+def _typical_best(gains: Ints) -> float:
+    """The median of the bundles' best gains, among those above 0."""
+    best = gains.max(axis=1)
+    return float(np.median(best[best > 0])) if best.any() else 1.0
 
 
 class Annealer:
     """One thread's annealing."""
 
     def __init__(self, packing: Packing, scales: Scales, stream: Stream) -> None:
-        self.packing, self.scales, self.stream = packing, scales, stream
+        self.packing = packing
+        self.scales = scales
+        self.stream = stream
         words = neighbour_words(packing.starts, packing.cliques, *packing.members)
         self._graph = _Graph._make([packing.gains, packing.counts, *words, *packing.partners])
 
@@ -364,48 +378,66 @@ class Annealer:
         It takes this many steps or until the deadline, whichever is sooner. Where every task must
         be placed, the cooling begins only once they all have been.
         """
-        packing, coarse, anchor = self.packing, self.scales.coarse, best.position
+        packing = self.packing
+        coarse = self.scales.coarse
+        anchor = best.position  # The latest position that places the most tasks so far.
         if packing.reward and LEFT_OUT in anchor:
             # Which tasks are left out is settled first, at temperatures on the scale of a penalty.
             coarse *= PENALTY
-        state, placed = _state_of(packing, anchor), packing.merit(anchor)[0]
+        state = _state_of(packing, anchor)
+        placed, _ = packing.merit(anchor)
         chain = _Chain(np.empty_like(anchor), np.empty_like(anchor), np.zeros_like(state.hosted[0]))
         top = least_worth if packing.cheapest else np.maximum(net_gains.max(axis=1), least_worth)
         if packing.required is not None:
-            top, least_worth = (np.where(packing.required, _NEVER, w) for w in (top, least_worth))
+            top = np.where(packing.required, _NEVER, top)
+            least_worth = np.where(packing.required, _NEVER, least_worth)
         candidates = _candidates(net_gains, _CANDIDATE_SPREAD * coarse)
         costs = coarse * np.sqrt(packing.sizes / np.median(packing.sizes))
-        moves, patience = min(_MOVES_A_STEP, 2000 * packing.gains.size), _PATIENCE * coarse
-        lost_worth, lost_steps = np.zeros(packing.bundles), 0
+        moves = min(_MOVES_A_STEP, 2000 * packing.gains.size)
+        patience = _PATIENCE * coarse
+        lost_worth = np.zeros(packing.bundles)
+        lost_steps = 0
         fullest = np.diff(packing.members[0]).max(initial=0) / packing.gains.shape[1]
         skipped = float(np.clip(_SKIPPED_PER_ROOM * (1 - fullest), 0, _MOST_SKIPPED))
-        began, held = time.monotonic(), 0.0
+        began = time.monotonic()
+        spent_seeking = 0.0
         for step in itertools.count():
             spent = max(step / steps, (time.monotonic() - began) / max(deadline - began, 1e-9))
             if spent >= 1 or best.over():
                 return
             if not packing.is_schedule(anchor) and packing.is_schedule(best.position):
-                anchor, placed = best.position, len(packing.bundle)
+                anchor = best.position
+                placed = len(packing.bundle)
                 state = _state_of(packing, anchor)
             seeking = not packing.is_schedule(anchor)
-            held = spent if seeking else held
-            cooled = skipped + (1 - skipped) * (spent - held) / (1 - held)
-            temperature = _between(_HOT * coarse, _COLD * self.scales.fine, cooled)
-            temperature = _SEEKING * coarse if seeking else temperature
-            urgency = (_SEEKING_URGENCY if seeking else _URGENCY) * coarse
+            if seeking:
+                spent_seeking = spent
+            cooled = skipped + (1 - skipped) * (spent - spent_seeking) / (1 - spent_seeking)
+            if seeking:
+                temperature = _SEEKING * coarse
+                urgency = _SEEKING_URGENCY * coarse
+            else:
+                temperature = _between(_HOT * coarse, _COLD * self.scales.fine, cooled)
+                urgency = _URGENCY * coarse
             plain = np.maximum(top - _between(*_LEFT_OUT_COST, cooled) * costs, least_worth)
             worth = np.maximum(plain - lost_worth, least_worth)
             settings = _Step(moves, temperature, patience, candidates, worth, urgency, least_worth)
+            found = anchor.copy()
             # Any position that places as many tasks as the anchor beats this merit.
-            found, merit = anchor.copy(), np.array([placed - 1, np.iinfo(np.int64).max])
+            merit = np.array([placed - 1, np.iinfo(np.int64).max])
             anneal(self._graph, state, chain, settings, word(self.stream.bits()), found, merit)
             lost_worth = (plain - worth) * (1 - _FORGIVEN)
             if merit[_PLACED] >= placed:
-                anchor, placed, lost_steps = found, int(merit[_PLACED]), 0
+                anchor = found
+                placed = int(merit[_PLACED])
+                lost_steps = 0
                 best.offer(found)
-            elif not seeking and (lost_steps := lost_steps + 1) == _LOST_STEPS:
-                state, lost_steps = _state_of(packing, anchor), 0
-                costs = np.minimum(costs * _COST_GROWTH, -_NEVER)
+            elif not seeking:
+                lost_steps += 1
+                if lost_steps == _LOST_STEPS:
+                    state = _state_of(packing, anchor)
+                    lost_steps = 0
+                    costs = np.minimum(costs * _COST_GROWTH, -_NEVER)
 
 
 def _between(first: float, last: float, share: float) -> float:
@@ -413,7 +445,8 @@ def _between(first: float, last: float, share: float) -> float:
 
 
 def _state_of(packing: Packing, position: Ints) -> _State:
-    bundles, placed = packing.bundles, np.flatnonzero(position != LEFT_OUT)
+    bundles = packing.bundles
+    placed = np.flatnonzero(position != LEFT_OUT)
     hosted = np.zeros((packing.gains.shape[1], bundles // 64 + 1), np.uint64)
     bits = np.uint64(1) << (placed % 64).astype(np.uint64)
     np.bitwise_or.at(hosted, (position[placed], placed // 64), bits)

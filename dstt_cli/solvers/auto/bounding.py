@@ -25,11 +25,14 @@ from dstt_cli.solvers.auto.tactic import (
     Tactic,
 )
 
-# The last smoothing is this share of the guiding one, or this number over the steps if that is
+# The last smoothing is _FINE_SHARE of the guiding one, or _FINE_STEPS / steps of it if that is
 # less. Less smoothing gives a tighter bound, but only to a descent long enough to converge.
-_FINE_SHARE, _FINE_STEPS = 0.1, 10
-# A beam this wide that closes less than this share of the gap will not close it when wider still.
-_TELLING_WIDTH, _PROMISING_SHARE = 10_000, 1 / 4
+_FINE_SHARE = 0.1
+_FINE_STEPS = 10
+# A beam of _TELLING_WIDTH that closes less than _PROMISING_SHARE of the gap gives no proof when it
+# is wider still.
+_TELLING_WIDTH = 10_000
+_PROMISING_SHARE = 1 / 4
 # The longest descents add little, so they get less of the work.
 _LATE_SHARE = 0.5
 
@@ -66,14 +69,17 @@ class TightenBound(Tactic):
     def _converge(self, penalty: float) -> Floats:
         """Descend to the guiding smoothing, and on to multipliers for an unsmoothed bound."""
         component, problem = self.component, self.component.problem
-        coarse, guiding = component.coarse_gain, GUIDING_SMOOTHING * component.typical_gain
+        coarse = component.coarse_gain
+        guiding = GUIDING_SMOOTHING * component.typical_gain
         if penalty < math.inf:
             coarse = max(coarse, penalty * PENALTY_TO_SMOOTHING)
         component.multipliers = self.descend(
             problem, component.multipliers, penalty, self.steps, (coarse, guiding)
         )
-        fall = guiding, guiding * min(_FINE_SHARE, _FINE_STEPS / self.steps)
-        return self.descend(problem, component.multipliers, penalty, self.steps // 2, fall)
+        fine = guiding * min(_FINE_SHARE, _FINE_STEPS / self.steps)
+        return self.descend(
+            problem, component.multipliers, penalty, self.steps // 2, (guiding, fine)
+        )
 
     def _try_proof(self, relaxed: Relaxation, penalty: float) -> bool:
         """If a proof is in reach, run a beam four times as wide as the last, and say so."""
@@ -100,13 +106,18 @@ _LENGTH_GROWTH = 1.5
 _SOLVED = 0.01
 # The steps of the descent whose multipliers divide the gains.
 _STEPS = 2_700
-# The share of all of a component's trees together, and the work of one turn.
-_SHARE, _TURN_SECONDS = 6.0, 0.03
+# The share of all of a component's trees together.
+_SHARE = 6.0
+# The work of one turn at a tree.
+_TURN_SECONDS = 0.03
 # Once trees grow, beams that try for a proof get only this share.
 _LATER_SHARE = 0.5
 # A node's descent starts with a smoothing of this many times the gap for each task, which is how
-# far a branching moves the multipliers; but between these shares of the typical and coarse gain.
-_GAP_TO_SMOOTHING, _LEAST_SMOOTHING, _MOST_SMOOTHING = 3.0, 0.005, 0.2
+# far a branching moves the multipliers.
+_GAP_TO_SMOOTHING = 3.0
+# That smoothing's limits, as shares of the component's `typical_gain` and `coarse_gain`.
+_LEAST_SMOOTHING = 0.005
+_MOST_SMOOTHING = 0.2
 # Idling on a full station is charged this many times that smoothing. Much more costs precision.
 _IDLING_TO_SMOOTHING = 30
 
@@ -122,19 +133,22 @@ class Decompose(TightenBound):
 
     def __init__(self, component: Component, stream: Stream, length: float, memory: float) -> None:
         super().__init__(component, stream)
-        self.length, self.memory = length, memory
+        self.length = length
+        self.memory = memory
         self.started = False
 
     def build_on(self, relaxed: Relaxation, penalty: float) -> None:
         if self.steps == _STEPS and not (self.started or self.component.closed):
-            self.started, self.share = True, _LATER_SHARE
+            self.started = True
+            self.share = _LATER_SHARE
             forest = _Forest(self, relaxed, penalty)
             self.successors += [Branch(forest, tree, self.stream) for tree in forest.trees]
 
     def again(self, growth: float) -> "Decompose":
         """A successor that starts at the last descent, for segments this many times as long."""
         again = Decompose(self.component, self.stream, growth * self.length, self.memory)
-        again.steps, again.promising = _STEPS, False
+        again.steps = _STEPS
+        again.promising = False
         return again
 
 
@@ -142,7 +156,9 @@ class _Forest:
     """The trees of one decomposition, whose bounds add up. Threads share it, but not a tree."""
 
     def __init__(self, source: Decompose, relaxed: Relaxation, penalty: float) -> None:
-        self.source, self.component, self.penalty = source, source.component, penalty
+        self.source = source
+        self.component = source.component
+        self.penalty = penalty
         problem = relaxed.problem
         count = round(problem.tasks / (source.length * self.component.busy_equipment))
         cuts = cuts_for(problem, count)
@@ -166,10 +182,8 @@ class _Forest:
     def smoothing(self) -> float:
         """The smoothing for a node's descent, in the segments' scale."""
         component = self.component
-        least, most = (
-            _LEAST_SMOOTHING * component.typical_gain,
-            _MOST_SMOOTHING * component.coarse_gain,
-        )
+        least = _LEAST_SMOOTHING * component.typical_gain
+        most = _MOST_SMOOTHING * component.coarse_gain
         return min(max(_GAP_TO_SMOOTHING * component.gap_per_task, least), most) * self.scale
 
     def is_solved(self, tree: Tree) -> bool:
@@ -186,7 +200,8 @@ class _Forest:
             if self.is_solved(tree):
                 self._solved.add(tree)
             outdated = self.penalty != self.component.bound_penalty
-            outgrown = 1 < len(self.trees) <= 2 * len(self._solved)
+            half_solved = 2 * len(self._solved) >= len(self.trees)
+            outgrown = half_solved and len(self.trees) > 1
             if self.retired or not (outdated or outgrown):
                 return []
             self.retired = True
@@ -198,13 +213,15 @@ class Branch(Tactic):
 
     def __init__(self, forest: _Forest, tree: Tree, stream: Stream) -> None:
         super().__init__(forest.component, stream)
-        self.forest, self.tree = forest, tree
+        self.forest = forest
+        self.tree = tree
         self.share = _SHARE / len(forest.trees)
 
     def turn(self) -> None:
         component, forest, tree = self.component, self.forest, self.tree
         tree.offer(component.position[tree.segment.tasks])
-        smoothing, until = forest.smoothing(), self.work + _TURN_SECONDS
+        smoothing = forest.smoothing()
+        until = self.work + _TURN_SECONDS
         while self.work < until and not (forest.is_solved(tree) or component.search.stopped):
             steps = tree.steps
             found = tree.branch(smoothing, component.search.stop)

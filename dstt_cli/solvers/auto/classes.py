@@ -33,7 +33,8 @@ class Classes:
     """The counting relaxations of a search that are worth solving, up to a size in nonzeros."""
 
     def __init__(self, best: PackingSearch, seed: int, most_nonzeros: int) -> None:
-        self.best, self.stream = best, Stream(derive_seed("colouring", seed))
+        self.best = best
+        self.stream = Stream(derive_seed("colouring", seed))
         packing = best.packing
         self.models: list[Packing] = []
         """From the fewest classes to the most."""
@@ -44,9 +45,12 @@ class Classes:
         equal = equal_columns(packing.gains)
         partitions = [equal]
         if packing.reward and LEFT_OUT in best.position:
-            partitions[:0] = np.zeros_like(equal), equal_columns(packing.gains == FORBIDDEN)
+            one_class = np.zeros_like(equal)
+            equally_eligible = equal_columns(packing.gains == FORBIDDEN)
+            partitions = [one_class, equally_eligible, equal]
         # Each partition refines the one before, so two with as many classes are the same.
-        for count, classes in {int(each.max()) + 1: each for each in partitions}.items():
+        by_count = {int(classes.max()) + 1: classes for classes in partitions}
+        for count, classes in by_count.items():
             if count <= _MOST_CLASSES * len(equal):
                 model = packing.merged(classes)
                 if model.nonzeros <= most_nonzeros:
@@ -58,8 +62,9 @@ class Classes:
         best = self.best
         for model in self.models:
             exact = self.lose_nothing and model is self.models[-1]
-            count_open = best.packing.merit(best.position)[0] != best.search.most_placed
-            if (exact or count_open) and not best.over():
+            placed, _ = best.packing.merit(best.position)
+            more_might_fit = placed != best.search.most_placed
+            if (exact or more_might_fit) and not best.over():
                 realise = partial(self._realise, model)
                 branch_and_bound(best, model, math.inf if exact else seconds, realise=realise)
 
@@ -90,22 +95,28 @@ def colour(
         if start[b] not in graph.choices[b] or not graph.place_if_free(b, [int(start[b])]):
             waiting.append(b)
     waiting = [b for b in waiting if not graph.place_if_free(b, graph.choices[b])]
-    fewest, hosted, progress_at = math.inf, graph.hosted, 0
+    fewest_missing = math.inf
+    best_hosted = graph.hosted
+    progress_at = 0
     while True:
-        if (missing := sum(sizes[b] for b in waiting)) < fewest:
-            fewest, hosted, progress_at = missing, graph.hosted.copy(), graph.effort
+        missing = sum(sizes[b] for b in waiting)
+        if missing < fewest_missing:
+            fewest_missing = missing
+            best_hosted = graph.hosted.copy()
+            progress_at = graph.effort
         if not waiting or graph.effort > progress_at + _PATIENCE or stopped():
             break
         waiting += graph.insert(waiting.pop(0), stream)
     position = np.full(packing.bundles, LEFT_OUT)
-    for e, mask in enumerate(hosted):
+    for e, mask in enumerate(best_hosted):
         position[list(_members(mask))] = e
     return position[leader]
 
 
 def _leaders(packing: Packing, allowed: Flags) -> tuple[Ints, Flags]:
     """Joined bundles move as one. Returns the one that stands for each, and where those may go."""
-    leader, wanted = np.arange(packing.bundles), allowed.sum(axis=1) > 0
+    leader = np.arange(packing.bundles)
+    wanted = allowed.sum(axis=1) > 0
     for one, other in packing.joins[wanted[packing.joins].all(axis=1)]:
         leader[leader == leader[other]] = leader[one]
     shared = allowed & (leader == np.arange(packing.bundles))[:, None]
@@ -133,6 +144,7 @@ class _Colouring:
         self.barred = [int.from_bytes(row.tobytes(), "little") for row in packed]
         """For each equipment, the bundles that may not use it."""
         self.hosted = [0] * allowed.shape[1]
+        """For each equipment, the bundles that are on it."""
         self.effort = 0
         """The number of chains that it has tried."""
 
@@ -159,7 +171,7 @@ class _Colouring:
                 return []
         e = min(choices, key=lambda e: (neighbours & hosted[e]).bit_count())
         displaced = neighbours & hosted[e]
-        hosted[e] ^= displaced | 1 << b
+        hosted[e] ^= displaced | (1 << b)
         self.effort += 1
         return list(_members(displaced))
 
@@ -167,23 +179,25 @@ class _Colouring:
         """Move these bundles off an equipment in turn, without bringing back an earlier one."""
         earlier = 0
         for b in bundles:
-            if self.hosted[e] >> b & 1 and not any(
-                f != e and self._swap(1 << b, e, f, earlier) for f in others
-            ):
-                return False
+            if self.hosted[e] & (1 << b):
+                moved = any(self._swap(1 << b, e, f, earlier) for f in others if f != e)
+                if not moved:
+                    return False
             earlier |= 1 << b
         return True
 
     def _swap(self, chain: int, e: int, f: int, fixed: int) -> bool:
         """Swap two equipment on the Kempe chain of these bundles, unless it has a fixed one."""
         self.effort += 1
-        hosted, unseen = self.hosted, chain
+        hosted = self.hosted
         both = hosted[e] | hosted[f]
-        fixed |= hosted[e] & self.barred[f] | hosted[f] & self.barred[e]
+        fixed |= (hosted[e] & self.barred[f]) | (hosted[f] & self.barred[e])
+        unseen = chain
         while unseen and not chain & fixed:
             b = unseen.bit_length() - 1
             found = self.neighbours[b] & both & ~chain
-            chain, unseen = chain | found, unseen ^ 1 << b | found
+            chain |= found
+            unseen = (unseen ^ (1 << b)) | found
         if chain & fixed:
             return False
         hosted[e] ^= chain
@@ -193,5 +207,6 @@ class _Colouring:
 
 def _members(mask: int) -> Iterator[int]:
     while mask:
-        yield (b := mask.bit_length() - 1)
+        b = mask.bit_length() - 1
+        yield b
         mask ^= 1 << b

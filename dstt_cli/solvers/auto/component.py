@@ -13,19 +13,17 @@ import numpy as np
 
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Ints, Problem
 from dstt_cli.runtime.compiled.jit import inlined, kernel
-from dstt_cli.runtime.compiled.signatures import (
-    IntMatrix,
-    IntVector,
-)
+from dstt_cli.runtime.compiled.signatures import IntMatrix, IntVector
 from dstt_cli.solvers.auto.lagrangian.bound import first_multipliers
 from dstt_cli.solvers.control import Infeasible, Search
 
 MARGIN = 0.01
 """Scores are whole numbers; this keeps float noise from cutting off one that is just enough."""
 
-# The penalty for leaving a task out starts at this many coarse gains, and grows by this factor
-# whenever it proves too mild. A large one ranks positions rightly, but slows every descent.
-_FIRST_PENALTY, _PENALTY_GROWTH = 4, 1.5
+# The first penalty for leaving a task out, in units of `Component.coarse_gain`. A large one ranks
+# positions rightly, but slows every descent. So it starts low, and grows when it proves too mild.
+_FIRST_PENALTY = 4
+_PENALTY_GROWTH = 1.5
 # Spans set by fewer equipment would be too short to be worth a turn.
 _FEWEST_BUSY = 4
 
@@ -37,8 +35,12 @@ def count_left_out(position: Ints) -> int:
 
 def score_of(problem: Problem, position: Ints, penalty: float) -> float:
     """A position's gain, less a penalty for each task that it leaves out."""
-    left = count_left_out(position)
-    return problem.gain(position) - (penalty * left if left else 0)
+    return problem.gain(position) - _charge(penalty, count_left_out(position))
+
+
+def _charge(penalty: float, left_out: int) -> float:
+    """What it costs to leave these tasks out: 0 for none, also at an infinite penalty."""
+    return penalty * left_out if left_out else 0
 
 
 class Component:
@@ -49,11 +51,14 @@ class Component:
     """
 
     def __init__(self, search: Search, tasks: Ints, position: Ints) -> None:
-        self.tasks = tasks
+        problem = search.problem
         self.search = search
-        self.problem = problem = search.problem
+        self.problem = problem
+        self.tasks = tasks
+        """The numbers of its tasks in the whole problem."""
         self.position = position
-        self.left_out, self.gain = count_left_out(position), problem.gain(position)
+        self.left_out = count_left_out(position)
+        self.gain = problem.gain(position)
         self.least_left_out = 0
         """How many tasks every position is proven to leave out."""
         self.multipliers = first_multipliers(problem)
@@ -85,9 +90,9 @@ class Component:
     @property
     def bound(self) -> int:
         """The most that a position which places as many tasks as ours can gain."""
-        left = self.left_out if self.problem.optional else 0
-        bounds = list(self._score_bounds.items())
-        most = min(score + (penalty * left if left else 0) for penalty, score in bounds)
+        left_out = self.left_out if self.problem.optional else 0
+        bounds = list(self._score_bounds.items())  # A copy, since other threads add to it.
+        most = min(score + _charge(penalty, left_out) for penalty, score in bounds)
         return math.floor(most + MARGIN)
 
     @property
@@ -124,11 +129,12 @@ class Component:
         """Record a proof that, at this penalty, no position scores more."""
         if score < 0:
             # Gains are never negative, so only penalties can bring a score below 0.
-            self.limit_placed(1 if penalty == math.inf else math.ceil(-score / penalty - 1e-9))
+            left_out = 1 if penalty == math.inf else math.ceil(-score / penalty - 1e-9)
+            self.must_leave_out(left_out)
         with self._lock:
             self._score_bounds[penalty] = min(score, self._score_bounds.get(penalty, math.inf))
 
-    def limit_placed(self, left_out: int) -> None:
+    def must_leave_out(self, left_out: int) -> None:
         """Record a proof that at least this many tasks must be left out."""
         if left_out > 0 and not self.problem.optional:
             raise Infeasible(self.tasks)
@@ -222,26 +228,30 @@ def cut_subproblem(
 ) -> Subproblem:
     """The tasks that lie wholly in [first, last) and are on this equipment or left out."""
     codes = np.full(problem.equipment + 1, _ELSEWHERE)
-    codes[equipment], codes[LEFT_OUT] = np.arange(len(equipment)), LEFT_OUT
-    on, next_compatible = codes[position[:last]], problem.next_compatible[:last]
+    codes[equipment] = np.arange(len(equipment))
+    codes[LEFT_OUT] = LEFT_OUT
+    on = codes[position[:last]]
+    next_compatible = problem.next_compatible[:last]
     inside = next_compatible[first:] <= last
     tasks = first + np.flatnonzero(inside & (on[first:] != _ELSEWHERE))
 
     # Tasks that reach over either end stay where they are, and block their equipment meanwhile.
-    free_from, free_until = np.zeros(len(equipment), np.int64), np.full(len(equipment), last)
     entering = np.flatnonzero((next_compatible[:first] > first) & (on[:first] >= 0))
+    free_from = np.zeros(len(equipment), np.int64)
     free_from[on[entering]] = next_compatible[entering]
     leaving = first + np.flatnonzero(~inside & (on[first:] >= 0))
+    free_until = np.full(len(equipment), last)
     free_until[on[leaving]] = leaving
 
     part = problem.part(tasks)
     blocked = (tasks[:, None] < free_from) | (next_compatible[tasks, None] > free_until)
     gains = np.ascontiguousarray(np.where(blocked, FORBIDDEN, part.gains[:, equipment]))
     smaller = Problem(gains, part.next_compatible, problem.optional)
-    return Subproblem(smaller, tasks, equipment, on[tasks], position)
+    return Subproblem(smaller, tasks, equipment, position=on[tasks], whole=position)
 
 
 def whole_subproblem(problem: Problem, position: Ints) -> Subproblem:
     """The subproblem that holds everything."""
-    everything = np.arange(problem.tasks), np.arange(problem.equipment)
-    return Subproblem(problem, *everything, position, position)
+    tasks = np.arange(problem.tasks)
+    equipment = np.arange(problem.equipment)
+    return Subproblem(problem, tasks, equipment, position=position, whole=position)

@@ -36,11 +36,14 @@ FULL_SHARE = 2.0
 """A beam that starts with a smaller share grows to this one while it finds improvements."""
 
 _FIRST_WIDTH = 200
-# The descent before a beam grows with the beam's width, up to this many steps.
-_BEAM_WIDTH_PER_STEP, _MOST_STEPS = 4, 500
-# After a dead end the smoothing grows by this factor, up to this many times the usual.
-_CAUTION_GROWTH, _MOST_CAUTION = 1.7, 40
-# Where beams meet dead ends, schedules are rare and the other tactics have little to work on.
+# The descent before a beam grows with the beam's width, up to _MOST_STEPS.
+_BEAM_WIDTH_PER_STEP = 4
+_MOST_STEPS = 500
+# After a dead end the smoothing grows by a factor, up to _MOST_CAUTION times the usual.
+_CAUTION_GROWTH = 1.7
+_MOST_CAUTION = 40
+# The factor on its share after a dead end: schedules are then rare, and the other tactics have
+# little to work on.
 _DEAD_END_BOOST = 2.5
 
 
@@ -61,10 +64,11 @@ class GuidedBeam(Tactic):
 
     def turn(self) -> None:
         component, problem = self.component, self.component.problem
-        penalty, smoothing = component.bound_penalty, self.caution * self.guiding_smoothing()
-        steps = min(self.width // _BEAM_WIDTH_PER_STEP, _MOST_STEPS) * (
-            1 if self.caution == 1 else 2
-        )
+        penalty = component.bound_penalty
+        smoothing = self.caution * self.guiding_smoothing()
+        steps = min(self.width // _BEAM_WIDTH_PER_STEP, _MOST_STEPS)
+        if self.caution > 1:
+            steps *= 2
         multipliers = self.descend(
             problem, component.multipliers, penalty, steps, (smoothing, smoothing)
         )
@@ -85,7 +89,9 @@ class GuidedBeam(Tactic):
 # A subproblem's descent starts from the component's multipliers, at this many times the beam's
 # smoothing. It takes a few steps, and more before a wider beam, which repays a better guide.
 _START_SMOOTHING = 4
-_FEWEST_STEPS, _EFFORT_PER_STEP, _MOST_EXTRA_STEPS = 100, 8, 400
+_FEWEST_STEPS = 100
+_EFFORT_PER_STEP = 8
+_MOST_EXTRA_STEPS = 400
 # While more tasks might be placed, half of the turns charge this many times the penalty.
 _PENALTY_BOOST = 4
 # The share grows by this factor with each improvement, and halves after a pass without one.
@@ -101,18 +107,23 @@ class NeighbourhoodSearch(Tactic):
     `effort` is the beam's width.
     """
 
-    least_share, most_share = 0.25, 2.0
+    least_share = 0.25
+    most_share = 2.0
 
     def __init__(
         self, component: Component, stream: Stream, length: int, equipment: int, effort: int
     ) -> None:
         super().__init__(component, stream)
-        self.length, self.equipment, self.effort = length, equipment, effort
+        self.length = length
+        self.equipment = equipment
+        self.effort = effort
         self.first = stream.below(component.problem.tasks)
+        """The first task of the latest subproblem."""
         self.fruitless_turns = 0
 
     def turn(self) -> None:
-        subproblem, before = self.next_subproblem(), self.improvements
+        subproblem = self.next_subproblem()
+        before = self.improvements
         self.work += 2e-4
         if len(subproblem.tasks) >= 2:
             cut_short = self.solve(subproblem)
@@ -121,19 +132,22 @@ class NeighbourhoodSearch(Tactic):
     def solve(self, subproblem: Subproblem) -> bool:
         """Try to improve a subproblem. Returns whether more effort might have found more."""
         component = self.component
-        penalty, smoothing = math.inf, self.guiding_smoothing()
-        multipliers, start = component.multipliers[subproblem.tasks], _START_SMOOTHING * smoothing
+        penalty = math.inf
+        smoothing = self.guiding_smoothing()
+        first_smoothing = _START_SMOOTHING * smoothing
+        multipliers = component.multipliers[subproblem.tasks]
         steps = _FEWEST_STEPS + min(self.effort // _EFFORT_PER_STEP, _MOST_EXTRA_STEPS)
         if (subproblem.position == LEFT_OUT).any():
             penalty = component.penalty
             if component.left_out > component.least_left_out and self.stream.below(2):
                 penalty *= _PENALTY_BOOST
-            start = max(start, penalty * PENALTY_TO_SMOOTHING)
+            first_smoothing = max(first_smoothing, penalty * PENALTY_TO_SMOOTHING)
             if not component.problem.optional:
                 # The component's multipliers assume that every task runs, and may be far off.
                 multipliers = first_multipliers(subproblem.problem)
-        fall = start, smoothing
-        multipliers = self.descend(subproblem.problem, multipliers, penalty, steps, fall)
+        multipliers = self.descend(
+            subproblem.problem, multipliers, penalty, steps, (first_smoothing, smoothing)
+        )
         outcome = self.guided_beam(subproblem, multipliers, smoothing, self.effort, penalty)
         return outcome.unseen > -math.inf
 
@@ -158,34 +172,41 @@ class NeighbourhoodSearch(Tactic):
         if improved:
             self.share = min(_SHARE_GROWTH * self.share, self.most_share)
         elif self.fruitless_turns > 2 + self.component.problem.tasks // self.length:
-            self.fruitless_turns, self.share = 0, max(self.share / 2, self.least_share)
+            self.fruitless_turns = 0
+            self.share = max(self.share / 2, self.least_share)
             if cut_short:
                 self.effort = min(2 * self.effort, _MOST_EFFORT)
 
 
-# Two settings pass from their first value to their second between these numbers of busy equipment.
-_FEW_EQUIPMENT, _MANY_EQUIPMENT = 18, 42
-# The temperature, in gaps for each task. A lower one follows the gains more closely, and is more
-# likely to end with clashes.
+# The next two settings are pairs: the value for a station with few busy equipment, and that for one
+# with many. Between these two numbers of equipment they are interpolated.
+_FEW_EQUIPMENT = 18
+_MANY_EQUIPMENT = 42
+# The temperature, as a multiple of `Component.gap_per_task`. A lower one follows the gains more
+# closely, and is more likely to end with clashes.
 _GAP_TO_TEMPERATURE = 4.4, 3.2
 # The reinforcement before the first beam. A beam can weigh the choices of few equipment by itself,
 # and reinforcement would only take choices away.
 _FIRST_REINFORCEMENT = 0.0, 0.36
-# The lowest temperature, in typical gains, and the highest, in coarse gains.
-_COLDEST, _HOTTEST = 0.003, 0.2
+# The temperature's limits, as shares of the component's `typical_gain` and `coarse_gain`.
+_COLDEST = 0.003
+_HOTTEST = 0.2
 # With no gains, the temperature only sets how a beam weighs beliefs against leaving a task out.
 _BLIND_TEMPERATURE = 2
 # The damping rises with the temperature: on a hard station, the messages swing more.
 _DAMPING = 0.6, 0.8
-# The cavity is drawn from this range. Below it beliefs stay vague; above it they settle too soon.
+# The range of the cavity exponent, of which 1 is plain belief propagation and 0 the smoothed linear
+# programme. Below this range beliefs stay vague; above it they settle too soon.
 _CAVITY = 0.35, 0.6
 # If the first beam is not enough, reinforcement rises through these values, with a beam at each.
 _LATER_REINFORCEMENTS = 0.5, 0.8, 1.2
-# The steps before a beam, and its width. The two take about equally long.
-_FIRST_STEPS, _WIDTH_PER_EFFORT = 450, 4
-# The first messages come from a descent of this many steps, to a smoothing of this many
-# temperatures, at which the two soften a choice equally.
-_DESCENT_STEPS, _SMOOTHING = 300, 3
+# The steps of propagation before a beam, and the beam's width for each. Both take about as long.
+_FIRST_STEPS = 450
+_WIDTH_PER_EFFORT = 4
+# The first messages come from a descent that ends at a smoothing of _SMOOTHING times the
+# temperature, at which the two soften a choice equally.
+_DESCENT_STEPS = 300
+_SMOOTHING = 3
 # Above this share of the highest temperature a station is hard. Its multipliers have drifted too
 # far to start from in single precision, and its beams are so much a matter of luck that more pay.
 _HARD = 0.5
@@ -213,14 +234,17 @@ class BeliefSearch(NeighbourhoodSearch):
     """
 
     share = 2.0
-    least_share, most_share = 0.5, 3.0
+    least_share = 0.5
+    most_share = 3.0
 
     def __init__(self, component: Component, stream: Stream, length: int) -> None:
         super().__init__(component, stream, length, component.problem.equipment, _FIRST_STEPS)
         self.whole = length >= component.problem.tasks
         self.blind = False
+        """Whether the latest turn ignored the gains."""
         crowding = (component.busy_equipment - _FEW_EQUIPMENT) / (_MANY_EQUIPMENT - _FEW_EQUIPMENT)
         self.crowding = min(max(crowding, 0), 1)
+        """From 0 with few busy equipment to 1 with many."""
         if self.whole:
             self.least_share = _LEAST_WHOLE_SHARE
 
@@ -230,38 +254,53 @@ class BeliefSearch(NeighbourhoodSearch):
         return super().next_subproblem()
 
     def solve(self, subproblem: Subproblem) -> bool:
-        component, effort = self.component, self.effort
+        component = self.component
         # While all tasks might yet fit, every other turn ignores gains to find out how.
-        all_might_fit = component.left_out > 0 == component.least_left_out
+        all_might_fit = component.left_out > 0 and component.least_left_out == 0
         self.blind = all_might_fit and not self.blind
-        heat = 1.0 if all_might_fit else self._heat()
-        damping = _between(_DAMPING, min(heat / _HARD, 1))
         if self.blind:
             subproblem = replace(subproblem, problem=subproblem.problem.value_blind())
-            temperature = _BLIND_TEMPERATURE * component.coarse_gain
-            settings = _BeliefSettings(math.inf, temperature, damping, effort // 2, effort, False)
-        else:
-            penalty = component.bound_penalty if count_left_out(subproblem.position) else math.inf
-            temperature = heat * _HOTTEST * component.coarse_gain * math.sqrt(self.around(1))
-            # On a hard station, fixed ends settle beliefs soon. Without them it takes longer.
-            steps = round(effort * (1 + heat / 2 if self.whole else 1 - heat / 2))
-            settings = _BeliefSettings(
-                penalty, temperature, damping, steps, _WIDTH_PER_EFFORT * effort, heat > _HARD
-            )
+        heat = 1.0 if all_might_fit else self._heat()
+        settings = self._settings(subproblem, heat)
 
+        last_smoothing = _SMOOTHING * settings.temperature
         if heat <= _HARD:
             start = component.multipliers[subproblem.tasks]
-            smoothing = max(GUIDING_SMOOTHING * component.typical_gain, _SMOOTHING * temperature)
+            first_smoothing = max(GUIDING_SMOOTHING * component.typical_gain, last_smoothing)
         else:
-            start, smoothing = first_multipliers(subproblem.problem), component.coarse_gain
+            start = first_multipliers(subproblem.problem)
+            first_smoothing = component.coarse_gain
         subproblem, start = self.either_way(subproblem, start)
-        fall = smoothing, _SMOOTHING * temperature
+        smoothing = first_smoothing, last_smoothing
         multipliers = self.descend(
-            subproblem.problem, start, settings.penalty, _DESCENT_STEPS, fall
+            subproblem.problem, start, settings.penalty, _DESCENT_STEPS, smoothing
         )
         if not component.search.stopped:
             self._settle(subproblem, multipliers, settings)
         return True
+
+    def _settings(self, subproblem: Subproblem, heat: float) -> _BeliefSettings:
+        component = self.component
+        damping = _between(_DAMPING, min(heat / _HARD, 1))
+        if self.blind:
+            return _BeliefSettings(
+                penalty=math.inf,
+                temperature=_BLIND_TEMPERATURE * component.coarse_gain,
+                damping=damping,
+                steps=self.effort // 2,
+                width=self.effort,
+                persist=False,
+            )
+        # On a hard station, fixed ends settle beliefs soon. Without them it takes longer.
+        duration = 1 + heat / 2 if self.whole else 1 - heat / 2
+        return _BeliefSettings(
+            penalty=component.bound_penalty if count_left_out(subproblem.position) else math.inf,
+            temperature=heat * _HOTTEST * component.coarse_gain * math.sqrt(self.around(1)),
+            damping=damping,
+            steps=round(self.effort * duration),
+            width=_WIDTH_PER_EFFORT * self.effort,
+            persist=heat > _HARD,
+        )
 
     def _heat(self) -> float:
         """The temperature as a share of the highest."""
@@ -274,8 +313,11 @@ class BeliefSearch(NeighbourhoodSearch):
         self, subproblem: Subproblem, multipliers: Floats, settings: _BeliefSettings
     ) -> None:
         """Propagate beliefs under rising reinforcement, and run beams that they guide."""
-        component, problem, stop = self.component, subproblem.problem, self.component.search.stop
-        seed, cavity = self.stream.bits(), _between(_CAVITY, self.stream.below(1001) / 1000)
+        component = self.component
+        problem = subproblem.problem
+        stop = component.search.stop
+        seed = self.stream.bits()
+        cavity = _between(_CAVITY, self.stream.below(1001) / 1000)
         beliefs = Beliefs(problem, multipliers, settings.penalty, settings.temperature, seed)
         enough = problem.tasks - min(count_left_out(subproblem.position), component.least_left_out)
         best = 0, 0
@@ -289,9 +331,11 @@ class BeliefSearch(NeighbourhoodSearch):
             penalty = self.dead_end_penalty(subproblem, guide.multipliers, settings.penalty)
             found = self.improve(subproblem, guide, settings.width, penalty, -math.inf).position
             merit = (0, 0) if found is None else problem.merit(found)
-            if max(best, merit)[0] >= enough and (merit <= best or not settings.persist):
-                return
+            goes_on = settings.persist and merit > best
             best = max(best, merit)
+            placed, _ = best
+            if placed >= enough and not goes_on:
+                return
 
 
 def _between(ends: tuple[float, float], share: float) -> float:
@@ -300,9 +344,12 @@ def _between(ends: tuple[float, float], share: float) -> float:
 
 # With no gains, the penalty sets the scale. A penalty of 1 makes the bound a count of tasks. Where
 # every task must run, a higher one lets the multipliers single out tasks that are hard to place.
-_COUNTING_PENALTY, _MANDATORY_PENALTY = 1.0, 8.0
+_COUNTING_PENALTY = 1.0
+_MANDATORY_PENALTY = 8.0
 # The smoothing at the start, for the guided beam, and at most for the bound.
-_COARSE, _GUIDING, _FINE = 0.5, 0.1, 0.01
+_COARSE = 0.5
+_GUIDING = 0.1
+_FINE = 0.01
 
 
 class MaxPlaced(Tactic):
@@ -329,6 +376,7 @@ class MaxPlaced(Tactic):
         )
         width = self.width if blind.tasks <= PROVABLE_TASKS else 0
         most = self.prove(relax(blind, multipliers), width, penalty if blind.optional else math.inf)
-        component.limit_placed(math.ceil(min(-most / penalty, blind.tasks) - MARGIN))
+        # With no gains, a score is minus the penalty for each task left out.
+        component.must_leave_out(math.ceil(min(-most / penalty, blind.tasks) - MARGIN))
         self.steps = min(2 * self.steps, MOST_STEPS)
         self.width = min(3 * self.width, widest(blind))

@@ -44,14 +44,20 @@ def solve_cores(best: PackingSearch, prices: CliquePrices, typical_gain: float) 
     Lagrangian bound. So a narrow core soon gives a good schedule, and one that is as wide as the
     gap gives a proof with a fraction of the columns.
     """
-    search, packing, net, bound = best.search, best.packing, prices.net_gains(), prices.bound()
+    search, packing = best.search, best.packing
+    bound = prices.bound()
+    net = prices.net_gains()
     reduced_costs = net.max(axis=1, keepdims=True) - net
     for share, seconds in (*_NARROW_CORES, (math.inf, math.inf)):
         if best.over():
             return
-        position, width = search.position, share * typical_gain
-        if position is not None and bound - search.problem.gain(position) <= _NEAR_ENOUGH * width:
-            width, seconds = bound - search.problem.gain(position), math.inf
+        position = search.position
+        width = share * typical_gain
+        if position is not None:
+            gap = bound - search.problem.gain(position)
+            if gap <= _NEAR_ENOUGH * width:
+                width = gap
+                seconds = math.inf
         inside = reduced_costs <= width + _MARGIN * abs(bound)
         if position is not None:
             inside[packing.bundle, position] = True
@@ -84,21 +90,27 @@ class Unlinked:
     @classmethod
     def of(cls, packing: Packing, links: Links) -> "Unlinked | None":
         """The unlinked part of a packing, or None if it would be too small to be worth solving."""
-        if (np.diff(packing.members[0]) ** 2).sum() > _MOST_CLIQUE_PAIRS:
+        member_starts, _ = packing.members
+        if (np.diff(member_starts) ** 2).sum() > _MOST_CLIQUE_PAIRS:
             return None
         # Bundles are numbered by their first tasks, and this cycle's airings come last.
-        firsts = len(links.task) - len(links.bundle) + np.unique(links.bundle, return_index=True)[1]
+        _, first_tasks = np.unique(links.bundle, return_index=True)
+        firsts = len(links.task) - len(links.bundle) + first_tasks
         next_compatible = np.searchsorted(links.start[firsts], links.ready[firsts])
         cliques = membership(packing)
         clashes = triu(cliques @ cliques.T, k=1, format="coo")
         pairs = np.column_stack([clashes.row, clashes.col])
-        other = np.concatenate([pairs[pairs[:, 1] >= next_compatible[pairs[:, 0]]], packing.joins])
-        # Of each pair that clashes in another way, hold the one that is in more such pairs.
-        degrees = np.bincount(other.ravel(), minlength=packing.bundles)
+        # Two bundles are linked if they clash though their first airings do not, or are joined.
+        apart_at_first = clashes.col >= next_compatible[clashes.row]
+        linked = np.concatenate([pairs[apart_at_first], packing.joins])
+        # A greedy vertex cover: of each linked pair, hold the one that is in more such pairs.
+        degrees = np.bincount(linked.ravel(), minlength=packing.bundles)
+        by_degree = np.argsort(-degrees[linked].max(axis=1), kind="stable")
         free = np.ones(packing.bundles, bool)
-        for pair in other[np.argsort(-degrees[other].max(axis=1), kind="stable")].tolist():
-            if free[pair[0]] and free[pair[1]]:
-                free[max(pair, key=degrees.__getitem__)] = False
+        for one, other in linked[by_degree].tolist():
+            if free[one] and free[other]:
+                held = one if degrees[one] >= degrees[other] else other
+                free[held] = False
         free[packing.joins.ravel()] = False
         enough = packing.sizes[free].sum() >= _LEAST_FREE * len(packing.bundle)
         return cls(packing, free, next_compatible) if enough else None
@@ -117,7 +129,8 @@ class Unlinked:
 
         Returns it with the bundle of each of its tasks.
         """
-        packing, free = self.packing, self.free.copy()
+        packing = self.packing
+        free = self.free.copy()
         # Neighbours on one frequency may be closer than the plain problem allows, and so stay.
         placed = np.flatnonzero(free & (position != LEFT_OUT))
         by_equipment = placed[np.argsort(position[placed], kind="stable")]
@@ -132,7 +145,8 @@ class Unlinked:
         barred = cliques @ (cliques.T @ on) > 0
         gains = np.where(barred, FORBIDDEN, packing.gains)
         bundles = np.flatnonzero(free)
-        return Problem(gains, self.next_compatible, packing.optional).part(bundles), bundles
+        problem = Problem(gains, self.next_compatible, packing.optional)
+        return problem.part(bundles), bundles
 
     def with_spares(self, problem: Problem, bundles: Ints, position: Ints, penalty: int) -> Problem:
         """What `around` returns, with spare equipment in place of leaving a task out.
@@ -148,17 +162,22 @@ class Unlinked:
         return Problem(np.hstack([real, spare]), problem.next_compatible)
 
 
-# The smoothing of the bound, as shares of a typical gain: where it starts, and where it ends.
-_SMOOTHING = 0.1, 0.0005
+# The smoothing of the bound, as shares of a typical gain. A descent starts at the first, and ends
+# at the second if its prices are to guide the annealing, or at the third for a tight bound.
+_FIRST_SMOOTHING = 0.1
 _GUIDING_SMOOTHING = 0.01
-# Gradient steps for the prices that guide the annealing, and for the first bound that is close.
-_GUIDING_STEPS, _BOUNDING_STEPS = 200, 1200
+_BOUNDING_SMOOTHING = 0.0005
+# Gradient steps for the prices that guide the annealing, and for the first tight bound.
+_GUIDING_STEPS = 200
+_BOUNDING_STEPS = 1200
 # A core is only as good as its prices, and its model is small.
 _CORE_STEPS = 3000
 # A step costs about a nanosecond for each nonzero of the model; these keep a descent to seconds.
-_MOST_GUIDING_WORK, _MOST_BOUNDING_WORK = 3e8, 1.3e9
-# The first annealing is short, to give a schedule at once; each later one is this much longer.
-_FIRST_STEPS, _GROWTH = 10, 16
+_MOST_GUIDING_WORK = 3e8
+_MOST_BOUNDING_WORK = 1.3e9
+# The first annealing is short, to give a schedule at once; each later one is _GROWTH times longer.
+_FIRST_STEPS = 10
+_GROWTH = 16
 # One that would take more than this share of the time left takes it all, as slow cooling pays.
 _MOST_TIME_SHARE = 0.15
 # A bundle that stays left out may come to cost this many times its penalty, to get it placed.
@@ -173,7 +192,10 @@ class LinkedSearch:
     def __init__(self, best: PackingSearch, options: Options) -> None:
         search, packing = best.search, best.packing
         assert search.problem.links is not None
-        self.best, self.search, self.packing, self.options = best, search, packing, options
+        self.best = best
+        self.search = search
+        self.packing = packing
+        self.options = options
         self.scales = Scales.of(search.problem, packing)
         self.penalty = 0
         """What the bound charges for each optional task that is left out."""
@@ -185,16 +207,22 @@ class LinkedSearch:
         self._net_gains = self.prices.net_gains()
         self._seeds = itertools.count()
 
-    def run(self, threads: int, cores: bool) -> None:
-        """Work until there is a proof or the search is stopped. `cores` gives HiGHS a thread."""
-        self.unlinked = None if cores else Unlinked.of(self.packing, self.links)
+    def run(self, threads: int, with_cores: bool) -> None:
+        """Work until there is a proof or the search is stopped.
+
+        With cores, HiGHS solves those on one thread, and at least one other anneals.
+        """
+        self.unlinked = None if with_cores else Unlinked.of(self.packing, self.links)
         self._guide()
-        first = self._solve_cores if cores else self._bound_then_help
-        # HiGHS needs no kernel, so it goes on while they compile.
-        running = [self.search.start(first)] if cores else []
+        running = []
+        if with_cores:
+            # HiGHS needs no kernel, so it goes on while they compile.
+            running.append(self.search.start(self._solve_cores))
+            tactics = [self._anneal] * max(threads - 1, 1)
+        else:
+            tactics = [self._anneal] * (threads - 1) + [self._bound_then_help]
         self._load()
-        others = [self._anneal] * max(threads - 1, cores) + [first] * (not cores)
-        running += [self.search.start(tactic) for tactic in others if not self.best.over()]
+        running += [self.search.start(tactic) for tactic in tactics if not self.best.over()]
         for ended in wait(running).done:
             ended.result()
 
@@ -207,7 +235,8 @@ class LinkedSearch:
             self._tighten(_BOUNDING_STEPS, _MOST_BOUNDING_WORK)
 
     def _load(self) -> None:
-        kernels = [*(KERNELS if self.unlinked else ()), anneal, neighbour_words]
+        plain_kernels = KERNELS if self.unlinked else ()
+        kernels = [*plain_kernels, anneal, neighbour_words]
         load_off_the_clock(self.search, kernels, self.options.jobs)
 
     def _solve_cores(self) -> None:
@@ -219,10 +248,11 @@ class LinkedSearch:
         self._tighten(_GUIDING_STEPS, _MOST_GUIDING_WORK, _GUIDING_SMOOTHING)
         self._net_gains = self.prices.net_gains()
 
-    def _tighten(self, steps: int, most_work: float, finest: float = _SMOOTHING[1]) -> None:
+    def _tighten(self, steps: int, most_work: float, finest: float = _BOUNDING_SMOOTHING) -> None:
+        """Improve the prices, and give the search their bound."""
         # Prices move by about the smoothing a step, and must be able to reach the penalty.
-        far = PENALTY if self.penalty else 1
-        smoothing = _SMOOTHING[0] * far * self.scales.coarse, finest * self.scales.fine
+        reach = PENALTY if self.penalty else 1
+        smoothing = _FIRST_SMOOTHING * reach * self.scales.coarse, finest * self.scales.fine
         self.prices.descend(self._steps(steps, most_work), smoothing, self.best.over)
         score = self.prices.bound()
         if score < 0 and not self.packing.optional:
@@ -230,6 +260,7 @@ class LinkedSearch:
         self.best.limit_score(self.penalty, score)
 
     def _bound_then_help(self) -> None:
+        """Alternate between the bound and the schedule, four times as long in each round."""
         self._tighten(_BOUNDING_STEPS, _MOST_BOUNDING_WORK)
         self._net_gains = self.prices.net_gains()
         if self.penalty and LEFT_OUT in self.best.position:
@@ -247,7 +278,7 @@ class LinkedSearch:
     def _bound_with_no_penalty(self) -> None:
         """While it is open how many tasks can be placed, this is the closer bound on their gain."""
         prices = CliquePrices(self.packing, 0)
-        smoothing = _SMOOTHING[0] * self.scales.coarse, _GUIDING_SMOOTHING * self.scales.fine
+        smoothing = _FIRST_SMOOTHING * self.scales.coarse, _GUIDING_SMOOTHING * self.scales.fine
         prices.descend(self._steps(_GUIDING_STEPS, _MOST_GUIDING_WORK), smoothing, self.best.over)
         self.best.limit_score(0, prices.bound())
 
@@ -255,7 +286,9 @@ class LinkedSearch:
         return max(20, min(wanted, int(most_work / max(self.packing.nonzeros, 1))))
 
     def _anneal(self) -> None:
-        annealer, steps = self._annealer(), float(_FIRST_STEPS)
+        """Anneal again and again, each time more slowly."""
+        annealer = self._annealer()
+        steps = float(_FIRST_STEPS)
         while not self.best.over():
             began = time.monotonic()
             self._cool(annealer, steps, self.search.deadline)
@@ -272,28 +305,31 @@ class LinkedSearch:
         annealer.cool(self.best, self._net_gains, least, steps, deadline)
 
     def _solve_unlinked(self, unlinked: Unlinked, seconds: float) -> None:
+        """Give the free bundles to the tactics for plain problems, and offer what they find."""
         position = unlinked.with_held_placed(self.best.position, self.best.over)
         problem, bundles = unlinked.around(position)
-        spares = self.packing.cheapest or self.packing.required is not None
-        if spares:
+        needs_spares = self.packing.cheapest or self.packing.required is not None
+        if needs_spares:
             problem = unlinked.with_spares(problem, bundles, position, self.penalty)
         part = Search(problem, deadline=min(self.search.deadline, time.monotonic() + seconds))
-        if not spares:
+        if not needs_spares:
             part.offer(position[bundles])
 
         def solve() -> None:
             if not problem.optional:
                 hall_check(problem, lambda: part.stopped)
             if problem.tasks and not part.stopped:
-                Scheduler(part, self.options.seed, 1, math.inf, timed=True).work()
+                Scheduler(part, self.options.seed, jobs=1, turns=math.inf, timed=True).work()
 
         running = in_background(solve)
         ended = False
         while not ended:
             part.stop[0] = self.best.over() or not part.seconds_left
             ended = bool(wait([running], 0.05).done)
-            if (found := part.position) is not None:
-                position[bundles] = np.where(found < self.search.problem.equipment, found, LEFT_OUT)
+            found = part.position
+            if found is not None:
+                on_spare = found >= self.search.problem.equipment
+                position[bundles] = np.where(on_spare, LEFT_OUT, found)
                 self.best.offer(position.copy())
         # Where the held bundles leave no room, annealing moves them on.
         with suppress(Infeasible):

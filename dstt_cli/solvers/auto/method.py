@@ -20,13 +20,14 @@ from dstt_cli.solvers.mip.exact import branch_and_bound, count_nonzeros
 from dstt_cli.solvers.options import Options, budget_iterations
 from dstt_cli.solvers.packing import MAX_MEMBERS, Packing, clique_ranges, packing_of
 
-# Sizes of HiGHS's model, in nonzeros. It mostly proves a small one within these seconds.
-_SMALL, _SMALL_SECONDS = 3_000, 0.5
-# One this tiny is proven at once, so that no relaxation of it saves time.
-_TINY = 500
-# One of this size is worth a thread. A re-plan's is far easier than its size suggests.
-_MODEST, _MODEST_TO_KEEP = 150_000, 2_000_000
-# How long it has a linked problem or a re-plan to itself. A large site takes about a second.
+# Sizes of HiGHS's model, in nonzeros.
+_TINY = 500  # Proven at once, so that no relaxation of it saves time.
+_SMALL = 3_000  # Mostly proven within _SMALL_SECONDS.
+_MODEST = 150_000  # Worth a thread.
+_MODEST_TO_KEEP = 2_000_000  # The same for a re-plan, which is far easier than its size suggests.
+
+_SMALL_SECONDS = 0.5
+# How long HiGHS has a linked problem or a re-plan to itself. A large site takes about a second.
 _HEAD_START_SECONDS = 2.0
 
 
@@ -43,76 +44,107 @@ class Auto(Method):
         return options.iterations is None
 
     def run(self, search: Search, options: Options) -> None:
-        problem, turns = search.problem, None
+        problem = search.problem
+        turns = None
         if options.iterations is not None:
             turns = budget_iterations(options.iterations, problem.tasks, problem.equipment)
-        (_plain if problem.links is None else _linked)(search, options, turns)
+        if problem.links is None:
+            _solve_plain(search, options, turns)
+        else:
+            _solve_linked(search, options, turns)
 
 
-def _plain(search: Search, options: Options, turns: int | None) -> None:
-    def without_kernels(own: Search, seconds: float = math.inf) -> None:
-        first, last = clique_ranges(own.problem)
-        if turns is None and (last - first).sum() <= MAX_MEMBERS:
-            packing = packing_of(own.problem)
-            best = start_from_first_fit(own, packing)
-            if not own.proven and _suits_highs(own.problem, packing):
-                branch_and_bound(best, packing, seconds)
-
+def _solve_plain(search: Search, options: Options, turns: int | None) -> None:
+    """HiGHS if it may be quick, and then the scheduler's tactics. `turns` is None if timed."""
+    timed = turns is None
     nonzeros = count_nonzeros(search.problem)
-    if nonzeros <= _SMALL:
-        without_kernels(search, _SMALL_SECONDS)
-    elif search.problem.bonus and nonzeros <= _MODEST_TO_KEEP:
-        without_kernels(search, min(_HEAD_START_SECONDS, search.seconds_left / 4))
+    is_replan = bool(search.problem.bonus)
+    if timed and nonzeros <= _SMALL:
+        _solve_without_kernels(search, _SMALL_SECONDS)
+    elif timed and is_replan and nonzeros <= _MODEST_TO_KEEP:
+        _solve_without_kernels(search, _head_start(search))
     if search.proven:
         return
+
     with search.deadline_suspended():
         from dstt_cli.solvers.auto.scheduler import KERNELS, Scheduler
-    load_off_the_clock(search, KERNELS, options.jobs, without_kernels)
+    if timed:
+        load_off_the_clock(search, KERNELS, options.jobs, meanwhile=_solve_without_kernels)
+    else:
+        load_off_the_clock(search, KERNELS, options.jobs)
     if search.proven or search.stopped:
         return
     if turns is None:
-        Scheduler(search, options.seed, options.jobs, math.inf, timed=True).work()
+        Scheduler(search, options.seed, jobs=options.jobs, turns=math.inf, timed=True).work()
     else:
-        Scheduler(search, options.seed, 1, turns, timed=False).work()
+        Scheduler(search, options.seed, jobs=1, turns=turns, timed=False).work()
 
 
-def _linked(search: Search, options: Options, turns: int | None) -> None:
+def _solve_without_kernels(search: Search, seconds: float = math.inf) -> None:
+    """First fit and then HiGHS, as far as the plain problem is small enough for each."""
+    first, last = clique_ranges(search.problem)
+    if (last - first).sum() > MAX_MEMBERS:
+        return
+    packing = packing_of(search.problem)
+    best = start_from_first_fit(search, packing)
+    if not search.proven and _suits_highs(search.problem, packing):
+        branch_and_bound(best, packing, seconds)
+
+
+def _solve_linked(search: Search, options: Options, turns: int | None) -> None:
+    """HiGHS on one thread, and after its head start the tactics of `linked.py` on the others."""
     problem = search.problem
     packing = packing_of(problem, lambda: search.stopped)
     best = start_from_first_fit(search, packing)
-    if search.position is None and (crowd := worst_crowd(packing, lambda: search.stopped)):
-        raise Infeasible(np.flatnonzero(np.isin(packing.bundle, crowd.bundles)))
+    if search.position is None:
+        crowd = worst_crowd(packing, lambda: search.stopped)
+        if crowd:
+            raise Infeasible(np.flatnonzero(np.isin(packing.bundle, crowd.bundles)))
 
-    highs = turns is None and _suits_highs(problem, packing)
-    most_nonzeros = _MODEST if turns is None and packing.nonzeros > _TINY else 0
-    classes = Classes(best, options.seed, most_nonzeros)
-    # Reduced costs say nothing of how many tasks can be placed, nor do they tell equal equipment
-    # apart. Those cases need the whole model.
-    whole = highs and (problem.optional or classes.lose_nothing)
-    quick = (highs and packing.nonzeros <= _MODEST) or bool(classes.models)
-    head_start = min(_HEAD_START_SECONDS, search.seconds_left / 4) * quick
+    timed = turns is None
+    uses_highs = timed and _suits_highs(problem, packing)
+    uses_classes = timed and packing.nonzeros > _TINY
+    classes = Classes(best, options.seed, most_nonzeros=_MODEST if uses_classes else 0)
+    # Cores are chosen by reduced costs, which neither say how many tasks can be placed nor tell
+    # equal equipment apart. In those cases HiGHS keeps the whole model until the search ends.
+    needs_whole_model = uses_highs and (problem.optional or classes.lose_nothing)
+    tries_whole_model = uses_highs and packing.nonzeros <= _MODEST
+    head_start = _head_start(search) if tries_whole_model or classes.models else 0.0
 
     def prove() -> None:
         classes.solve(head_start)
-        if highs and (whole or packing.nonzeros <= _MODEST) and not best.over():
-            branch_and_bound(best, packing, math.inf if whole else head_start)
+        if best.over():
+            return
+        if needs_whole_model:
+            branch_and_bound(best, packing)
+        elif tries_whole_model:
+            branch_and_bound(best, packing, head_start)
 
     proving = [] if search.proven else [search.start(prove)]
     wait(proving, head_start)
     try:
-        if not best.over():
-            with search.deadline_suspended():
-                from dstt_cli.solvers.auto.linked import LinkedSearch
-            linked = LinkedSearch(best, options)
-            if turns is None:
-                linked.run(max(options.jobs - whole, 1), cores=highs and not whole)
-            else:
-                linked.take_turns(turns)
+        if best.over():
+            return
+        with search.deadline_suspended():
+            from dstt_cli.solvers.auto.linked import LinkedSearch
+        linked = LinkedSearch(best, options)
+        if turns is not None:
+            linked.take_turns(turns)
+        elif needs_whole_model:
+            linked.run(threads=max(options.jobs - 1, 1), with_cores=False)
+        else:
+            linked.run(threads=options.jobs, with_cores=uses_highs)
     finally:
         search.stop[0] = 1
         for running in proving:
             running.result()
 
 
+def _head_start(search: Search) -> float:
+    """The seconds that HiGHS gets before the other tactics start."""
+    return min(_HEAD_START_SECONDS, search.seconds_left / 4)
+
+
 def _suits_highs(problem: Problem, packing: Packing) -> bool:
-    return packing.nonzeros <= (_MODEST_TO_KEEP if problem.bonus else _MODEST)
+    is_replan = bool(problem.bonus)
+    return packing.nonzeros <= (_MODEST_TO_KEEP if is_replan else _MODEST)

@@ -5,6 +5,7 @@ import itertools
 import math
 import threading
 import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,12 +25,13 @@ from dstt_cli.solvers.hall_check import hall_check
 # Shorter components are handled together: each costs some Python, whatever its size.
 _FEWEST_TASKS = 16
 # The components' positions are joined this often, but for at most a twentieth of the time.
-_PUBLISH_SECONDS, _PUBLISH_PAUSE = 0.1, 20
+_PUBLISH_SECONDS = 0.1
+_PUBLISH_PAUSE = 20
 # How soon the scheduler notices that the search was stopped.
 _POLL_SECONDS = 0.02
 # The memory for the open nodes of all trees.
 _TREE_BYTES = 100e6
-# An untimed run with no limit on its turns calls on beliefs after this much work with no schedule.
+# An untimed run with no limit on its turns adds belief searches after this much fruitless work.
 _PATIENCE_SECONDS = 10.0
 
 KERNELS = (search_beam, descend, pass_messages, merge_parts, earnings, place_greedily)
@@ -40,7 +42,7 @@ def any_schedule(search: Search) -> Ints | None:
     """A schedule found with no regard to values, the same each time; None if stopped first."""
     blind = search.for_problem(search.problem.value_blind())
     hall_check(blind.problem)
-    Scheduler(blind, 0, 1, math.inf, timed=False).work()
+    Scheduler(blind, seed=0, jobs=1, turns=math.inf, timed=False).work()
     return blind.position
 
 
@@ -55,6 +57,14 @@ def _parts(problem: Problem) -> list[Ints]:
     return parts
 
 
+class _Waiting(NamedTuple):
+    """A tactic in the queue. The lowest stride comes first, and then the lowest ticket."""
+
+    stride: float
+    ticket: int
+    tactic: Tactic
+
+
 class Scheduler:
     """Stride scheduling: each of `jobs` threads takes the tactic that is furthest behind.
 
@@ -64,19 +74,25 @@ class Scheduler:
     """
 
     def __init__(self, search: Search, seed: int, jobs: int, turns: float, timed: bool) -> None:
-        self.search, self.jobs, self.turns, self.timed = search, jobs, turns, timed
+        self.search = search
+        self.seed = seed
+        self.jobs = jobs
+        self.turns = turns
+        self.timed = timed
         self.position = greedy_position(search.problem)
         if search.position is not None:
             self.position = combine(search.problem, self.position, search.position)
         search.offer(self.position)
         self._publish_bound(search.problem.ceiling)
         self.components: list[Component] = []
-        self.waiting: list[tuple[float, int, Tactic]] = []
+        self.waiting: list[_Waiting] = []
         self.busy: set[Tactic] = set()
         self.tickets = itertools.count()
         self.changed = threading.Condition()
+        """Guards the scheduler's state, and wakes the threads that wait for a tactic."""
         self.over = False
-        self.seed, self.turns_taken, self.work_done = seed, 0, 0.0
+        self.turns_taken = 0
+        self.work_done = 0.0
         self.beliefs_held_back = not timed
         for k, tasks in enumerate(_parts(search.problem)):
             # A flag of its own lets a proof stop the other threads on this component alone.
@@ -84,18 +100,20 @@ class Scheduler:
             component = Component(own, tasks, self.position[tasks])
             self.components.append(component)
             if not component.closed:
-                self._queue(Opening(component, Stream(derive_seed("auto", seed, k))), -1)
+                stream = Stream(derive_seed("auto", seed, k))
+                self._queue(Opening(component, stream), stride=-1)
 
     def work(self) -> None:
         """Run until all is proven, the turns are used up or the search is stopped."""
         workers = [in_background(self._take_turns) for _ in range(self.jobs)]
-        published = 0.0
+        next_publication = 0.0
         with self.changed:
             while (self.waiting or self.busy) and not (self.over or self.search.stopped):
-                if time.monotonic() > published + _PUBLISH_SECONDS:
+                if time.monotonic() > next_publication:
                     began = time.monotonic()
                     self._publish()
-                    published = began + _PUBLISH_PAUSE * (time.monotonic() - began)
+                    pause = _PUBLISH_PAUSE * (time.monotonic() - began)
+                    next_publication = began + pause + _PUBLISH_SECONDS
                 self.changed.wait(_POLL_SECONDS)
             self.over = True
             for tactic in self.busy:
@@ -107,7 +125,7 @@ class Scheduler:
         self._publish()
 
     def _queue(self, tactic: Tactic, stride: float) -> None:
-        heapq.heappush(self.waiting, (stride, next(self.tickets), tactic))
+        heapq.heappush(self.waiting, _Waiting(stride, next(self.tickets), tactic))
 
     def _take_turns(self) -> None:
         try:
@@ -122,17 +140,19 @@ class Scheduler:
                 self.changed.notify_all()
 
     def _next(self) -> tuple[float, Tactic] | None:
+        """Wait for a tactic, and return it with its stride; None once the run is over."""
         with self.changed:
             while not self.over and (self.waiting or self.busy):
                 if not self.waiting:
                     self.changed.wait()
                     continue
                 if self.beliefs_held_back and self._needs_beliefs():
-                    self._call_on_beliefs()
+                    self._add_belief_searches()
                 stride, _, tactic = heapq.heappop(self.waiting)
                 if tactic.component.search.stopped:
                     continue
-                self.turns_taken += not isinstance(tactic, Opening)
+                if not isinstance(tactic, Opening):
+                    self.turns_taken += 1
                 if self.turns_taken > self.turns:
                     break
                 self.busy.add(tactic)
@@ -140,22 +160,26 @@ class Scheduler:
         return None
 
     def _needs_beliefs(self) -> bool:
-        """Whether an untimed run is at its end, or has long been, without a schedule."""
+        """Whether an untimed run has used up its turns or its patience, and has no schedule."""
         if self.turns < math.inf:
-            at_end = self.turns_taken == self.turns and not isinstance(self.waiting[0][2], Opening)
+            openings_done = not isinstance(self.waiting[0].tactic, Opening)
+            at_end = self.turns_taken == self.turns and openings_done
         else:
             at_end = self.work_done > _PATIENCE_SECONDS
         return at_end and not all(component.has_schedule for component in self.components)
 
-    def _call_on_beliefs(self) -> None:
+    def _add_belief_searches(self) -> None:
         """Add belief searches where there is no schedule, and as many turns again."""
-        self.beliefs_held_back, self.turns_taken = False, 0
+        self.beliefs_held_back = False
+        self.turns_taken = 0
         stream = Stream(derive_seed("beliefs", self.seed))
         for component in self.components:
-            for tactic in [] if component.has_schedule else belief_searches(component, stream):
-                self._queue(tactic, 0)
+            if not component.has_schedule:
+                for tactic in belief_searches(component, stream):
+                    self._queue(tactic, stride=0)
 
     def _finish(self, tactic: Tactic, stride: float, work: float) -> None:
+        """After a turn, queue the tactic again or those that follow it."""
         component = tactic.component
         with self.changed:
             self.busy.remove(tactic)
@@ -175,6 +199,7 @@ class Scheduler:
                     self.changed.notify()
 
     def _publish(self) -> None:
+        """Join the components' positions and bounds, and hand them to the search."""
         # Read before the positions, these stay true if a thread improves one in between.
         proven = all(component.closed for component in self.components)
         bound = sum(component.bound for component in self.components)

@@ -1,4 +1,9 @@
-"""What all of `auto`'s tactics share: descents and beam searches whose work is counted."""
+"""What all of `auto`'s tactics share: descents and beam searches whose work is counted.
+
+A descent lowers the Lagrangian bound by gradient steps on its multipliers (`lagrangian/bound.py`).
+A beam search builds a position, with that bound as its guide (`lagrangian/beam.py`). Both work on a
+position's score: its gain, less a penalty for each task that it leaves out.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -12,7 +17,10 @@ from dstt_cli.solvers.auto.lagrangian.beam import Outcome, beam_search
 from dstt_cli.solvers.auto.lagrangian.bound import Relaxation, lower_multipliers, relax
 
 GUIDING_SMOOTHING = 0.08
-"""In typical gains. With less a beam runs into dead ends; with more it ignores small gains."""
+"""The smoothing of a bound that guides a beam, as a share of `Component.typical_gain`.
+
+With less a beam runs into dead ends; with more it ignores small gains.
+"""
 MOST_STEPS = 8_100
 """A longer descent no longer lowers the bound."""
 PROVABLE_TASKS = 600
@@ -20,7 +28,7 @@ PROVABLE_TASKS = 600
 PENALTY_TO_SMOOTHING = 1 / 8
 """The smoothing that a descent starts with, if multipliers must travel as far as the penalty."""
 
-# In coarse gains: enough that a beam leaves a task out only at a dead end.
+# Times `Component.coarse_gain`: enough that a beam leaves a task out only at a dead end.
 _DEAD_END_PENALTY = 16
 
 
@@ -46,7 +54,7 @@ class Tactic(ABC):
         """Do one piece of work, and return soon if the component's search is stopped."""
 
     def count_descent(self, problem: Problem, steps: int) -> None:
-        """Add the work of a descent."""
+        """Add the estimated seconds of a descent: some for the call, and some for each step."""
         self.work += 1e-4 + steps * problem.tasks * (problem.equipment + 30) * 0.4e-9
 
     def descend(
@@ -82,9 +90,11 @@ class Tactic(ABC):
         penalty = self.dead_end_penalty(subproblem, multipliers, penalty)
         # A result that is worse on the whole may be better in parts, if it is long enough.
         whole = len(subproblem.tasks) == self.component.problem.tasks
-        score = -math.inf if whole else score_of(subproblem.problem, subproblem.position, penalty)
+        at_least = (
+            -math.inf if whole else score_of(subproblem.problem, subproblem.position, penalty)
+        )
         relaxed = relax(subproblem.problem, multipliers, smoothing)
-        return self.improve(subproblem, relaxed, width, penalty, score)
+        return self.improve(subproblem, relaxed, width, penalty, at_least)
 
     def either_way(self, subproblem: Subproblem, multipliers: Floats) -> tuple[Subproblem, Floats]:
         """The subproblem with time reversed or not, at random, and its multipliers to match."""
@@ -109,12 +119,14 @@ class Tactic(ABC):
     ) -> Outcome:
         """Run a beam on a subproblem, and offer what it finds to the component."""
         outcome = self.beam(guide, width, penalty, at_least)
-        if (found := outcome.position) is not None:
+        found = outcome.position
+        if found is not None:
             problem, held = subproblem.problem, subproblem.position
             no_worse = score_of(problem, found, penalty) >= score_of(problem, held, penalty)
             if no_worse and count_left_out(found) > count_left_out(held):
                 self.component.raise_penalty(penalty)
-            self.improvements += self.component.offer(subproblem.put_back(found))
+            if self.component.offer(subproblem.put_back(found)):
+                self.improvements += 1
         return outcome
 
     def prove(self, relaxed: Relaxation, width: int, penalty: float) -> float:
@@ -127,7 +139,8 @@ class Tactic(ABC):
         if width == 0 or relaxed.total < score + 1 - MARGIN:
             return relaxed.total
         outcome = self.beam(relaxed, width, penalty, score + 1)
-        if (found := outcome.position) is not None:
+        found = outcome.position
+        if found is not None:
             score = score_of(relaxed.problem, found, penalty)
             if count_left_out(found) > count_left_out(held):
                 self.component.raise_penalty(penalty)

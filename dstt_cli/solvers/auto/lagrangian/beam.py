@@ -79,7 +79,8 @@ def beam_search(
     guide = _Guide(
         problem.gains, problem.next_compatible, relaxed.to_go, relaxed.multipliers, penalties
     )
-    cutoff, width = min(relaxed.total - at_least, 1e300), min(width, widest(problem))
+    cutoff = min(relaxed.total - at_least, 1e300)
+    width = min(width, widest(problem))
     reached, dropped, states = search_beam(guide, cutoff, width, position, stop)
     unseen = relaxed.total - dropped if math.isfinite(dropped) else -math.inf
     return Outcome(position if reached == problem.tasks else None, unseen, states)

@@ -37,9 +37,10 @@ from dstt_cli.runtime.compiled.signatures import (
 from dstt_cli.runtime.stop_flag import StopFlag
 from dstt_cli.solvers.auto.lagrangian.bound import Relaxation, is_full
 
-# All weights are binary logarithms. These three stand for a very poor equipment, for leaving out
-# a task that must run, and for an equipment that the task may not use.
-_POOR, _MUST_RUN, _NEVER = -1e4, -1e5, -1e9
+# All weights are binary logarithms.
+_POOR = -1e4  # A very poor equipment.
+_MUST_RUN = -1e5  # Leaving out a task that must run.
+_NEVER = -1e9  # An equipment that the task may not use.
 # What idling costs where every equipment is needed. Much more makes the messages swing.
 _IDLING = 60.0
 # Noise of this size tells equal equipment apart, and makes each run end elsewhere.
@@ -101,7 +102,9 @@ class Beliefs:
         table = block_table(tasks, equipment, _NEVER)
         np.copyto(table[:, :equipment], evidence, where=problem.gains != FORBIDDEN)
         leaving = ((-penalty - best) / temperature).clip(_MUST_RUN).astype(np.float32)
-        idling = (_IDLING * (penalty == math.inf) * is_full(problem)).astype(np.float32)
+        idling = np.zeros(tasks, np.float32)
+        if penalty == math.inf:
+            idling[is_full(problem)] = _IDLING
         self._factors = _Factors(problem.next_compatible, table, leaving, idling)
         self._tables = _Tables(*(block_table(tasks + 1, equipment, 0) for _ in _Tables._fields))
         start = ((best - multipliers) / temperature).clip(_POOR, -_POOR)
@@ -117,8 +120,8 @@ class Beliefs:
     ) -> None:
         """Update all messages `steps` times, while the reinforcement rises between two values.
 
-        `cavity` is how far a message leaves out what its receiver has said. At 1 this is plain
-        belief propagation, which is too sure of itself here; at 0, a smoothed linear programme.
+        `cavity` is the cavity exponent: how far a message leaves out what its receiver has said. 1
+        is plain belief propagation, which is overconfident here, and 0 a smoothed linear programme.
         `damping` is the share of its old value that a message keeps.
         """
         first, last = map(float, reinforcement)

@@ -60,7 +60,8 @@ class CliquePrices:
             shares /= shares.sum(axis=1, keepdims=True) + np.exp((leaving - best) / width)
             excess = np.minimum(self._members_of @ shares - 1, 1)
             moved = np.maximum(ahead + width * self._rates * excess, 0)
-            prices, ahead = moved, moved + momentum * (moved - prices)
+            ahead = moved + momentum * (moved - prices)
+            prices = moved
         self._prices = prices
 
     def net_gains(self) -> Floats:

@@ -87,7 +87,8 @@ class _Division:
 
     def before(self, cut: int, tasks: Ints) -> Floats:
         """A row for each task: its gains, the score for leaving it out, and its multiplier."""
-        problem, ends = self.problem, self.problem.next_compatible[tasks]
+        problem = self.problem
+        ends = problem.next_compatible[tasks]
         leaving = np.full(len(tasks), self.leaving)
         shares: Floats = self.scale * np.column_stack(
             [problem.gains[tasks], leaving, self.multipliers[tasks]]

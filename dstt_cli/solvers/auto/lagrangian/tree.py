@@ -23,15 +23,21 @@ from dstt_cli.solvers.auto.lagrangian.segments import Segment
 
 # The descents at the root, for a child, and to recover a node's flows. With longer ones each
 # node's bound is tighter, but there is time for fewer nodes.
-_ROOT_STEPS, _CHILD_STEPS, _FLOW_STEPS = 500, 70, 10
+_ROOT_STEPS = 500
+_CHILD_STEPS = 70
+_FLOW_STEPS = 10
 # The smoothing falls by this factor during a descent.
 _FALL = 16
-# Strong branching tries this many tasks at the root, and half as many after this many branchings.
-_CANDIDATES, _CANDIDATES_HALF_LIFE = 8, 10
-# A task that has not been tried counts as this much better than the mean, with this weight.
-_OPTIMISM, _PRIOR_WEIGHT = 1.2, 0.15
-# Where no task is more evenly divided than this, a beam of this width often settles the node.
-_NEARLY_WHOLE, _BEAM_WIDTH = 0.1, 300
+# Strong branching tries _CANDIDATES tasks at the root, and half as many after a half-life, which is
+# counted in branchings.
+_CANDIDATES = 8
+_CANDIDATES_HALF_LIFE = 10
+# The prior of a pseudo-cost: an untried task counts as _OPTIMISM times the mean.
+_OPTIMISM = 1.2
+_PRIOR_WEIGHT = 0.15
+# Where no task is more evenly divided than _NEARLY_WHOLE, a beam often settles the node.
+_NEARLY_WHOLE = 0.1
+_BEAM_WIDTH = 300
 # Scores are whole numbers; this keeps a beam's float noise from cutting one off.
 _MARGIN = 0.01
 # What a node takes besides its multipliers.
@@ -86,16 +92,14 @@ class Tree:
     def branch(self, smoothing: float, stop: StopFlag) -> Ints | None:
         """Replace the node of highest bound by its children. Returns a better position, if met."""
         node = heapq.heappop(self._open)
-        segment, bound = (
-            _restricted(self.segment, node.decisions, node.multipliers.astype(float)),
-            -node.negated_bound,
-        )
+        bound = -node.negated_bound
+        segment = _restricted(self.segment, node.decisions, node.multipliers.astype(float))
         flows = np.zeros(segment.problem.gains.shape, np.float32)
         fine = smoothing / _FALL
-        descent = (
-            (_FLOW_STEPS, (fine, fine)) if node.decisions else (_ROOT_STEPS, (smoothing, fine))
-        )
-        relaxed = self._solve(segment, *descent, stop, flows)
+        if node.decisions:
+            relaxed = self._solve(segment, _FLOW_STEPS, (fine, fine), stop, flows)
+        else:
+            relaxed = self._solve(segment, _ROOT_STEPS, (smoothing, fine), stop, flows)
         options = np.column_stack([segment.problem.gains != FORBIDDEN, segment.penalties < np.inf])
         shares = _shares(flows, options)
         # From 0 for a task on one option to 1 for one that can be halved.
@@ -106,7 +110,8 @@ class Tree:
         if evenness.max() < _NEARLY_WHOLE:
             at_least = self.best + 1 - _MARGIN
             outcome = beam_search(relaxed, _BEAM_WIDTH, segment.penalties, at_least, stop)
-            if (found := outcome.position) is not None:
+            found = outcome.position
+            if found is not None:
                 self.offer(found)
             bound = min(bound, outcome.unseen)
         if stop[0] or not evenness.any():
@@ -134,7 +139,8 @@ class Tree:
         self._branchings += 1
         tried = []
         for task in self._pseudo_costs.most_promising(promise, max(count, 1)):
-            side, children = _even_side(shares[task]), []
+            side = _even_side(shares[task])
+            children = []
             for decision in ((task, side), (task, ~side)):
                 child = _restricted(segment, [decision], segment.multipliers)
                 fall = smoothing, smoothing / _FALL
@@ -216,7 +222,8 @@ def _shares(flows: Float32Matrix, options: Flags) -> Floats:
 
 def _even_side(shares: Floats) -> Flags:
     """Options with about half of a task's shares. The largest is in, and the next largest out."""
-    side, lead = np.zeros(len(shares), bool), 0.0
+    side = np.zeros(len(shares), bool)
+    lead = 0.0
     for option in np.argsort(-shares)[: np.count_nonzero(shares > 1e-3) or 1].tolist():
         side[option] = lead <= 0
         lead += shares[option] if side[option] else -shares[option]
