@@ -38,7 +38,9 @@ class ClusterPool:
 
     def __init__(self, address: str) -> None:
         self._address = address
-        self._threads, self._counted, self._had_workers = 0, 0.0, time.monotonic()
+        self._threads = 0
+        self._counted_at = 0.0
+        self._had_workers_at = time.monotonic()
         self._mismatch = ""
         self._version_of_worker, self._call = _portable_functions()
         with contextlib.ExitStack() as undo:
@@ -58,15 +60,16 @@ class ClusterPool:
 
     def capacity(self) -> int:
         now = time.monotonic()
-        if now > self._counted + 1:
+        if now > self._counted_at + 1:
             with self._plain_failures():
                 threads = sum(self._client.nthreads().values())
             if threads > self._threads:
                 self._compare_dask()
-            self._threads, self._counted = threads, now
+            self._threads = threads
+            self._counted_at = now
             if self._threads:
-                self._had_workers = now
-            elif now > self._had_workers + WORKER_WAIT_SECONDS:
+                self._had_workers_at = now
+            elif now > self._had_workers_at + WORKER_WAIT_SECONDS:
                 cause = f"has had no workers for {WORKER_WAIT_SECONDS} s"
                 raise DsttError(f"the scheduler at {self._address} {cause}. {self._advice}")
         return 4 * max(self._threads, 1)
@@ -199,8 +202,10 @@ def stop_when_cancelled() -> Iterator[StopFlag]:
     """On a worker: a flag that is set once nobody waits for this task. Dask cannot end one."""
     import distributed
 
-    worker, stop, done = distributed.get_worker(), new_stop_flag(), threading.Event()
+    worker = distributed.get_worker()
     task = worker.state.tasks[worker.get_current_task()]
+    stop = new_stop_flag()
+    done = threading.Event()
 
     def watch() -> None:
         while not done.wait(_CANCEL_POLL_SECONDS):

@@ -65,7 +65,8 @@ class Processes:
 
     def share(self, calls: Sequence[Callable[[], T]]) -> Callable[[], list[T]]:
         """Set them to work on the calls. What is returned makes the rest, and gives all results."""
-        waiting, results = deque(range(len(calls))), dict[int, T]()
+        waiting = deque(range(len(calls)))
+        results: dict[int, T] = {}
 
         def work_through(take: Callable[[], int], make: Callable[[Callable[[], T]], T]) -> None:
             while True:

@@ -27,7 +27,6 @@ T = TypeVar("T")
 
 _READY_LINE = b"dstt: ready for a call\n"
 _POLL_SECONDS = 0.02
-_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import _serve; _serve{{}}"
 
 
 class _Message(Enum):
@@ -74,10 +73,14 @@ class Worker:
     ) -> None:
         if not sys.executable or getattr(sys, "frozen", False):
             raise OSError("this Python does not know the path of its interpreter (sys.executable)")
-        settings = shows_output, prepare and f"{prepare.__module__}:{prepare.__name__}"
+        prepare_name = f"{prepare.__module__}:{prepare.__name__}" if prepare else None
+        program = (
+            "import sys; sys.path[:] = sys.argv[1:]; "
+            f"from {__name__} import _serve; _serve({shows_output!r}, {prepare_name!r})"
+        )
         # In a process group of its own, the child is out of reach of the terminal's Ctrl-C.
         self._process = subprocess.Popen(
-            [sys.executable, "-c", _PROGRAM.format(settings), *map(str, sys.path)],
+            [sys.executable, "-c", program, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=None if shows_output else subprocess.STDOUT,
@@ -150,7 +153,8 @@ class Worker:
                 if not line.endswith(_READY_LINE):
                     last_words = line.strip() or last_words
                     continue
-                last_words, kind = b"", _Message.READY
+                last_words = b""
+                kind = _Message.READY
                 while kind in (_Message.READY, _Message.SENT):
                     kind, content = pickle.load(output)
                     self._inbox.put((kind, content))
@@ -213,7 +217,8 @@ def _serve(shows_output: bool, prepare: str | None) -> NoReturn:
         pkgutil.resolve_name(prepare)()
         # Other systems have no fork that is safe. The copy leaves this loop, and serves.
         while sys.platform == "linux" and (copy := os.fork()):
-            _write(_Message.CRASHED, os.waitstatus_to_exitcode(os.waitpid(copy, 0)[1]))
+            _, status = os.waitpid(copy, 0)
+            _write(_Message.CRASHED, os.waitstatus_to_exitcode(status))
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_read_calls, args=(calls, inbox), daemon=True).start()
     try:

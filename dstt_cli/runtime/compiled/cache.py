@@ -91,7 +91,8 @@ class CachedKernel:
 @cache
 def digest_of_sources(source: Path) -> bytes:
     """A digest of the text of a file and of every file of ours that it imports."""
-    return sha256(b"".join(sorted(sha256(_text(f)).digest() for f in sources_of(source)))).digest()
+    digests = sorted(sha256(_text(file)).digest() for file in sources_of(source))
+    return sha256(b"".join(digests)).digest()
 
 
 def sources_of(source: Path) -> set[Path]:
@@ -111,12 +112,13 @@ def _text(file: Path) -> bytes:
 
 @cache
 def _imported_by(file: Path) -> set[Path]:
-    files = set()
+    files: set[Path] = set()
     for module, names, whole_module in _IMPORT.findall(b"\n" + _text(file)):
         path = _PACKAGE.joinpath(*(module or whole_module).decode().split("."))
         if path.is_dir():
             stems = ["__init__", *re.findall(r"\w+", names.decode())]
-            files |= {found for stem in stems if (found := path / f"{stem}.py").is_file()}
+            candidates = (path / f"{stem}.py" for stem in stems)
+            files.update(filter(Path.is_file, candidates))
         else:
             files.add(path.with_suffix(".py"))
     return files
@@ -132,7 +134,8 @@ def folder() -> Path | None:
             if hasattr(os, "getuid") and base.stat().st_uid != os.getuid():
                 continue
             # Not `tempfile`, which on Windows retries almost for ever where it may not write.
-            (probe := base / f".probe-{os.urandom(8).hex()}").touch()
+            probe = base / f".probe-{os.urandom(8).hex()}"
+            probe.touch()
             probe.unlink()
         except OSError:
             continue
