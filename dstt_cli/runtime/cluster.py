@@ -28,6 +28,7 @@ _DASK_LOGGERS = (
     "tornado",
     "tornado.application",
     "asyncio",
+    "bokeh",
 )
 _PACKAGES = {"dask": "Dask", "distributed": "Dask", "python": "Python"}
 _KEPT = "Finished runs are stored; the same command goes on from there"
@@ -125,8 +126,8 @@ def _connected(address: str) -> Iterator[Any]:
     """A Dask client. Meanwhile Dask logs nothing, since a lost connection takes it pages."""
     loggers = list(map(logging.getLogger, _DASK_LOGGERS))
     with contextlib.ExitStack() as undo:
-        for logger in loggers:  # Importing Dask also changes some of them.
-            undo.callback(logger.setLevel, logger.level)
+        for logger in loggers:
+            undo.enter_context(_restored_afterwards(logger))
         try:
             import distributed
         except ImportError:
@@ -148,6 +149,20 @@ def _connected(address: str) -> Iterator[Any]:
         finally:
             with contextlib.suppress(Exception):
                 client.close(timeout=1)
+
+
+@contextlib.contextmanager
+def _restored_afterwards(logger: logging.Logger) -> Iterator[None]:
+    """Importing Dask sets levels, and cuts other libraries' loggers off from the root logger."""
+    level = logger.level
+    handlers = logger.handlers.copy()
+    propagate = logger.propagate
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+        logger.handlers = handlers
+        logger.propagate = propagate
 
 
 def _mismatch(versions: Any) -> str:
