@@ -7,6 +7,7 @@ import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
+from unittest.mock import Mock
 
 import llvmlite.binding as llvm
 import numpy as np
@@ -59,9 +60,13 @@ def test_the_sources_hold_whatever_any_kernel_module_refers_to():
                 assert Path(sys.modules[home].__file__) in sources, (name, value)
 
 
+def with_features(patch, **features):
+    patch.setattr(llvm, "get_host_cpu_features", lambda: llvm.FeatureMap(features))
+
+
 OTHER_MACHINES = {
     "processor": lambda patch: patch.setattr(llvm, "get_host_cpu_name", lambda: "other"),
-    "features": lambda patch: patch.setattr(llvm, "get_host_cpu_features", llvm.FeatureMap),
+    "features": lambda patch: with_features(patch, made_up=True),
     "target": lambda patch: patch.setenv("NUMBA_CPU_NAME", "other"),
     "Python": lambda patch: patch.setattr(sys, "version_info", (3, 99, 0)),
     "Numba": lambda patch: patch.setattr(cache, "_text", lambda file: b'"version": "9.9"'),
@@ -70,14 +75,24 @@ OTHER_MACHINES = {
 }
 
 
+@pytest.mark.parametrize("features", [{}, {"sse2": True}], ids=["unlisted", "listed"])
 @pytest.mark.parametrize("difference", OTHER_MACHINES)
-def test_another_processor_or_version_has_another_folder(difference):
+def test_another_processor_or_version_has_another_folder(difference, features, monkeypatch):
+    """On Apple's processors, LLVM lists no features."""
+    with_features(monkeypatch, **features)
     ours = cache._name_of_target()
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("NUMBA_NUM_THREADS", "7")
         assert cache._name_of_target() == ours
         OTHER_MACHINES[difference](patch)
         assert cache._name_of_target() != ours
+
+
+def test_features_that_llvm_refuses_to_list_count_as_none(monkeypatch):
+    with_features(monkeypatch)
+    with_none = cache._name_of_target()
+    monkeypatch.setattr(llvm, "get_host_cpu_features", Mock(side_effect=RuntimeError))
+    assert cache._name_of_target() == with_none
 
 
 def double(number: int) -> int:
