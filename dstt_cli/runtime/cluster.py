@@ -28,6 +28,7 @@ _DASK_LOGGERS = (
     "tornado",
     "tornado.application",
     "asyncio",
+    "bokeh",
 )
 _PACKAGES = {"dask": "Dask", "distributed": "Dask", "python": "Python"}
 _KEPT = "Finished runs are stored; the same command goes on from there"
@@ -38,7 +39,9 @@ class ClusterPool:
 
     def __init__(self, address: str) -> None:
         self._address = address
-        self._threads, self._counted, self._had_workers = 0, 0.0, time.monotonic()
+        self._threads = 0
+        self._counted_at = 0.0
+        self._had_workers_at = time.monotonic()
         self._mismatch = ""
         self._version_of_worker, self._call = _portable_functions()
         with contextlib.ExitStack() as undo:
@@ -58,15 +61,16 @@ class ClusterPool:
 
     def capacity(self) -> int:
         now = time.monotonic()
-        if now > self._counted + 1:
+        if now > self._counted_at + 1:
             with self._plain_failures():
                 threads = sum(self._client.nthreads().values())
             if threads > self._threads:
                 self._compare_dask()
-            self._threads, self._counted = threads, now
+            self._threads = threads
+            self._counted_at = now
             if self._threads:
-                self._had_workers = now
-            elif now > self._had_workers + WORKER_WAIT_SECONDS:
+                self._had_workers_at = now
+            elif now > self._had_workers_at + WORKER_WAIT_SECONDS:
                 cause = f"has had no workers for {WORKER_WAIT_SECONDS} s"
                 raise DsttError(f"the scheduler at {self._address} {cause}. {self._advice}")
         return 4 * max(self._threads, 1)
@@ -122,8 +126,8 @@ def _connected(address: str) -> Iterator[Any]:
     """A Dask client. Meanwhile Dask logs nothing, since a lost connection takes it pages."""
     loggers = list(map(logging.getLogger, _DASK_LOGGERS))
     with contextlib.ExitStack() as undo:
-        for logger in loggers:  # Importing Dask also changes some of them.
-            undo.callback(logger.setLevel, logger.level)
+        for logger in loggers:
+            undo.enter_context(_restored_afterwards(logger))
         try:
             import distributed
         except ImportError:
@@ -145,6 +149,20 @@ def _connected(address: str) -> Iterator[Any]:
         finally:
             with contextlib.suppress(Exception):
                 client.close(timeout=1)
+
+
+@contextlib.contextmanager
+def _restored_afterwards(logger: logging.Logger) -> Iterator[None]:
+    """Importing Dask sets levels, and cuts other libraries' loggers off from the root logger."""
+    level = logger.level
+    handlers = logger.handlers.copy()
+    propagate = logger.propagate
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+        logger.handlers = handlers
+        logger.propagate = propagate
 
 
 def _mismatch(versions: Any) -> str:
@@ -199,8 +217,10 @@ def stop_when_cancelled() -> Iterator[StopFlag]:
     """On a worker: a flag that is set once nobody waits for this task. Dask cannot end one."""
     import distributed
 
-    worker, stop, done = distributed.get_worker(), new_stop_flag(), threading.Event()
+    worker = distributed.get_worker()
     task = worker.state.tasks[worker.get_current_task()]
+    stop = new_stop_flag()
+    done = threading.Event()
 
     def watch() -> None:
         while not done.wait(_CANCEL_POLL_SECONDS):
