@@ -9,9 +9,10 @@ SEQUENCES = 100
 """The sequences of each size in the paper's experiment."""
 LEAD_OVER_GREEDY = 0.0301
 """The most by which DPSO is ahead of greedy, according to the abstract."""
+WHAT_A_SIZE_IS = "Size n has n equipment and n periods, and each run takes a random task sequence."
 WHAT_A_GROUP_IS = (
-    "A group gives the chances that a particle moves at random (IRF), towards its own best (PBF) "
-    "or towards the swarm's best (GBF)."
+    "A group gives the chances that a particle moves at random (IRF, for inertia), towards its own "
+    "best (PBF) or towards the swarm's best (GBF)."
 )
 TABLE5 = {
     PAPER_GROUPS[0]: "fewest iterations at 100% success",

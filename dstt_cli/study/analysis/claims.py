@@ -165,7 +165,7 @@ class Judge:
         return self._on_an_effect(
             verdict=_verdict(holds=change.high < 0, fails=change.low >= 0),
             evidence=f"at IRF 0.1, {span}, fitted success changes by {change}",
-            ours=f"Success {_rise_or_fall(change.value)} {span}.",
+            ours=f"On a fitted line, success {_rise_or_fall(change.value)} {span}.",
             figure=change.value,
             resampled=changes.round(estimates.DECIMALS),
             agrees=lambda changes: changes < 0,
@@ -299,7 +299,7 @@ class Judge:
         if not enough:
             ours = f"{in_table4} But {self._too_few}."
         elif self._sequences == paper.SEQUENCES:
-            ours = f"{in_table4} The paper's pattern shows in {share} of resampled studies."
+            ours = f"{in_table4} Resampling gives the paper's pattern {share} of the time."
         else:
             # Ties grow rare with more sequences, so the verdict rests on the samples alone.
             ours = (

@@ -121,7 +121,7 @@ def _notes_on_the_means(outcomes: Outcomes) -> list[str]:
     return [
         f"Table 2: the runs that reach the {target(small)} within {limit}, at {scope(small)}."
         + unproven_note(small),
-        "Table 3: the iterations needed for that, where the average group needs 1.",
+        "Table 3: the iterations needed for that, as a multiple of the average group's.",
     ]
 
 
@@ -157,10 +157,12 @@ class SelectedGroups:
     def of(cls, outcomes: Outcomes) -> Self:
         """Our groups come first, in the order of Table 5."""
         grid = outcomes.settings.grid
-        ours = {
-            grid.groups[index]: reason_in_words(reason, outcomes)
-            for index, reason in select_groups(outcomes).items()
-        }
+        ours = {}
+        for index, reason in select_groups(outcomes).items():
+            ours[grid.groups[index]] = reason_in_words(reason, outcomes)
+            # Its gap is over all sizes, and would seem to contradict the advice on large ones.
+            if reason.startswith("lowest mean gap"):
+                ours[grid.groups[index]] = f"closest of the rest to the {target(outcomes.columns)}"
         rows = []
         for group in dict.fromkeys([*ours, *PAPER_GROUPS]):
             lacking = "(not in this study)" if grid.find(group) is None else "–"
@@ -181,7 +183,7 @@ class SelectedGroups:
     @property
     def sentences(self) -> str:
         """Our groups, and how many of them are the paper's."""
-        return f"The best groups are {joined(self.ours)}. {self.overlap}"
+        return f"Our Table 5 has {joined(self.ours)}. {self.overlap}"
 
     def plain(self) -> str:
         """For the terminal."""

@@ -111,6 +111,13 @@ class Summary:
             parts.append(config.reading.describe_changes())
         return "; ".join(parts)
 
+    @property
+    def terms(self) -> str:
+        """What a group is, and a size if the study has any."""
+        if self.outcomes.config.instances:
+            return paper.WHAT_A_GROUP_IS
+        return f"{paper.WHAT_A_SIZE_IS} {paper.WHAT_A_GROUP_IS}"
+
     @cached_property
     def compact_table(self) -> CompactTable:
         """Tables 2–4 in one table that fits 80 columns."""
@@ -170,7 +177,7 @@ class Summary:
 
     @property
     def _introduction(self) -> str:
-        return f"DPSO parameter study: {self.scope}. {paper.WHAT_A_GROUP_IS}"
+        return f"DPSO parameter study: {self.scope}. {self.terms}"
 
     def _markdown(self) -> str:
         """`findings.md`."""

@@ -128,8 +128,8 @@ def _table3(outcomes: Outcomes) -> TextTable | None:
         return None
     limit = counted(outcomes.settings.max_iterations, "iteration")
     caption = (
-        f"The iterations needed to reach the {target(outcomes.small)}, where the average group "
-        f"needs 1. A run that does not reach it counts as {limit}."
+        f"The iterations needed to reach the {target(outcomes.small)}, as a multiple of the "
+        f"average group's. A run that does not reach it counts as {limit}."
     )
     figures = _with_their_mean(outcomes, frame, lower_is_better=True)
     return TextTable(3, caption + unproven_note(outcomes.small), frame, figures)

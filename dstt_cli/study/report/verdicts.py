@@ -21,7 +21,7 @@ UNDECIDED = "undecided"
 MEANINGS = {
     CONFIRMED: "our data show it",
     COMPATIBLE: "a study like the paper's could name these groups, but could also name others",
-    DIFFERS: "our data contradict it, under our assumptions where the paper is silent",
+    DIFFERS: "our data contradict it, under our assumptions. Others may fit the paper better",
     UNDECIDED: "our data neither show it nor contradict it",
     UNTESTED: "the study lacks what the claim is about",
 }
@@ -137,7 +137,7 @@ class VerdictTable:
         notes = meanings(row.word for row in self.seven)
         with_a_budget = [row for row in self.seven if row.when]
         if with_a_budget:
-            notes.append(f"The claims about the best value are judged {with_a_budget[0].when}.")
+            notes.append(f"The claims about sizes 8–12 are judged {with_a_budget[0].when}.")
         return notes
 
     @property
