@@ -4,6 +4,7 @@ On threads, Python code would use one core, could not be interrupted, would shar
 generators, and could take the comparison down with it.
 """
 
+import multiprocessing
 import os
 import random
 import threading
@@ -20,7 +21,7 @@ from typing import NoReturn
 import numpy as np
 
 from dstt_cli.compare.user_methods.loading import UserMethod, is_library, temporary_imports
-from dstt_cli.compare.user_methods.run import KERNELS, Run, Tally
+from dstt_cli.compare.user_methods.run import EVALUATED_IN_A_CHILD, KERNELS, BudgetSpent, Run, Tally
 from dstt_cli.model.errors import DsttError, counted
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.problem import Ints
@@ -144,6 +145,9 @@ def _workers_of_this_machine() -> Workers:
 
 # What follows runs in a worker.
 
+_CHILD_EVALUATED = b"!"
+_FUNCTION_ENDED = b"."
+
 
 def _load_kernels() -> None:
     for kernel in KERNELS:
@@ -155,37 +159,91 @@ def _perform(job: Job) -> Outcome:
 
 
 class _WorkerRun(Run):
-    """A run that can be ended even if its function catches everything."""
+    """A run that can be ended whatever its function catches, and whatever it waits for."""
 
     def __init__(self, job: Job) -> None:
         super().__init__(job.instance, job.seed, job.evaluations, conflict=job.conflict)
         self._known = job.known
-        self._ended, self._began = False, time.process_time()
+        self._began = time.process_time()
+        self._budget_spent = False
+        self._reported = False
 
     def perform(self, method: UserMethod) -> Outcome:
+        threading.excepthook = self._on_error_in_thread
         with _temporary_settings(), temporary_imports(method) as self._dependencies:
-            doing = "It could not be imported"
-            try:
-                self._seed_libraries()
-                function = method.code.load()
-                self._seed_libraries()
-                doing, self._began = "It raised an exception", time.process_time()
-                function(self)
-            except BaseException as error:
-                # Whatever a function makes of the end of its budget, its run is over by then.
-                if not self._ended:
-                    return self._outcome(f"{doing}:\n{_users_traceback(error)}")
-            return self._outcome()
+            with self._watching_children():
+                failure = self._call(method)
+            with self._lock:
+                outcome = self._outcome(failure)
+                # A thread that outlives the run must neither change it nor report it again.
+                self._remaining = 0
+                self._reported = True
+            return outcome
+
+    def _call(self, method: UserMethod) -> str | None:
+        """Returns the cause, if the function fails."""
+        doing = "It could not be imported"
+        try:
+            self._seed_libraries()
+            function = method.code.load()
+            self._seed_libraries()
+            doing = "It raised an exception"
+            self._began = time.process_time()
+            function(self)
+        except BaseException as error:
+            # Whatever a function makes of the end of its budget, its run is over by then.
+            if not self._budget_spent:
+                return f"{doing}:\n{_users_traceback(error)}"
+        return None
 
     def _seed_libraries(self) -> None:
         random.seed(self.seed)
         np.random.seed(self.seed)
 
     def _end(self) -> NoReturn:
-        if self._ended:
+        if self._budget_spent and not self._reported:
             return_and_exit(self._outcome())
-        self._ended = True
+        self._budget_spent = True
         super()._end()
+
+    def _on_error_in_thread(self, error: threading.ExceptHookArgs) -> None:
+        """The end of the budget ends the whole run, which may be waiting for that thread's work."""
+        if error.exc_type is not BudgetSpent:
+            threading.__excepthook__(error)
+            return
+        with self._lock:
+            if self._budget_spent and not self._reported:
+                return_and_exit(self._outcome())
+
+    @contextmanager
+    def _watching_children(self) -> Iterator[None]:
+        """Fail the run as soon as a forked child evaluates, which the child tells through a pipe.
+
+        An exception in the child would not do, since the function may wait for that child for ever.
+        """
+        from_children, self._to_parent = os.pipe()
+        watcher = threading.Thread(target=self._watch, args=(from_children,), daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            if os.getpid() != self._process_id:  # A child has returned from the function.
+                os._exit(0)
+            os.write(self._to_parent, _FUNCTION_ENDED)
+            watcher.join()
+            os.close(from_children)
+            os.close(self._to_parent)
+
+    def _watch(self, from_children: int) -> None:
+        if os.read(from_children, 1) == _CHILD_EVALUATED:
+            with self._lock:
+                for child in multiprocessing.active_children():
+                    child.kill()
+                return_and_exit(Outcome(Tally(), 0, float("nan"), EVALUATED_IN_A_CHILD))
+
+    def _refuse_child(self) -> NoReturn:
+        os.write(self._to_parent, _CHILD_EVALUATED)
+        os._exit(1)
 
     def _outcome(self, failure: str | None = None) -> Outcome:
         tally, used = self._tally, self.evaluations - self.remaining

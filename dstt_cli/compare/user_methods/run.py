@@ -1,5 +1,6 @@
 """What a user's function is given: an instance, and a budget of evaluations that we count."""
 
+import os
 import struct
 import threading
 from collections.abc import Iterator
@@ -35,6 +36,23 @@ from dstt_cli.solvers.reading import Reading
 _TASKS_IN_A_BATCH = 4096
 _MOST_EVALUATIONS = 10**18  # Results are stored in 64 bits.
 _INVALID = -1
+
+EVALUATED_IN_A_CHILD = (
+    "It called run.evaluate in a child process, where evaluations cannot be counted. "
+    "Evaluate in the run's own process; --jobs makes several runs at once."
+)
+
+# Kept here, since asking the system at each evaluation can take longer than the evaluation.
+_process_id = os.getpid()
+
+
+def _note_fork() -> None:
+    global _process_id
+    _process_id = os.getpid()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_note_fork)
 
 
 class BudgetSpent(BaseException):
@@ -94,6 +112,7 @@ class Run:
         self._batches = count()
         self._drawn: Iterator[list[int]] = iter(())
         self._tally = Tally()
+        self._process_id = _process_id
 
     @property
     def instance(self) -> Instance:
@@ -119,14 +138,17 @@ class Run:
         """Count one evaluation, and keep the schedule if it is the best so far.
 
         Args:
-            schedule: objectthing that `check_schedule` takes. A list of indices is the fastest.
+            schedule: Anything that `check_schedule` takes. A list of indices is the fastest.
 
         Returns:
             The schedule's value, or None if it is invalid.
 
         Raises:
             BudgetSpent: No evaluation is left. This ends the run.
+            RuntimeError: The caller is a forked child, whose evaluations cannot be counted.
         """
+        if self._process_id != _process_id:
+            self._refuse_child()
         with self._lock:
             if self._remaining <= 0:
                 self._end()
@@ -193,6 +215,9 @@ class Run:
 
     def _end(self) -> NoReturn:
         raise BudgetSpent(f"all {self._evaluations:,} evaluations are used")
+
+    def _refuse_child(self) -> NoReturn:
+        raise RuntimeError(EVALUATED_IN_A_CHILD)
 
     def _read(self, schedule: object) -> bool:
         """Copy a schedule into the workspace; False if it is not one code for each task."""

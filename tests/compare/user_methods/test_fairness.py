@@ -1,12 +1,16 @@
 """Functions that cheat by accident, or fail, through the whole comparison."""
 
+import multiprocessing
 import os
 import random
 import signal
 import sys
+import threading
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 
 import numpy as np
@@ -193,6 +197,74 @@ def test_a_failed_run_counts_and_costs_the_others_nothing(small, tmp_path, caplo
     assert partly["mean_gap"].isna().tolist() == [False, True]
     assert overall["success_rate"]["raises_once"] == partly["success_rate"].iloc[0] / 2
     assert overall["failed"].drop([each.__name__ for each in FAILING]).sum() == 0
+
+
+def waits_for_a_child(run):
+    fork = multiprocessing.get_context("fork")
+    answers = fork.Queue()
+    fork.Process(target=lambda: answers.put(honest(run))).start()
+    answers.get()
+    honest(run)
+
+
+def forks_by_hand(run):
+    if (child := os.fork()) == 0:
+        endless(run)
+    os.waitpid(child, 0)
+    honest(run)
+
+
+def uses_a_pool(run):
+    def keep_the_run():
+        sys.inherited_run = run
+
+    with multiprocessing.get_context("fork").Pool(2, keep_the_run) as pool:
+        pool.map(exec, ["import sys; sys.inherited_run.evaluate([])"] * 4)
+
+
+def forks_for_other_work(run):
+    if (child := os.fork()) == 0:
+        return run.random_schedule()
+    os.waitpid(child, 0)
+    return honest(run)
+
+
+@posix_only("fork")
+def test_a_run_fails_if_a_child_process_evaluates(small, tmp_path, shared_workers):
+    methods = [waits_for_a_child, forks_by_hand, uses_a_pool, forks_for_other_work]
+    comparison = compare_study(small, tmp_path, methods=methods, jobs=1, pictures=False)
+    failed = comparison.overall.set_index("method")["failed"]
+    assert [failed[each.__name__] for each in methods] == [8, 8, 8, 0]
+    assert all("run.evaluate in a child process" in each.cause for each in comparison.failures)
+
+
+def in_a_thread(run):
+    thread = threading.Thread(target=endless, args=(run,))
+    thread.start()
+    thread.join()
+
+
+def in_an_executor(run):
+    with ThreadPoolExecutor(3) as threads:
+        list(threads.map(endless, [run] * 3))
+
+
+def in_a_thread_pool(run):
+    ThreadPool(1).map(endless, [run])
+
+
+def leaves_a_thread_behind(run):
+    honest(run)
+    for delay in (0.001, 0.002, 0.01):
+        threading.Timer(delay, endless, [run]).start()
+
+
+def test_threads_share_the_budget_and_end_quietly(small, tmp_path, capfd):
+    methods = [in_a_thread, in_an_executor, in_a_thread_pool, leaves_a_thread_behind, honest]
+    comparison = compare_study(small, tmp_path, methods=methods, jobs=1, pictures=False)
+    assert comparison.failures == []
+    assert set(runs_of(comparison).dropna(subset="seed")["evaluations"]) == {100}
+    assert capfd.readouterr().err == ""
 
 
 def test_random_search_as_a_function_agrees_with_the_built_in_one(tmp_path):
