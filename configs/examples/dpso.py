@@ -1,15 +1,20 @@
 """The default DPSO in plain Python, to copy and edit. docs/method.md describes its steps.
 
-Run it with `dstt compare DIR --method dpso.py:dpso`.
+Run it with `dstt compare DIR --method dpso.py:dpso`, or tune it with
+`dstt tune DIR --method dpso.py:dpso --vary irf=0.1,0.3,0.5 --vary pbf=0.1,0.3,0.5`.
 """
 
 import random
 
-IRF, PBF, GBF = 0.2, 0.2, 0.6
-PARTICLES = 30
 
+def dpso(run, irf=0.2, pbf=0.2, gbf=None, particles=30):
+    if gbf is None:
+        gbf = round(1 - irf - pbf, 10)
+        if gbf <= 0:
+            run.decline("IRF and PBF leave nothing for GBF")
+    if min(irf, pbf, gbf) < 0 or round(irf + pbf + gbf, 10) != 1:
+        run.decline("IRF, PBF and GBF must be 0 or more, and sum to 1")
 
-def dpso(run):
     draw = random.Random(run.seed)
     tasks, equipment = run.instance.tasks, range(len(run.instance.equipment))
     by_start = sorted(range(len(tasks)), key=lambda j: tasks[j].start)
@@ -30,14 +35,14 @@ def dpso(run):
         task = by_start[differences.index(max(differences))]
         return run.move(position, task, guide[task])
 
-    positions = [run.random_schedule() for _ in range(PARTICLES)]
+    positions = [run.random_schedule() for _ in range(particles)]
     values = [run.evaluate(position) for position in positions]
     bests, best_values = list(positions), list(values)
     leader = best_values.index(max(best_values))  # The particle whose best is the global best.
 
     while True:  # The run ends when its evaluations are used up.
         for i, position in enumerate(positions):
-            (guide,) = draw.choices([None, bests[i], bests[leader]], [IRF, PBF, GBF])
+            (guide,) = draw.choices([None, bests[i], bests[leader]], [irf, pbf, gbf])
             moved = random_move(position) if guide is None else guided_move(position, guide)
             value = run.evaluate(moved)
             positions[i], values[i] = moved, value

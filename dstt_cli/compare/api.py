@@ -12,14 +12,16 @@ from dstt_cli.compare import archive
 from dstt_cli.compare.report import Summary
 from dstt_cli.compare.results import Failure, Results
 from dstt_cli.compare.roster import GivenGroups, Roster, read_groups
-from dstt_cli.compare.store import ComparisonStore
-from dstt_cli.compare.user_methods.loading import GivenMethods, UserMethod, read_methods
+from dstt_cli.compare.store import ComparisonStore, Finished
+from dstt_cli.compare.user_methods import dependencies
+from dstt_cli.compare.user_methods.loading import GivenMethods, Identity, UserMethod, read_methods
 from dstt_cli.files.source import FileName, read_source
 from dstt_cli.files.writing import require_writable, require_writable_folder, write_files
 from dstt_cli.model.errors import counted, listed, quoted
 from dstt_cli.model.tasks import as_list
 from dstt_cli.model.validation import flag
 from dstt_cli.runtime.compiled.loading import load_kernels
+from dstt_cli.runtime.progress import progress_bar
 from dstt_cli.solvers.options import Budget, Factors, job_count
 from dstt_cli.study import folder
 from dstt_cli.study.analysis.outcomes import load_outcomes
@@ -102,8 +104,8 @@ def compare_study(
         study: The study's folder, or what `run_study` returned.
         out: The folder to write to; by default the study's.
         methods: Your algorithms. Each is a function that takes a `Run`, or text such as
-            "mine.py:climb". Give one, a list, or a mapping from names. One that was given before
-            is run again if its code has changed.
+            "mine.py:climb" or "mine.py:climb(steps=3)". Give one, a list, or a mapping from names.
+            One that was given before is run again if its code has changed.
         groups: More groups of DPSO, in the study's grid or not. Each is (IRF, PBF, GBF), or text
             such as "0.3,0.3,0.4". Give one or a list.
         group: The same as `groups`, under the name of the flag.
@@ -127,7 +129,7 @@ def compare_study(
     path = store_in(study.folder if isinstance(study, Study) else as_place(study, "study"))
     out = path.parent if out is None or str(out) == "" else as_place(out, "out")
     jobs = job_count(jobs)
-    given = read_methods(methods)
+    given = read_methods(methods, out)
     added = [*read_groups(groups), *read_groups(group)]
     dropped = [drop] if isinstance(drop, str) else list(map(str, as_list(drop or (), "drop")))
     pictures = flag(pictures, "pictures")
@@ -140,18 +142,24 @@ def compare_study(
     )
     with closing(open_pool(jobs, scheduler)) as pool, folder.locked(out):
         _require_writable(out, pictures)
-        store = ComparisonStore(out / folder.COMPARISON_STORE, config, instance_sets)
-        if fresh or not store.path.exists():
-            store.create(None if fresh else _unstored(out, config, instance_sets))
-        store.verify()
-        roster = _update_roster(store, () if fresh else dropped, added, given)
-        # Numba loads only here, once nothing that is quick to refuse is left.
-        from dstt_cli.compare.running import MissingRuns
+        # Numba loads only here, once little that is quick to refuse is left.
+        from dstt_cli.compare import running
 
-        missing = MissingRuns(store, roster.competitors(selected, recommended, given))
-        if scheduler is None:
-            load_kernels(missing.kernels(), jobs)
-        failures = missing.make(pool, progress)
+        with closing(running.Runner(pool, config)) as runner:
+            runner.require_keywords(given)
+            store = ComparisonStore(out / folder.COMPARISON_STORE, config, instance_sets)
+            if fresh or not store.path.exists():
+                store.create(None if fresh else _unstored(out, config, instance_sets))
+            store.verify()
+            roster = _update_roster(store, () if fresh else dropped, added, given)
+            competitors = roster.competitors(selected, recommended, given)
+            running.forget_outdated_runs(store, competitors)
+            missing = running.MissingRuns(store, competitors, runner)
+            if scheduler is None:
+                load_kernels(missing.kernels(), jobs)
+            total = missing.count + missing.reused
+            with progress_bar(total, "run", progress, missing.reused) as bar:
+                failures = missing.make(bar)
         summary = Summary(store.results(missing.competitors))
         _publish(summary, out, pictures)
     return Comparison(
@@ -222,14 +230,42 @@ def _update_roster(
 ) -> Roster:
     earlier = store.roster()
     kept = earlier.dropping(dropped)
-    roster = kept.adding(groups, methods)
-    changed = [each.name for each in kept.methods if each.fingerprint not in roster.fingerprints]
+    renewed = _without_absolute_paths(store, kept, methods)
+    roster = renewed.adding(groups, methods)
+    changed = [each.name for each in renewed.methods if each.fingerprint not in roster.fingerprints]
     if changed:
         log.info("New code replaces the earlier runs of %s.", listed(changed))
     for fingerprint in earlier.fingerprints - kept.fingerprints:
         store.forget(fingerprint)
     store.set_roster(roster)
     return roster
+
+
+def _without_absolute_paths(
+    store: ComparisonStore, roster: Roster, methods: Sequence[UserMethod]
+) -> Roster:
+    """Let each method take over the runs that release 1.2.0 stored under its code and its paths."""
+    identities = list(roster.methods)
+    for method in methods:
+        same_code = [each for each in identities if method.was_stored_with_paths_as(each)]
+        if len(same_code) > 1 or method.has_a_twin:
+            same_code = [each for each in same_code if method.is_a_version_of(each)]
+        if same_code and same_code[0].fingerprint != method.identity.fingerprint:
+            _copy_runs(store, same_code[0], method.identity)
+            identities[identities.index(same_code[0])] = method.identity
+    return replace(roster, methods=tuple(identities))
+
+
+def _copy_runs(store: ComparisonStore, old: Identity, new: Identity) -> None:
+    old_folder = old.folder(store.folder)
+    new_folder = new.folder(store.folder)
+    copies = []
+    for instance_set in store.instance_sets:
+        for sequence, run in store.runs(instance_set.label, old.fingerprint).items():
+            files = dependencies.moved(run.dependencies, old_folder, new_folder)
+            runs = {new.fingerprint: replace(run, dependencies=files)}
+            copies.append(Finished(instance_set.label, sequence, runs))
+    store.add(copies)
 
 
 def _publish(summary: Summary, out: Path, pictures: bool) -> None:

@@ -17,6 +17,8 @@ from dstt_cli.study.instance_sets import InstanceSet
 
 BASELINES = GREEDY, GENETIC, RANDOM = "greedy", "genetic", "random"
 STEP = np.dtype([("evaluation", "<i8"), ("value", "<f8")])
+DECLINED = "It declined its keywords: "
+"""How the failure of a run begins if its function called `run.decline`. The reason follows."""
 
 Trajectory = NDArray[np.void]
 """A STEP for each evaluation that was better than all before it; none if the run failed."""
@@ -66,6 +68,13 @@ class RunResult:
     """Of its best schedule and of every value that it evaluated. Identical runs share it."""
     dependencies: dict[str, str] = field(default_factory=dict)
     """By path, the digest of each of the user's files that its code came from."""
+
+    @property
+    def declined(self) -> str | None:
+        """Why its function declined its keywords, if it did."""
+        if self.failure and self.failure.startswith(DECLINED):
+            return self.failure.removeprefix(DECLINED)
+        return None
 
     @property
     def value(self) -> float:

@@ -37,7 +37,13 @@ class Competitor:
     """Set for DPSO."""
     method: UserMethod | None = None
     """Set for a user's method that this command was given. The store holds no code."""
-    is_built_in: bool = False
+    identity: Identity | None = None
+    """Set for every user's method."""
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether it is one of DPSO's groups or a baseline."""
+        return self.identity is None
 
 
 def read_groups(given: GivenGroups) -> list[Factors]:
@@ -90,18 +96,18 @@ class Roster:
 
     def adding(self, groups: Sequence[Factors], methods: Sequence[UserMethod]) -> Self:
         """The roster with these too. A method that it already has takes its own earlier place."""
-        places, free = list(self.methods), list(range(len(self.methods)))
+        places = list(self.methods)
+        free = list(range(len(places)))
         unplaced = list(methods)
-        # Of several earlier methods with one name, the unchanged ones are recognised first.
-        for same_code in (True, False):
+        # Of several earlier methods with one name, the unchanged ones are recognised first. Equal
+        # code that comes from elsewhere has been moved or cloned.
+        for belongs_at in (_is_unchanged, UserMethod.is_a_version_of, _has_the_code_of):
             for method in unplaced.copy():
-                for k in free:
-                    is_same = places[k].fingerprint == method.identity.fingerprint
-                    if method.is_a_version_of(places[k]) and (is_same or not same_code):
-                        places[k] = method.identity
-                        free.remove(k)
-                        unplaced.remove(method)
-                        break
+                place = next((k for k in free if belongs_at(method, places[k])), None)
+                if place is not None:
+                    places[place] = method.identity
+                    free.remove(place)
+                    unplaced.remove(method)
         return type(self)(
             tuple(dict.fromkeys([*self.groups, *groups])),
             (*places, *(method.identity for method in unplaced)),
@@ -142,10 +148,10 @@ class Roster:
                 groups[name] = group
         code = {method.identity.fingerprint: method for method in given}
         return [
-            *(Competitor(name, _group_key(g), g, is_built_in=True) for name, g in groups.items()),
-            *(Competitor(name, f"{name} {__version__}", is_built_in=True) for name in BASELINES),
+            *(Competitor(name, _group_key(g), g) for name, g in groups.items()),
+            *(Competitor(name, f"{name} {__version__}") for name in BASELINES),
             *(
-                Competitor(name, each.fingerprint, method=code.get(each.fingerprint))
+                Competitor(name, each.fingerprint, method=code.get(each.fingerprint), identity=each)
                 for name, each in zip(self._method_names(), self.methods, strict=True)
             ),
         ]
@@ -158,11 +164,21 @@ class Roster:
             stem = method.name
             if counts[stem] > 1 or stem in BASELINES or is_dpso(stem):
                 stem = f"{stem} ({method.origin})"
-            name, number = stem, 1
+            name = stem
+            number = 1
             while name in names:
-                name = f"{stem} {(number := number + 1)}"
+                number += 1
+                name = f"{stem} {number}"
             names.append(name)
         return names
+
+
+def _has_the_code_of(method: UserMethod, earlier: Identity) -> bool:
+    return method.identity.fingerprint == earlier.fingerprint
+
+
+def _is_unchanged(method: UserMethod, earlier: Identity) -> bool:
+    return method.is_a_version_of(earlier) and _has_the_code_of(method, earlier)
 
 
 def _group_key(group: Factors) -> str:

@@ -75,7 +75,10 @@ class ComparisonStore:
     def __init__(
         self, path: Path, config: StudyConfig, instance_sets: Sequence[InstanceSet]
     ) -> None:
-        self.path, self.config, self.instance_sets = path, config, instance_sets
+        self.path = path
+        self.folder = path.parent.resolve()
+        self.config = config
+        self.instance_sets = instance_sets
         settings = {key: v for key, v in config.as_stored().items() if key not in _FREE_KEYS}
         self._roster_scope = _scope(settings)
         self._scopes = {s.label: _scope(settings, s.label, s.text) for s in instance_sets}

@@ -16,10 +16,12 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
-from typing import NoReturn
+from typing import NoReturn, TypeVar
 
 import numpy as np
 
+from dstt_cli.compare.results import DECLINED
+from dstt_cli.compare.user_methods.keywords import why_not_callable
 from dstt_cli.compare.user_methods.loading import UserMethod, is_library, temporary_imports
 from dstt_cli.compare.user_methods.run import EVALUATED_IN_A_CHILD, KERNELS, BudgetSpent, Run, Tally
 from dstt_cli.model.errors import DsttError, counted
@@ -34,6 +36,8 @@ from dstt_cli.runtime.worker import (
     return_and_exit,
 )
 from dstt_cli.solvers.control import Stopped
+
+T = TypeVar("T")
 
 # Otherwise the order of a set of names would differ from worker to worker.
 _ENVIRONMENT = {"PYTHONHASHSEED": "0"}
@@ -78,22 +82,17 @@ class Workers:
 
     def perform(self, job: Job, stop: StopFlag) -> Outcome:
         """Make a run, and wait for it. Raises Stopped once `stop` is set, or after `close`."""
-        while True:
-            worker, is_new = self._borrow()
-            try:
-                return worker.call(_perform, job, stopped=lambda: bool(stop[0]))
-            except CallStopped:
-                raise Stopped from None
-            except WorkerFailed as failure:
-                if self._closed:  # We killed it, so the run has not failed.
-                    raise Stopped from None
-                if isinstance(failure, WorkerCrashed):
-                    return Outcome(Tally(), 0, float("nan"), f"Its process {failure}.")
-                # An earlier run may have ended this worker. The job then goes to another.
-                if is_new or not worker.closed:
-                    raise DsttError(f"the process for your own method failed: {failure}") from None
-            finally:
-                self._take_back(worker)
+        try:
+            return self._call(_perform, job, stop)
+        except WorkerCrashed as crash:
+            return Outcome(Tally(), 0, float("nan"), f"Its process {crash}.")
+
+    def refusal(self, method: UserMethod, stop: StopFlag) -> str | None:
+        """Import a method, and say why it cannot be called with its keywords, if it cannot."""
+        try:
+            return self._call(_refusal, method, stop)
+        except WorkerCrashed as crash:
+            return f"it could not be imported: its process {crash}"
 
     def close(self) -> None:
         """Kill them all, whatever they are doing."""
@@ -112,6 +111,24 @@ class Workers:
                         del self._idle_since[worker]
                         self._all.discard(worker)
                         worker.close()
+
+    def _call(self, function: Callable[..., T], argument: object, stop: StopFlag) -> T:
+        while True:
+            worker, is_new = self._borrow()
+            try:
+                return worker.call(function, argument, stopped=lambda: bool(stop[0]))
+            except CallStopped:
+                raise Stopped from None
+            except WorkerFailed as failure:
+                if self._closed:  # We killed it, so the run has not failed.
+                    raise Stopped from None
+                if isinstance(failure, WorkerCrashed):
+                    raise
+                # An earlier run may have ended this worker. The job then goes to another.
+                if is_new or not worker.closed:
+                    raise DsttError(f"the process for your own method failed: {failure}") from None
+            finally:
+                self._take_back(worker)
 
     def _borrow(self) -> tuple[Worker, bool]:
         """A worker, and whether it is new."""
@@ -158,6 +175,15 @@ def _perform(job: Job) -> Outcome:
     return _WorkerRun(job).perform(job.method)
 
 
+def _refusal(method: UserMethod) -> str | None:
+    with _temporary_settings(), temporary_imports(method):
+        try:
+            function = method.code.load()
+        except BaseException as error:
+            return f"it could not be imported:\n{_users_traceback(error)}"
+        return why_not_callable(function, method.keywords)
+
+
 class _WorkerRun(Run):
     """A run that can be ended whatever its function catches, and whatever it waits for."""
 
@@ -189,7 +215,7 @@ class _WorkerRun(Run):
             self._seed_libraries()
             doing = "It raised an exception"
             self._began = time.process_time()
-            function(self)
+            function(self, **method.keywords)
         except BaseException as error:
             # Whatever a function makes of the end of its budget, its run is over by then.
             if not self._budget_spent:
@@ -246,8 +272,11 @@ class _WorkerRun(Run):
         os._exit(1)
 
     def _outcome(self, failure: str | None = None) -> Outcome:
-        tally, used = self._tally, self.evaluations - self.remaining
-        if failure is None and not used:
+        tally = self._tally
+        used = self.evaluations - self.remaining
+        if self._declined:
+            failure = DECLINED + self._declined
+        elif failure is None and not used:
             failure = "It never called run.evaluate. What a function returns does not count."
         elif failure is None and not tally.best:
             tries = counted(used, "evaluation")

@@ -19,29 +19,27 @@ import random
 import re
 import sys
 import sysconfig
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from hashlib import blake2b
 from importlib.abc import MetaPathFinder, SourceLoader
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
-from types import CodeType, ModuleType
-from typing import TYPE_CHECKING, cast
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, cast
 
 import cloudpickle
 import numpy as np
 
+from dstt_cli.compare.user_methods.keywords import Keywords, keywords_text, read_keywords
 from dstt_cli.model.errors import FieldError, InputError, in_file, quoted, suggestion
 from dstt_cli.model.names import as_name, one_line
 from dstt_cli.model.tasks import as_list
 
-if TYPE_CHECKING:
-    from dstt_cli.compare.user_methods.run import Run
-
-Function = Callable[["Run"], object]
-GivenMethod = str | Function
-GivenMethods = GivenMethod | Iterable[GivenMethod] | Mapping[str, GivenMethod] | None
+Function = Callable[..., object]
+"""It takes a `Run`, and may take keyword arguments."""
 
 _PACKAGE = Path(__file__).parents[2]
 
@@ -112,6 +110,13 @@ def file_digest(file: str) -> str:
     return ""
 
 
+def relative_path(file: str, folder: Path) -> str:
+    """A file's path from a folder, with `/` on every system. On another drive it stays absolute."""
+    with suppress(ValueError):
+        file = os.path.relpath(file, folder)
+    return Path(file).as_posix()
+
+
 def _digest(data: bytes) -> str:
     return blake2b(data, digest_size=16).hexdigest()
 
@@ -142,8 +147,22 @@ class _Sources(MetaPathFinder, SourceLoader):  # type: ignore[misc]
 
     @property
     def digest(self) -> str:
-        """Of the files' paths too, since equal code in two folders may read different data."""
-        return _digest(ascii((self.module, self.function, sorted(self.texts.items()))).encode())
+        """Of the code, wherever it lies."""
+        folder = Path(self.folder)
+        return self._digest_of({relative_path(f, folder): text for f, text in self.texts.items()})
+
+    def digest_with_paths(self, path: str) -> str:
+        """The digest that release 1.2.0 gave this code, if the function's file was at `path`."""
+        here = Path(self.path).parent
+        there = Path(path).parent
+        texts = {
+            os.path.normpath(there / relative_path(file, here)): text
+            for file, text in self.texts.items()
+        }
+        return self._digest_of(texts)
+
+    def _digest_of(self, texts: Mapping[str, bytes]) -> str:
+        return _digest(ascii((self.module, self.function, sorted(texts.items()))).encode())
 
     def load(self) -> Function:
         """Import the function. Call it within `temporary_imports`, which puts `sys` back."""
@@ -272,7 +291,14 @@ class _Pickled:
     lines: dict[str, list[str]]
     """By file or notebook cell: the source, for tracebacks."""
     digest: str
+    """Of the code, wherever it lies."""
+    digest_in_place: str
+    """Of its modules' paths too."""
     path = ""
+
+    def digest_with_paths(self, path: str) -> str:
+        """The digest that release 1.2.0 gave this code. It stored no `path` for a callable."""
+        return self.digest_in_place
 
     def load(self) -> Function:
         """Unpickle the function."""
@@ -301,14 +327,23 @@ def _pickled(function: object) -> _Pickled:
 
 
 def _dump(function: object) -> _Pickled:
-    (pickler := _Pickler(data := io.BytesIO())).dump(function)
+    data = io.BytesIO()
+    pickler = _Pickler(data)
+    pickler.dump(function)
     lines = {file: linecache.getlines(file) for file in pickler.files}
     module = str(getattr(function, "__module__", ""))
-    return _Pickled(module, data.getvalue(), lines, _stable_digest(function))
+    return _Pickled(
+        module=module,
+        data=data.getvalue(),
+        lines=lines,
+        digest=_stable_digest(function, ignored=pickler.locations),
+        digest_in_place=_stable_digest(function, ignored=set()),
+    )
 
 
-def _stable_digest(value: object) -> str:
-    _StablePickler(data := io.BytesIO()).dump(value)
+def _stable_digest(value: object, ignored: set[str]) -> str:
+    data = io.BytesIO()
+    _StablePickler(data, ignored).dump(value)
     return _digest(data.getvalue())
 
 
@@ -316,8 +351,14 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self.files: set[str] = set()
+        self.locations: set[str] = set()
+        """Where the modules of what it has pickled lie."""
 
     def reducer_override(self, obj: object) -> object:
+        if isinstance(obj, FunctionType):
+            self.locations.update(_locations(obj.__globals__))
+        elif isinstance(obj, ModuleType) and _is_users_module(obj):
+            self.locations.update(_locations(vars(obj)))
         # After `from random import randrange`, a copy of the generator would escape the run's seed.
         for library in ("random", "numpy"):
             if obj is _global_generator(library):
@@ -332,10 +373,24 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         return super().reducer_override(obj)
 
 
+def _locations(names: Mapping[str, Any]) -> list[str]:
+    """The paths that Python has put among a module's global names."""
+    paths = [names.get("__file__"), names.get("__cached__")]
+    with suppress(KeyError, TypeError):
+        paths += names["__path__"]
+    return [path for path in paths if isinstance(path, str)]
+
+
 class _StablePickler(_Pickler):
     """Writes equal bytes for an unchanged function in another session. They cannot be loaded."""
 
+    def __init__(self, file: io.BytesIO, ignored: set[str]) -> None:
+        super().__init__(file)
+        self._ignored = ignored
+
     def persistent_id(self, obj: object) -> object:
+        if type(obj) is str and obj in self._ignored:
+            return 0
         # Whether equal strings are one object, and the order of a set, vary between sessions.
         if type(obj) is str:
             return int(_digest(ascii(obj).encode()), 16)
@@ -375,6 +430,7 @@ def _cached(function: Callable[..., object], maxsize: int | None, typed: bool) -
 
 
 _FORMS = "FILE.py:FUNCTION or MODULE:FUNCTION"
+_METHOD = re.compile(r"(?P<place>[^\0]+?):(?P<function>[\w.]+)\s*(?P<keywords>\(.*)?", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -382,13 +438,17 @@ class Identity:
     """What is stored of a user's method: enough to recognise it, and nothing that could run it."""
 
     name: str
-    """The function's name, or the one that it was given. Its seeds depend on this alone."""
+    """The function's name with any keywords, or the name that it was given."""
     origin: str
     """Its file or module as it was written, or `own` for a callable; empty if it is not known."""
     path: str
-    """The full path of its file, if it has one."""
+    """Its file's path from the store's folder, if it has a file. Release 1.2.0's is absolute."""
     fingerprint: str
-    """A digest of its name and its code."""
+    """A digest of its name, its keywords and its code."""
+
+    def folder(self, home: Path) -> Path:
+        """The folder of its file, given the store's. Without a file, it is the store's."""
+        return Path(os.path.normpath(home / self.path)).parent if self.path else home
 
 
 @dataclass(frozen=True)
@@ -396,36 +456,84 @@ class UserMethod:
     """A user's function, fit to be sent to a worker."""
 
     name: str
+    """The function's name, or the one that it was given. Its seeds depend on this alone."""
     origin: str
     code: _Sources | _Pickled
+    keywords: Keywords = field(default_factory=dict)
     is_named: bool = False
     """Whether the user chose its name."""
+    home: Path = Path()
+    """The folder of the store that is to hold its runs."""
+    has_a_twin: bool = False
+    """Whether it was given with equal code from another folder, which may hold other data."""
+
+    @property
+    def title(self) -> str:
+        """What its rows are called."""
+        if self.is_named or not self.keywords:
+            return self.name
+        return f"{self.name}({keywords_text(self.keywords)})"
 
     @functools.cached_property
     def identity(self) -> Identity:
         """How a store knows it."""
-        fingerprint = _digest(f"{self.name} {self.code.digest}".encode())
-        return Identity(self.name, self.origin, self.code.path, fingerprint)
+        path = self.code.path and relative_path(self.code.path, self.home)
+        parts = [self.name, self.code.digest]
+        parts += sorted(f"{key}={value!a}" for key, value in self.keywords.items())
+        if self.has_a_twin:
+            parts.append(ascii(path))
+        return Identity(self.title, self.origin, path, _digest(" ".join(parts).encode()))
 
     def is_a_version_of(self, earlier: Identity) -> bool:
         """Whether it replaces an earlier method. Functions of one name in two files both stay."""
-        same_file = earlier.path != "" and earlier.path == self.code.path
+        same_file = earlier.path != "" and earlier.path in (self.identity.path, self.code.path)
         same_origin = same_file or earlier.origin in (self.origin, "")
-        return self.name == earlier.name and (self.is_named or same_origin)
+        return self._is_called(earlier.name) and (self.is_named or same_origin)
+
+    def was_stored_with_paths_as(self, earlier: Identity) -> bool:
+        """Whether release 1.2.0, whose fingerprints covered paths, knew this code as `earlier`."""
+        if self.keywords or bool(earlier.path) != bool(self.code.path):
+            return False
+        digest = self.code.digest_with_paths(earlier.path)
+        return earlier.fingerprint == _digest(f"{self.name} {digest}".encode())
+
+    def _is_called(self, title: str) -> bool:
+        """The order of the keywords plays no part."""
+        if self.keywords and not self.is_named and title.startswith(f"{self.name}("):
+            with suppress(InputError):
+                return read_keywords(title.removeprefix(self.name)) == self.keywords
+        return title == self.title
 
 
-def read_methods(given: GivenMethods) -> list[UserMethod]:
-    """Pack one method or several; a mapping gives them names. None of their code is run."""
+GivenMethod = str | Function | UserMethod
+GivenMethods = GivenMethod | Iterable[GivenMethod] | Mapping[str, GivenMethod] | None
+
+
+def read_methods(given: GivenMethods, home: Path = Path()) -> list[UserMethod]:
+    """Pack one method or several; a mapping gives them names. None of their code is run.
+
+    `home` is the folder of the store that is to hold their runs.
+    """
     if given is None:
         return []
     if isinstance(given, Mapping):
         named = ((one_line(as_name(name, "methods")), each) for name, each in given.items())
-        return [replace(_method(each), name=name, is_named=True) for name, each in named]
-    several = [given] if isinstance(given, str) or callable(given) else given
-    return [_method(each) for each in as_list(several, "methods")]
+        methods = [replace(_method(each), name=name, is_named=True) for name, each in named]
+    else:
+        several = [given] if isinstance(given, str | UserMethod) or callable(given) else given
+        methods = [_method(each) for each in as_list(several, "methods")]
+    files = defaultdict(set)
+    for each in methods:
+        files[each.identity.fingerprint].add(each.code.path)
+    return [
+        replace(each, home=home.resolve(), has_a_twin=len(files[each.identity.fingerprint]) > 1)
+        for each in methods
+    ]
 
 
 def _method(given: object) -> UserMethod:
+    if isinstance(given, UserMethod):
+        return given
     if isinstance(given, str):
         with in_file(f"method {given}"):
             return _named(given)
@@ -440,9 +548,12 @@ def _method(given: object) -> UserMethod:
 
 
 def _named(text: str) -> UserMethod:
-    place, _, function = text.rpartition(":")
-    if not place or "\0" in place or not _is_dotted(function):
-        raise InputError(f"expected {_FORMS}, such as mine.py:climb")
+    match = _METHOD.fullmatch(text)
+    if match is None or not _is_dotted(match["function"]):
+        raise InputError(f"expected {_FORMS}, such as mine.py:climb or 'mine.py:climb(steps=3)'")
+    place = match["place"]
+    function = match["function"]
+    keywords = read_keywords(match["keywords"] or "()")
     if place.lower().endswith(".py"):
         code = _file_sources(place, function)
     elif _is_dotted(place):
@@ -450,7 +561,7 @@ def _named(text: str) -> UserMethod:
     else:
         raise InputError(f"{quoted(place)} is neither a .py file nor the name of a module")
     name = function.rpartition(".")[2]
-    return UserMethod(name, one_line(place.encode(errors="replace").decode()), code)
+    return UserMethod(name, one_line(place.encode(errors="replace").decode()), code, keywords)
 
 
 def _is_dotted(name: str) -> bool:

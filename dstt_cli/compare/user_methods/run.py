@@ -15,7 +15,7 @@ from dstt_cli.model.checker import check_assignment
 from dstt_cli.model.errors import FieldError, InfeasibleError, InputError, listed, quoted
 from dstt_cli.model.instance import Instance, require_instance
 from dstt_cli.model.limits import require_at_most
-from dstt_cli.model.names import Names
+from dstt_cli.model.names import Names, one_line
 from dstt_cli.model.problem import FORBIDDEN, Ints
 from dstt_cli.model.randomness import derive_seed
 from dstt_cli.model.reduction import reduce_instance
@@ -112,6 +112,7 @@ class Run:
         self._batches = count()
         self._drawn: Iterator[list[int]] = iter(())
         self._tally = Tally()
+        self._declined: str | None = None
         self._process_id = _process_id
 
     @property
@@ -203,6 +204,20 @@ class Run:
                 moved: list[int] = self._schedule.tolist()
                 return moved
         raise FieldError(f"a move needs a valid one, but {self._fault(schedule)}", "schedule")
+
+    def decline(self, reason: str = "") -> NoReturn:
+        """End the run, because the function's keyword arguments make no sense together.
+
+        `dstt tune` then leaves that setting out. In a comparison the run fails.
+
+        Args:
+            reason: What to tell the user, such as "the factors sum to more than 1".
+
+        Raises:
+            InputError: Always.
+        """
+        self._declined = one_line(str(reason)) or "no reason was given"
+        raise InputError(f"the function declines its keywords: {self._declined}")
 
     def __copy__(self) -> Self:
         return self
