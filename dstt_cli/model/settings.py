@@ -32,6 +32,7 @@ class Declaration:
     metavar: str | None = None
     sweep: Sequence[object] = ()
     selects_runs: bool = False
+    study_only: bool = False
     choices: tuple[str, ...] = ()
     departs: Mapping[str, str] = field(default_factory=dict)
 
@@ -44,6 +45,7 @@ def setting(
     metavar: str | None = None,
     sweep: Sequence[T] = (),
     selects_runs: bool = False,
+    study_only: bool = False,
 ) -> T:
     """Declare a setting.
 
@@ -55,9 +57,17 @@ def setting(
         sweep: The values that the default sweep tries, where they differ from its baseline's.
         selects_runs: True if it only decides which runs a study needs, and changes none of them.
             Such a setting may be changed in a folder that already holds a study.
+        study_only: True if no run of a comparison or a tuning depends on it, so that it is no part
+            of their cache keys.
     """
     declaration = Declaration(
-        default, help, parse, metavar=metavar, sweep=sweep, selects_runs=selects_runs
+        default,
+        help,
+        parse,
+        metavar=metavar,
+        sweep=sweep,
+        selects_runs=selects_runs,
+        study_only=study_only,
     )
     return field(default=default, metadata={Declaration: declaration})
 
@@ -68,6 +78,7 @@ def choice(
     departs: Mapping[str, str] | None = None,
     sweep: bool = True,
     selects_runs: bool = False,
+    study_only: bool = False,
 ) -> str:
     """Declare a setting whose value is one of a few names.
 
@@ -78,6 +89,7 @@ def choice(
             has instead. The help, and every output that shows the name, then say that it departs.
         sweep: Whether the default sweep tries each name.
         selects_runs: As for `setting`.
+        study_only: As for `setting`.
     """
 
     def parse(given: object, key: str) -> str:
@@ -97,6 +109,7 @@ def choice(
         metavar="|".join(choices),
         sweep=choices if sweep else (),
         selects_runs=selects_runs,
+        study_only=study_only,
         choices=choices,
         departs=departs,
     )

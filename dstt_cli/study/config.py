@@ -115,12 +115,14 @@ class _Experiment(Settings):
         _parse_sizes,
         metavar="4-12|4,6,8",
         selects_runs=True,
+        study_only=True,
     )
     sequences: int = setting(
         100,
         "The number of sequences of each size, or of runs on each file.",
         whole_number(1),
         selects_runs=True,
+        study_only=True,
     )
     seed: int = setting(0, "The seed of all random draws.", whole_number())
     particles: int = setting(
@@ -134,13 +136,16 @@ class _Experiment(Settings):
         metavar="tasks|scan|rescan|N",
         selects_runs=True,
     )
-    step: float = setting(0.1, "IRF, PBF and GBF are multiples of this step.", _parse_step)
-    include_zero: bool = setting(False, "Whether a factor may be 0.", flag)
+    step: float = setting(
+        0.1, "IRF, PBF and GBF are multiples of this step.", _parse_step, study_only=True
+    )
+    include_zero: bool = setting(False, "Whether a factor may be 0.", flag, study_only=True)
     max_iterations: int = setting(
         1000,
         "The iterations within which Tables 2 and 3 count a success.",
         whole_number(1, MAX_ITERATIONS),
         sweep=(50, 200),
+        study_only=True,
     )
     enumerate_up_to: int = setting(
         7,
@@ -160,6 +165,7 @@ class _Experiment(Settings):
         "max_iterations needs more.",
         sweep=False,
         selects_runs=True,
+        study_only=True,
     )
 
 
@@ -177,6 +183,7 @@ class _InstanceFiles(Settings):
         _parse_paths,
         metavar="FILE_OR_DIR",
         selects_runs=True,
+        study_only=True,
     )
 
 

@@ -35,12 +35,17 @@ COMPARISON_FILES = (
     TRAJECTORIES,
     "comparison.md",
     "comparison.tex",
+    "comparison_by_size.md",
+    "comparison_by_size.tex",
     "comparison_statistics.csv",
     "comparison_pairs.csv",
     "comparison_runs.csv",
     "figures/anytime.png",
     "figures/anytime.pdf",
 )
+TUNING = "tuning"
+"""The folder of tunings. The files of each are named after its function."""
+TUNING_SUFFIXES = (".csv", ".md", ".tex", ".png", ".pdf")
 
 
 @dataclass(frozen=True)
@@ -203,6 +208,9 @@ def _holds_other_lines(path: Path, data: bytes) -> bool:
 def clear(folder: Path, kind: Kind = STUDY) -> None:
     """Remove a folder's stores and report, and no other files."""
     stores = [store.FILE_NAME, COMPARISON_STORE]
+    for path in (folder / TUNING).glob("*.sqlite"):
+        remove(path.parent, [path.stem + suffix for suffix in TUNING_SUFFIXES])
+        stores.append(f"{TUNING}/{path.name}")
     journals = [f"{name}-journal" for name in stores]
     remove(folder, [*stores, *journals, *COMPARISON_FILES, *kind.report_files])
 
