@@ -19,7 +19,8 @@ from dstt_cli.model.errors import DsttError, counted, listed
     "methods",
     multiple=True,
     metavar="FILE.py:FUNCTION",
-    help="Run this function too; it takes a dstt_cli.Run. Also MODULE:FUNCTION. Repeatable.",
+    help="Run this function too; it takes a dstt_cli.Run. Also MODULE:FUNCTION. Keywords may "
+    'follow, as in "mine.py:climb(steps=3)". Repeatable.',
 )
 @click.option(
     "--group",
@@ -30,6 +31,12 @@ from dstt_cli.model.errors import DsttError, counted, listed
 )
 @click.option(
     "--budget", metavar="tasks|scan|rescan|N", help="[default: that of the study's tables]"
+)
+@click.option(
+    "--only",
+    multiple=True,
+    metavar="PATTERN",
+    help='Show and test only these rows, such as greedy or "dpso paper*". Repeatable.',
 )
 @click.option(
     "--drop",
@@ -48,6 +55,7 @@ def compare(
     methods: tuple[str, ...],
     groups: tuple[str, ...],
     budget: str | None,
+    only: tuple[str, ...],
     drop: tuple[str, ...],
     fresh: bool,
     out: str | None,
@@ -73,6 +81,7 @@ def compare(
         methods=methods,
         groups=groups,
         budget=budget,
+        only=only,
         drop=drop,
         fresh=fresh,
         jobs=jobs,
@@ -82,11 +91,18 @@ def compare(
     )
     each = "file" if comparison.config.instances else "size"
     made = f"Made {counted(comparison.new_runs, 'run')} and reused {comparison.reused_runs:,}."
-    emit(f"{comparison}\n\n{made}\nThe figures for each {each} are in {comparison.path}")
-    if failures := comparison.failures:
-        names = listed(dict.fromkeys(failure.method for failure in failures))
+    by_size = comparison.path.with_name("comparison_by_size.md")
+    emit(
+        f"{comparison}\n\n{made}\nThe figures for each {each} are in {comparison.path}\n"
+        f"As a table, they are in {by_size} and .tex"
+    )
+    failures = comparison.failures
+    if failures:
+        names = dict.fromkeys(failure.method for failure in failures)
         runs = comparison.path.with_name("comparison_runs.csv")
+        are_shown = set(names) <= set(comparison.overall["method"])
+        where = f"; {runs} has each" if are_shown else ""
         raise DsttError(
-            f"{counted(len(failures), 'run')} of {names} failed; {runs} has each. A method keeps "
+            f"{counted(len(failures), 'run')} of {listed(names)} failed{where}. A method keeps "
             "its row until you give it again, or remove it with --drop NAME"
         )

@@ -33,8 +33,9 @@ def anytime_picture(results: Results, ranking: list[str]) -> Picture:
     with_gaps = [each for each in results.instance_sets if each.reference.any()]
     by_tasks = sorted(with_gaps or results.instance_sets, key=lambda each: each.instance_set.tasks)
     picks = np.unique(np.linspace(len(by_tasks) - 1, 0, _MOST_PANELS).round().astype(int))
-    shown, styles = [by_tasks[k] for k in picks], _styles(results, ranking)
-    with drawing([*results.names, *(each.instance_set.label for each in shown)]):
+    shown = [by_tasks[k] for k in picks]
+    styles = _styles(results, ranking)
+    with drawing([*results.shown, *(each.instance_set.label for each in shown)]):
         rows = (len(styles) + 3) // 3
         figure = Figure(figsize=(_INCHES, 3.2 + 0.25 * rows), layout="constrained")
         panels = figure.subplots(1, len(shown), sharey=True, squeeze=False)[0]
@@ -46,27 +47,32 @@ def anytime_picture(results: Results, ranking: list[str]) -> Picture:
         panels[0].set_ylabel(f"{measure} the {'optimum' if proven else 'best value found'}")
         panels[0].set_ylim(0, max(1.5 * max(axes.dataLim.y1 for axes in panels), 1))
         labels = sorted(lines, key=lambda label: label not in results.user_methods)
-        handles, texts = [lines[label] for label in labels], list(map(_wrapped, labels))
+        handles = [lines[label] for label in labels]
+        texts = [_wrapped(label) for label in labels]
         figure.legend(handles, texts, loc="outside lower center", ncols=3, frameon=False)
         return Picture.of("anytime", "Each method's progress as its runs go on.", figure)
 
 
 def _styles(results: Results, ranking: list[str]) -> dict[str, dict[str, Any]]:
-    """Of DPSO's groups only the user's, the best and the paper's first stand out."""
+    """Of many groups of DPSO, only the user's, the best and the paper's first stand out."""
     styles: dict[str, dict[str, Any]] = {
         "greedy": {"color": "0.3", "linestyle": ":"},
         "random": {"color": "0.45", "linestyle": "--"},
         "genetic": {"color": GREEN, "linestyle": "-."},
         dpso_name(PAPER_GROUPS[0], "paper"): {"color": ORANGE, "linestyle": "--"},
-        next(filter(is_dpso, ranking)): {"color": BLUE},
     }
+    groups = [name for name in ranking if is_dpso(name)]
+    if groups:
+        styles[groups[0]] = {"color": BLUE}
+    if results.hidden and len(groups) <= len(_GROUP_COLOURS) + 1:
+        for name, colour in zip(groups[1:], _GROUP_COLOURS, strict=False):
+            styles.setdefault(name, {"color": colour})
     for name, colour in zip(results.user_groups, cycle(_GROUP_COLOURS)):
         styles[name] = {"color": colour, "linewidth": 1.6}
-    for name, colour, dashes in zip(
-        results.user_methods, cycle(_USER_COLOURS), cycle(_USER_DASHES)
-    ):
+    own = [name for name in results.user_methods if name in ranking]
+    for name, colour, dashes in zip(own, cycle(_USER_COLOURS), cycle(_USER_DASHES)):
         styles[name] = {"color": colour, "linestyle": dashes, "linewidth": 2.4, "zorder": 3}
-    return styles
+    return {name: style for name, style in styles.items() if name in ranking}
 
 
 def _draw(
@@ -77,7 +83,7 @@ def _draw(
     scale, unit = (100, "%") if each.reference.any() else (1, "")
     lines = {}
     for name, gaps in zip(results.names, scale * each.mean_gaps_at(counts), strict=True):
-        if not np.isnan(gaps[-1]):
+        if name not in results.hidden and not np.isnan(gaps[-1]):
             style = styles.get(name, {"color": "0.82", "linewidth": 0.8, "zorder": 1})
             label = name if name in styles else "other DPSO groups"
             (lines[label],) = axes.plot(counts, gaps, **style)

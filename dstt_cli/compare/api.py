@@ -11,13 +11,13 @@ import pandas as pd
 from dstt_cli.compare import archive
 from dstt_cli.compare.report import Summary
 from dstt_cli.compare.results import Failure, Results
-from dstt_cli.compare.roster import GivenGroups, Roster, read_groups
+from dstt_cli.compare.roster import GivenGroups, Roster, not_matching, read_groups
 from dstt_cli.compare.store import ComparisonStore, Finished
 from dstt_cli.compare.user_methods import dependencies
 from dstt_cli.compare.user_methods.loading import GivenMethods, Identity, UserMethod, read_methods
 from dstt_cli.files.source import FileName, read_source
 from dstt_cli.files.writing import require_writable, require_writable_folder, write_files
-from dstt_cli.model.errors import counted, listed, quoted
+from dstt_cli.model.errors import FieldError, counted, listed, quoted
 from dstt_cli.model.tasks import as_list
 from dstt_cli.model.validation import flag
 from dstt_cli.runtime.compiled.loading import load_kernels
@@ -88,6 +88,7 @@ def compare_study(
     groups: GivenGroups = None,
     group: GivenGroups = None,
     budget: Budget | None = None,
+    only: str | Iterable[str] = (),
     drop: str | Iterable[str] = (),
     fresh: bool = False,
     jobs: int | None = None,
@@ -111,6 +112,8 @@ def compare_study(
         group: The same as `groups`, under the name of the flag.
         budget: "tasks", "scan", "rescan" or a number of iterations, which the study's runs must
             cover. By default it is the budget of the study's tables.
+        only: The rows that the tables, the tests and the figure are to be about, as one name or
+            several, in which `*` stands for any text. The store keeps the other methods.
         drop: The names of earlier methods or groups to remove, with their runs.
         fresh: Whether to forget all earlier comparisons in `out` first.
         jobs: How many runs to make at once; by default one for each core.
@@ -131,12 +134,14 @@ def compare_study(
     jobs = job_count(jobs)
     given = read_methods(methods, out)
     added = [*read_groups(groups), *read_groups(group)]
-    dropped = [drop] if isinstance(drop, str) else list(map(str, as_list(drop or (), "drop")))
+    patterns = _names(only, "only")
+    dropped = _names(drop, "drop")
     pictures = flag(pictures, "pictures")
     progress = flag(progress, "progress")
     fresh = flag(fresh, "fresh")
     config, instance_sets, selected, recommended = _read_study(path, budget)
-    runs = config.sequences * len(Roster().adding(added, given).competitors(selected, {}, given))
+    newcomers = Roster().adding(added, given).competitors(selected, recommended, given)
+    runs = config.sequences * len(newcomers)
     require_affordable(
         config, instance_sets, [runs * each.iterations(config.budget) for each in instance_sets]
     )
@@ -148,19 +153,28 @@ def compare_study(
         with closing(running.Runner(pool, config)) as runner:
             runner.require_keywords(given)
             store = ComparisonStore(out / folder.COMPARISON_STORE, config, instance_sets)
+            if fresh:
+                # A mistyped pattern must not cost the earlier comparisons.
+                not_matching([each.name for each in newcomers], patterns)
             if fresh or not store.path.exists():
                 store.create(None if fresh else _unstored(out, config, instance_sets))
             store.verify()
-            roster = _update_roster(store, () if fresh else dropped, added, given)
+            kept = store.roster().dropping(() if fresh else dropped)
+            kept = _without_absolute_paths(store, kept, given)
+            roster = kept.adding(added, given)
             competitors = roster.competitors(selected, recommended, given)
+            hidden = not_matching([each.name for each in competitors], patterns)
+            _replace_roster(store, roster, kept)
             running.forget_outdated_runs(store, competitors)
             missing = running.MissingRuns(store, competitors, runner)
+            if all(each.name in hidden for each in missing.competitors):
+                raise FieldError("the methods that match lack runs; give them again", "only")
             if scheduler is None:
                 load_kernels(missing.kernels(), jobs)
             total = missing.count + missing.reused
             with progress_bar(total, "run", progress, missing.reused) as bar:
                 failures = missing.make(bar)
-        summary = Summary(store.results(missing.competitors))
+        summary = Summary(replace(store.results(missing.competitors), hidden=hidden))
         _publish(summary, out, pictures)
     return Comparison(
         path=out / folder.COMPARISON,
@@ -175,6 +189,12 @@ def compare_study(
         reused_runs=missing.reused,
         _html=summary.html(),
     )
+
+
+def _names(given: str | Iterable[str], key: str) -> list[str]:
+    if isinstance(given, str):
+        return [given]
+    return [str(name) for name in as_list(given or (), key)]
 
 
 def _read_study(
@@ -222,23 +242,14 @@ def _unstored(
     return archive.with_details(results, table, out / "comparison_runs.csv")
 
 
-def _update_roster(
-    store: ComparisonStore,
-    dropped: Sequence[str],
-    groups: Sequence[Factors],
-    methods: Sequence[UserMethod],
-) -> Roster:
-    earlier = store.roster()
-    kept = earlier.dropping(dropped)
-    renewed = _without_absolute_paths(store, kept, methods)
-    roster = renewed.adding(groups, methods)
-    changed = [each.name for each in renewed.methods if each.fingerprint not in roster.fingerprints]
+def _replace_roster(store: ComparisonStore, roster: Roster, kept: Roster) -> None:
+    """`kept` is the store's roster without what was dropped, and `roster` has the new ones too."""
+    changed = [each.name for each in kept.methods if each.fingerprint not in roster.fingerprints]
     if changed:
         log.info("New code replaces the earlier runs of %s.", listed(changed))
-    for fingerprint in earlier.fingerprints - kept.fingerprints:
+    for fingerprint in store.roster().fingerprints - kept.fingerprints:
         store.forget(fingerprint)
     store.set_roster(roster)
-    return roster
 
 
 def _without_absolute_paths(

@@ -1,7 +1,7 @@
 """The results of a comparison: each run's trajectory, by instance set, sequence and method."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -190,6 +190,13 @@ class Results:
     config: StudyConfig
     names: Sequence[str]
     instance_sets: Sequence[InstanceSetResults]
+    hidden: Collection[str] = ()
+    """The methods that get no row. Their values still count towards the best value found."""
+
+    @property
+    def shown(self) -> list[str]:
+        """The names of the methods that the tables, the tests and the figure are about."""
+        return [name for name in self.names if name not in self.hidden]
 
     @property
     def user_methods(self) -> list[str]:

@@ -8,12 +8,13 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from numbers import Real
 from typing import Self
 
 from dstt_cli.compare.results import BASELINES, dpso_name, is_dpso
 from dstt_cli.compare.user_methods.loading import Identity, UserMethod
-from dstt_cli.model.errors import FieldError, InputError, in_file, quoted, suggestion
+from dstt_cli.model.errors import FieldError, InputError, in_file, listed, quoted, suggestion
 from dstt_cli.model.tasks import as_list
 from dstt_cli.solvers.options import Factors, Options
 from dstt_cli.study.grid import PAPER_GROUPS
@@ -171,6 +172,19 @@ class Roster:
                 name = f"{stem} {number}"
             names.append(name)
         return names
+
+
+def not_matching(names: Sequence[str], patterns: Sequence[str]) -> list[str]:
+    """The names that `--only` hides. Only `*` is special, since a name may hold brackets."""
+    shown = set()
+    for pattern in patterns:
+        literal_but_for_stars = re.sub(r"[\[?]", r"[\g<0>]", pattern)
+        matches = [name for name in names if fnmatchcase(name, literal_but_for_stars)]
+        if not matches:
+            cause = f"no row matches {quoted(pattern)}; the rows are {listed(map(repr, names), 40)}"
+            raise FieldError(cause, "only")
+        shown.update(matches)
+    return [name for name in names if patterns and name not in shown]
 
 
 def _has_the_code_of(method: UserMethod, earlier: Identity) -> bool:

@@ -10,8 +10,8 @@ Three kinds of run need care.
   intervals and tests get only the number of independent runs that they amount to.
 """
 
-from collections.abc import Iterator, Sequence
-from itertools import combinations
+from collections.abc import Collection, Iterator, Sequence
+from itertools import combinations, compress
 
 import numpy as np
 import pandas as pd
@@ -29,11 +29,18 @@ _PAIR_COLUMNS = ["method", "other", "wins", "ties", "losses", "lead", "lead_low"
 class Sample:
     """The runs on some instance sets together. Arrays are by run and method, or by method."""
 
-    def __init__(self, names: Sequence[str], instance_sets: Sequence[InstanceSetResults]) -> None:
-        values = np.concatenate([each.values for each in instance_sets])
+    def __init__(
+        self,
+        names: Sequence[str],
+        instance_sets: Sequence[InstanceSetResults],
+        hidden: Collection[str] = (),
+    ) -> None:
+        shown = [name not in hidden for name in names]
+        all_values = np.concatenate([each.values for each in instance_sets])
+        values = all_values[:, shown]
         reference = np.concatenate([each.reference for each in instance_sets])[:, None]
-        copies = np.concatenate([each.copies(names) for each in instance_sets])
-        self.names = list(names)
+        copies = np.concatenate([each.copies(names) for each in instance_sets])[:, shown]
+        self.names = list(compress(names, shown))
         self.successes = values == reference
         self.failed: Ints = np.isnan(values).sum(axis=0)
         self.independent_runs = _effective_size(copies)
@@ -42,11 +49,14 @@ class Sample:
         measured = (reference[:, 0] != 0) | (not self.is_relative)
         self.costs = np.where(self.failed, np.nan, gap_to(reference, values)[measured])
         self._independent_costs = _effective_size(copies[measured])
+        of_dpso = all_values[:, [is_dpso(name) for name in names]]
+        self._worst_of_dpso = gap_to(reference, of_dpso)[measured].max(initial=0)
 
     def standings(self) -> pd.DataFrame:
         """A row for each method, with the columns of `comparison_statistics.csv`."""
         frame = pd.DataFrame({"method": self.names, "runs": len(self.successes)})
-        frame["failed"], frame["success_rate"] = self.failed, self.successes.mean(axis=0)
+        frame["failed"] = self.failed
+        frame["success_rate"] = self.successes.mean(axis=0)
         frame[["success_low", "success_high"]] = list(map(self._success_interval, frame.index))
         costs = np.array(list(map(self._mean_cost, frame.index)))
         frame[GAP_COLUMNS] = costs if self.is_relative else np.nan
@@ -58,12 +68,15 @@ class Sample:
 
     def pairs(self) -> pd.DataFrame:
         """`comparison_pairs.csv`: each two methods that never failed, the better one first."""
-        means, rows = self.costs.mean(axis=0), []
+        means = self.costs.mean(axis=0)
+        rows = []
         ranked = [k for k in np.argsort(means, kind="stable") if not self.failed[k]]
         for ahead, behind in combinations(ranked, 2):
             leads, independent = self._leads(ahead, behind)
-            lead, half = leads.mean(), np.nan
-            if (count := len(independent)) > 1:
+            lead = leads.mean()
+            half = np.nan
+            count = len(independent)
+            if count > 1:
                 error = independent.std(ddof=1) / np.sqrt(count)
                 half = statistics.t_above(statistics.LEVEL / 2, count) * error
             tally = (leads > 0).sum(), (leads == 0).sum(), (leads < 0).sum()
@@ -73,6 +86,21 @@ class Sample:
         frame = pd.DataFrame(rows, columns=_PAIR_COLUMNS)
         measure = "gap" if self.is_relative else "shortfall"
         return frame.assign(p=statistics.holm(frame["p"].to_numpy()), measure=measure)
+
+    def behind_leader(self, tests: int = 1) -> Floats:
+        """For each method, the p of a one-sided paired t test against the one of lowest mean cost.
+
+        With more than one of `tests`, it has Bonferroni's correction for so many, and is no lower
+        than a sign test could give. It is NaN for a method with a failed run.
+        """
+        p = np.full(len(self.names), np.nan)
+        for method in np.flatnonzero(self.failed == 0).tolist():
+            leader = int(np.nanargmin(self.costs.mean(axis=0)))
+            _, leads = self._leads(leader, method)
+            p[method] = min(tests * _t_test(leads), 1)
+            if tests > 1:
+                p[method] = max(p[method], _least_p(leads))
+        return p
 
     def _success_interval(self, method: int) -> tuple[float, float]:
         trials = int(self.independent_runs[method])
@@ -89,19 +117,21 @@ class Sample:
         if self.failed[method]:
             return [np.nan] * 3
         costs = _condensed(self.costs[:, method], self._independent_costs[method])
-        worst_of_dpso = np.full(len(costs), self.costs[:, list(map(is_dpso, self.names))].max())
+        worst_of_dpso = np.full(len(costs), self._worst_of_dpso)
         columns = statistics.gap_columns(np.column_stack([costs, worst_of_dpso]))
         low, high = (float(np.ravel(columns[name])[0]) for name in GAP_COLUMNS[1:])
         return [self.costs[:, method].mean(), low, high]
 
     def _p_against_best(self) -> Floats:
         """The study's test, but no p is below what the independent runs alone can support."""
+        p = np.full(len(self.names), np.nan)
         complete = np.flatnonzero(self.failed == 0).tolist()
+        if not complete:
+            return p
         best = int(self.costs[:, complete].mean(axis=0).argmin())
         leads = [self._leads(complete[best], k)[1] for k in complete]
         by_t = statistics.holm(np.array(list(map(_t_test, leads))) * max(1, len(complete) - 1))
         by_study = statistics.p_against(self.costs[:, complete], best)
-        p = np.full(len(self.names), np.nan)
         p[complete] = np.max([by_study, by_t, np.array(list(map(_least_p, leads)))], axis=0)
         return p
 
@@ -142,10 +172,14 @@ def _least_p(leads: Floats) -> float:
 
 def by_size(results: Results, standings: pd.DataFrame) -> pd.DataFrame:
     """`comparison.csv`, given `standings_by_size`."""
-    evaluations, seconds = [], []
+    evaluations = []
+    seconds = []
     for each in results.instance_sets:
-        evaluations += [1 if name == GREEDY else each.evaluations for name in results.names]
-        seconds += list(np.mean([[run.seconds for run in s.runs] for s in each.sequences], axis=0))
+        means = np.mean([[run.seconds for run in s.runs] for s in each.sequences], axis=0)
+        for name, mean in zip(results.names, means, strict=True):
+            if name not in results.hidden:
+                evaluations.append(1 if name == GREEDY else each.evaluations)
+                seconds.append(mean)
     frame = standings[["size", "method", "success_rate", "mean_gap"]]
     return frame.assign(evaluations=evaluations, seconds=seconds)
 
@@ -153,7 +187,7 @@ def by_size(results: Results, standings: pd.DataFrame) -> pd.DataFrame:
 def standings_by_size(results: Results) -> pd.DataFrame:
     """The standings on each instance set alone."""
     frames = {
-        each.instance_set.label: Sample(results.names, [each]).standings()
+        each.instance_set.label: Sample(results.names, [each], results.hidden).standings()
         for each in results.instance_sets
     }
     return pd.concat(frames, names=["size"]).reset_index("size").reset_index(drop=True)
@@ -164,7 +198,7 @@ def runs_frames(results: Results) -> Iterator[pd.DataFrame]:
     names = list(results.names)
     for each in results.instance_sets:
         runs = [run for sequence in each.sequences for run in sequence.runs]
-        yield pd.DataFrame(
+        frame = pd.DataFrame(
             {
                 "size": each.instance_set.label,
                 "sequence": np.repeat(np.arange(len(each.sequences)), len(names)),
@@ -176,3 +210,4 @@ def runs_frames(results: Results) -> Iterator[pd.DataFrame]:
                 "failure": [run.failure and run.failure.splitlines()[-1] for run in runs],
             }
         )
+        yield frame[frame["method"].isin(results.shown)]

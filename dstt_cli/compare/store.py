@@ -1,8 +1,9 @@
-"""The SQLite store in which a comparison's runs accumulate. `docs/own-algorithm.md` describes it.
+"""The SQLite store in which the runs of a comparison or of a tuning accumulate.
 
 A run is stored under digests of all that it depends on: its *scope* (the study's settings, the
 budget and the instance set) and its method's key. So runs of other budgets, or of earlier versions
 of a method, are never mistaken for the wanted ones, and need not be deleted.
+`docs/own-algorithm.md` describes the file.
 """
 
 import json
@@ -42,12 +43,8 @@ CREATE TABLE records (
 );
 """
 # The keys of the records that are no method's runs.
-_ROSTER, _REFERENCES = "roster", "references"
-# These settings choose a study's sequences and groups, and change no run of a comparison.
-_FREE_KEYS = (
-    *("sizes", "sequences", "instances", "step", "include_zero"),
-    *("max_iterations", "longest_budget"),
-)
+_ROSTER = "roster"
+_REFERENCES = "references"
 
 _Record = tuple[str, str, int, str, bytes]
 """A row without its checksum. The facts are JSON."""
@@ -79,7 +76,9 @@ class ComparisonStore:
         self.folder = path.parent.resolve()
         self.config = config
         self.instance_sets = instance_sets
-        settings = {key: v for key, v in config.as_stored().items() if key not in _FREE_KEYS}
+        declarations = config.declarations()
+        stored = config.as_stored()
+        settings = {key: stored[key] for key in stored if not declarations[key].study_only}
         self._roster_scope = _scope(settings)
         self._scopes = {s.label: _scope(settings, s.label, s.text) for s in instance_sets}
 
@@ -105,7 +104,8 @@ class ComparisonStore:
                     f"{self.path}: it has format version {version}, from a newer dstt; this one "
                     f"reads up to version {FORMAT}. It is left untouched"
                 )
-            if (verdict := db.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
+            (verdict,) = db.execute("PRAGMA integrity_check(1)").fetchone()
+            if verdict != "ok":
                 raise ValueError(verdict.splitlines()[-1])
             if any(_checksum(row[:5]) != row[5] for row in db.execute("SELECT * FROM records")):
                 raise ValueError("a record fails its checksum")
@@ -163,7 +163,8 @@ class ComparisonStore:
         return self._roster_scope, _ROSTER, 0, json.dumps(astuple(roster)), b""
 
     def _run_records(self, finished: Finished) -> Iterator[_Record]:
-        scope, sequence = self._scopes[finished.label], finished.sequence
+        scope = self._scopes[finished.label]
+        sequence = finished.sequence
         if finished.references:
             yield scope, _REFERENCES, sequence, json.dumps(finished.references), b""
         for key, run in finished.runs.items():
