@@ -13,6 +13,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "sweep": study.run_sweep,
     "calibration": lambda scratch: calibration.calibration(),
     "own": own_algorithm.run,
+    "race": own_algorithm.race,
     "first": first_run.run,
     "peers": solving.beside_peers,
     "hard": solving.hard_stations,

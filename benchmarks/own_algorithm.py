@@ -1,5 +1,6 @@
-"""What a user's algorithm pays for `Run`, against plain Python; and the memory of an export."""
+"""What a user's algorithm pays for `Run`, the memory of an export, and what a race saves."""
 
+import csv
 import random
 import sys
 import time
@@ -15,6 +16,9 @@ _SIZE = 12
 _SEQUENCES = 5
 _STEPS = 10_000
 _REPEATS = 7
+_EXAMPLE = f"{Path(__file__).parent.parent / 'configs' / 'examples' / 'dpso.py'}:dpso"
+_FACTORS = "0.1,0.2,0.3,0.4,0.5,0.6,0.7,0.8"
+_MOST_RUNS_OF_A_RACE = 0.4
 
 
 class PlainPython:
@@ -70,20 +74,73 @@ def run(scratch: Path) -> None:
     study = dstt("run-grid", "--quiet", "--overwrite", "--out", scratch / "study")
     dstt("compare", scratch / "study", "--quiet", "--no-pictures")
     export = dstt("export", scratch / "study", "--quiet", "--out", scratch / "ioh")
-    speed_up, memory = plain / ours, export.megabytes / study.megabytes
+    speed_up = plain / ours
+    memory = export.megabytes / study.megabytes
     rows = [
-        (
+        [
             f"run.move with run.evaluate at size {_SIZE}",
-            *(f"{ours:.0f} ns", f"{plain:.0f} ns in plain Python", f"{speed_up:.1f} × as fast"),
-            *("none", ""),
-        ),
-        (
+            f"{ours:.0f} ns",
+            f"{plain:.0f} ns in plain Python",
+            f"{speed_up:.1f} × as fast",
+            "none",
+            "",
+        ],
+        [
             "peak memory of exporting the study and its comparison",
-            *(f"{export.megabytes:.0f} MB", f"{study.megabytes:.0f} MB to run the study"),
-            *(f"{memory:.2f}", "at most 1", verdict(memory <= 1)),
-        ),
+            f"{export.megabytes:.0f} MB",
+            f"{study.megabytes:.0f} MB to run the study",
+            f"{memory:.2f}",
+            "at most 1",
+            verdict(memory <= 1),
+        ],
     ]
     show("Your own algorithm", ["what", "dstt", "against", "ratio", "target", ""], rows)
+
+
+def race(scratch: Path) -> None:
+    """The example DPSO's 36 groups as a race and as a grid, and both winners on fresh sequences.
+
+    The budget is the shortest, since the grid has 18,000 runs in Python.
+    """
+    study = scratch / "study"
+    quietly = "--quiet", "--no-pictures"
+    dstt("run-grid", "--sizes", "8-12", "--budget", "tasks", "--out", study, *quietly)
+    vary = "--vary", f"irf={_FACTORS}", "--vary", f"pbf={_FACTORS}"
+    runs = []
+    winners = []
+    for flags in (["--race"], []):
+        dstt("tune", study, "--method", _EXAMPLE, *vary, *flags, *quietly)
+        settings = [row for row in _rows(study / "tuning" / "dpso.csv") if not row["size"]]
+        runs.append(sum(int(row["runs"]) for row in settings))
+        winners.append(f"dpso(irf={settings[0]['irf']}, pbf={settings[0]['pbf']})")
+    # With these two rows alone, the test is not weakened by a correction for other methods.
+    dstt("compare", study, "--only", winners[0], "--only", winners[1], *quietly)
+    fresh = {r["method"]: r for r in _rows(study / "comparison_statistics.csv") if not r["size"]}
+    gaps = [float(fresh[name]["mean_gap"]) for name in winners]
+    share = runs[0] / runs[1]
+    rows = [
+        [
+            f"runs of {len(settings)} settings",
+            f"{runs[0]:,}",
+            f"{runs[1]:,}",
+            f"{share:.2f}",
+            f"at most {_MOST_RUNS_OF_A_RACE}",
+            verdict(share <= _MOST_RUNS_OF_A_RACE),
+        ],
+        [
+            "the winner's mean gap on fresh sequences",
+            f"{gaps[0]:.2%}, {winners[0]}",
+            f"{gaps[1]:.2%}, {winners[1]}",
+            f"{gaps[0] / gaps[1]:.2f}",
+            "not significantly worse",
+            verdict(fresh[winners[0]]["like_best"] == "True"),
+        ],
+    ]
+    show("Tuning by a race", ["what", "race", "grid", "ratio", "target", ""], rows)
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    return list(csv.DictReader(path.read_text("utf-8").splitlines()))
 
 
 def _step_nanoseconds() -> tuple[float, float]:

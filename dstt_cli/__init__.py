@@ -8,6 +8,7 @@ from dstt_cli.version import __version__ as __version__
 if TYPE_CHECKING:
     from dstt_cli.compare.api import compare_study as compare_study
     from dstt_cli.compare.export import export_study as export_study
+    from dstt_cli.compare.tuning.api import tune_method as tune_method
     from dstt_cli.compare.user_methods.run import BudgetSpent as BudgetSpent
     from dstt_cli.compare.user_methods.run import Run as Run
     from dstt_cli.instances import read_instance as read_instance
@@ -39,6 +40,7 @@ _HOMES = {
     "study.config": ("StudyConfig",),
     "compare.api": ("compare_study",),
     "compare.export": ("export_study",),
+    "compare.tuning.api": ("tune_method",),
     "planning.hfcc_import": ("import_hfcc",),
     "planning.api": ("Interrupted", "Result", "check_schedule", "solve"),
     "study.api": ("report_study", "run_study"),

@@ -26,6 +26,7 @@ SUMMARIES = {
     "run-grid": "Run the parameter study: Tables 2–5, and how they agree with the paper.",
     "solve": "Schedule an instance's tasks, and say how far from the best that can be.",
     "sweep": "Repeat the study over seeds and assumptions, and report what holds.",
+    "tune": "Run the parameter study for your own algorithm.",
     "verify": "Run a folder's study again, and check that its files are the same.",
 }
 

@@ -24,7 +24,7 @@ from dstt_cli.runtime.compiled.loading import load_kernels
 from dstt_cli.runtime.progress import progress_bar
 from dstt_cli.solvers.options import Budget, Factors, job_count
 from dstt_cli.study import folder
-from dstt_cli.study.analysis.outcomes import load_outcomes
+from dstt_cli.study.analysis.outcomes import StoredOutcomes, load_outcomes
 from dstt_cli.study.analysis.ranking import best_group
 from dstt_cli.study.analysis.tables import select_groups
 from dstt_cli.study.api import Study
@@ -44,7 +44,7 @@ class Comparison:
 
     Attributes:
         path: Where `comparison.csv` is. The other files are beside it.
-        by_size: `comparison.csv`: each method's success rate, mean gap and time at each size.
+        by_size: `comparison.csv`: each method's figures and processor time at each size.
         overall: The methods over all sizes together, with intervals and tests, the best first.
         statistics: The same columns for each size.
         pairs: `comparison_pairs.csv`: a paired test of each two methods.
@@ -53,6 +53,7 @@ class Comparison:
         text: The findings and the table as plain text.
         new_runs: How many runs this call made.
         reused_runs: How many it took from earlier calls.
+        findings: By the name of each of your methods, a sentence on how it has done.
     """
 
     path: Path
@@ -65,6 +66,7 @@ class Comparison:
     text: str
     new_runs: int
     reused_runs: int
+    findings: dict[str, str]
     _html: str = field(compare=False)
 
     def __str__(self) -> str:
@@ -139,14 +141,17 @@ def compare_study(
     pictures = flag(pictures, "pictures")
     progress = flag(progress, "progress")
     fresh = flag(fresh, "fresh")
-    config, instance_sets, selected, recommended = _read_study(path, budget)
+    outcomes = read_study(path, budget)
+    config = outcomes.config
+    instance_sets = outcomes.instance_sets
+    selected, recommended = _best_groups(outcomes)
     newcomers = Roster().adding(added, given).competitors(selected, recommended, given)
     runs = config.sequences * len(newcomers)
     require_affordable(
         config, instance_sets, [runs * each.iterations(config.budget) for each in instance_sets]
     )
     with closing(open_pool(jobs, scheduler)) as pool, folder.locked(out):
-        _require_writable(out, pictures)
+        require_writable_comparison(out, pictures)
         # Numba loads only here, once little that is quick to refuse is left.
         from dstt_cli.compare import running
 
@@ -187,6 +192,7 @@ def compare_study(
         text=summary.plain(),
         new_runs=missing.count,
         reused_runs=missing.reused,
+        findings=summary.findings_by_method,
         _html=summary.html(),
     )
 
@@ -197,27 +203,28 @@ def _names(given: str | Iterable[str], key: str) -> list[str]:
     return [str(name) for name in as_list(given or (), key)]
 
 
-def _read_study(
-    path: Path, budget: Budget | None
-) -> tuple[StudyConfig, list[InstanceSet], list[Factors], dict[str, Factors]]:
-    """The config at the budget, the instance sets, Table 5's groups and the recommended ones."""
+def read_study(path: Path, budget: Budget | None) -> StoredOutcomes:
+    """A finished study at a budget, by default that of its tables."""
     if budget is None:
         budget = reported_budget(path.parent)
     with closing(Store(path)) as store:
         config = store.config()
-        instance_sets = store.instance_sets()
         config = config if budget is None else replace(config, budget=budget)
-        outcomes = load_outcomes(store, config, instance_sets)
-    groups = config.grid.groups
+        return load_outcomes(store, config, store.instance_sets())
+
+
+def _best_groups(outcomes: StoredOutcomes) -> tuple[list[Factors], dict[str, Factors]]:
+    """Table 5's groups, and those that the study recommends for short and long runs."""
+    groups = outcomes.config.grid.groups
     selected = [groups[group] for group in select_groups(outcomes)]
     recommended = {}
     if not outcomes.immobile:
         for length, rule in zip(("short", "long"), short_and_long(outcomes), strict=True):
             recommended[length] = groups[best_group(outcomes.large, rule)]
-    return config, instance_sets, selected, recommended
+    return selected, recommended
 
 
-def _require_writable(out: Path, pictures: bool) -> None:
+def require_writable_comparison(out: Path, pictures: bool) -> None:
     """Refuse now whatever would fail after the runs, such as a table that is open in Excel."""
     if pictures:
         require_writable_folder(out / "figures")

@@ -115,8 +115,8 @@ def forget_outdated_runs(store: ComparisonStore, competitors: Iterable[Competito
             continue
         files = {
             file
-            for instance_set in store.instance_sets
-            for result in store.runs(instance_set.label, each.key).values()
+            for runs in store.all_runs(each.key)
+            for result in runs.values()
             for file in result.dependencies.items()
         }
         is_given = each.method is not None

@@ -11,7 +11,7 @@ import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from hashlib import blake2b
 from pathlib import Path
 
@@ -82,6 +82,11 @@ class ComparisonStore:
         self._roster_scope = _scope(settings)
         self._scopes = {s.label: _scope(settings, s.label, s.text) for s in instance_sets}
 
+    def up_to(self, sequences: int) -> "ComparisonStore":
+        """The part of the store that belongs to the study's first sequences."""
+        config = replace(self.config, sequences=sequences)
+        return ComparisonStore(self.path, config, self.instance_sets)
+
     def create(self, earlier: Results | None) -> None:
         """Make the store, in place of any that is there.
 
@@ -133,6 +138,10 @@ class ComparisonStore:
             sequence: RunResult(np.frombuffer(steps, STEP), **json.loads(facts))
             for sequence, facts, steps in self._read(self._scopes[label], key)
         }
+
+    def all_runs(self, key: str) -> list[dict[int, RunResult]]:
+        """A method's stored runs, by instance set and sequence."""
+        return [self.runs(each.label, key) for each in self.instance_sets]
 
     def add(self, finished: Iterable[Finished]) -> None:
         """Store runs, in place of any of the same method on the same sequence."""

@@ -25,6 +25,12 @@ def keywords_text(keywords: Keywords) -> str:
     return ", ".join(f"{key}={value!r}" for key, value in keywords.items())
 
 
+def is_word(text: str) -> bool:
+    """Whether text needs no quotes in `--vary`, such as `first-fit` or `2opt`."""
+    bare = text.replace("-", "").replace("_", "")
+    return bare.isalnum() and not bare.isdigit()
+
+
 def read_keywords(text: str) -> dict[str, object]:
     """The keywords of text such as `(heat=0.5, order='random')`."""
     malformed = InputError(f"expected keywords such as (heat=0.5, steps=3), not {quoted(text)}")
@@ -101,8 +107,7 @@ def _read_value(text: str, key: str) -> object:
     try:
         return ast.literal_eval(text)
     except _UNREADABLE:
-        is_word = text.replace("-", "_").replace("_", "").isalnum() and not text.isdigit()
-        if is_word:
+        if is_word(text):
             return text
         raise FieldError(f"expected a word or {_LITERALS}, not {quoted(text)}", key) from None
 

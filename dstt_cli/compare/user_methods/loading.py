@@ -474,6 +474,13 @@ class UserMethod:
             return self.name
         return f"{self.name}({keywords_text(self.keywords)})"
 
+    @property
+    def text(self) -> str:
+        """How `--method` takes it. A callable has only its title."""
+        if isinstance(self.code, _Pickled):
+            return self.title
+        return f"{self.origin}:{self.code.function}({keywords_text(self.keywords)})"
+
     @functools.cached_property
     def identity(self) -> Identity:
         """How a store knows it."""
