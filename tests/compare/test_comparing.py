@@ -1,11 +1,11 @@
 """The comparison from end to end, and its page of the manual."""
 
 import re
+import shlex
 import shutil
 import subprocess
 from contextlib import suppress
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -21,7 +21,6 @@ from dstt_cli import (
     run_study,
     write_instance,
 )
-from dstt_cli.compare.anytime import anytime_picture
 from dstt_cli.model.reduction import reduce_instance
 from dstt_cli.model.sequences import Shape, study_sequence
 from dstt_cli.solvers import genetic
@@ -36,22 +35,18 @@ PAGE = "docs/own-algorithm.md"
 FIGURES = {name for name in COMPARISON_FILES if name.startswith("figures")}
 
 
-def test_the_page(dstt, monkeypatch):
+def test_the_page(dstt):
     shutil.copytree(ROOT / "configs", "configs")
     text = (ROOT / PAGE).read_text("utf-8")
-    names, printed = {}, []
-
-    def draw_the_papers_figure_alone(results, ranking):
-        is_it = results.names[-1] == "anneal"
-        return anytime_picture(results, ranking) if is_it else SimpleNamespace(files={})
-
-    monkeypatch.setattr("dstt_cli.compare.anytime.anytime_picture", draw_the_papers_figure_alone)
+    names = {}
+    printed = {}
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "sh":
-            for command, rest in (line.split(" ", 1) for line in code.splitlines()):
-                printed.append(
-                    dstt(rest).stdout if command == "dstt" else shutil.copy(*rest.split())
-                )
+            for program, *words in map(shlex.split, code.splitlines()):
+                if program == "dstt":
+                    printed[words[0]] = dstt(*words).stdout
+                else:
+                    shutil.copy(*words)
         elif language == "diff":
             old, new = (line[2:] for line in code.splitlines())
             source = Path("mine.py").read_text("utf-8")
@@ -63,18 +58,25 @@ def test_the_page(dstt, monkeypatch):
                 Path("paper.tex").write_text(code, "utf-8")
                 command = ["pdflatex", "-interaction=nonstopmode", "paper.tex"]
                 assert b"Overfull" not in subprocess.check_output(command)
-                assert r"\newlabel{tab:comparison}" in Path("paper.aux").read_text("utf-8")
+                for label in re.findall(r"\\ref(\{.*?\})", code):
+                    assert rf"\newlabel{label}" in Path("paper.aux").read_text("utf-8")
+            papers_rows = {row["method"] for row in read_csv(Path("trial/comparison.csv"))}
         elif "pymoo" not in code:
             if "iohinspector" in code:
                 pytest.importorskip("iohinspector", reason="the extra `dev` is not installed")
             exec(code, names)
-    assert "Made 20 runs and reused" in printed[3]
+    best = read_csv(Path("trial/tuning/dpso.csv"))[0]
+    tuned = f"dpso(irf={best['irf']}, pbf={best['pbf']})"
+    assert f"The best of 8 settings is {tuned}" in printed["tune"]
+    assert papers_rows == {tuned, "dpso paper 0.2/0.2/0.6", "greedy"}
+    assert "Made 0 runs" in printed["compare"]
+    assert max(len(line) for text in printed.values() for line in text.splitlines()) <= 80
     comparison = names["comparison"]
     gaps = comparison.overall.set_index("method")["mean_gap"]
-    assert gaps["anneal"] < 0.01 < gaps["sample"] and "dpso 0.6/0.2/0.2" in gaps
-    assert gaps["dpso (mine.py)"] != gaps["dpso (configs/examples/dpso.py)"]
-    assert names["runs"]["data_id"].n_unique() == 20 * (36 + len(gaps))
-    assert len(repr(comparison)) < 100 and "<td>dpso (mine.py)" in comparison._repr_html_()
+    climb = f"climb(starts={names['tuning'].best['starts']})"
+    assert max(gaps[climb], gaps[tuned]) < gaps["random"] and "dpso 0.6/0.2/0.2" in gaps
+    assert names["runs"]["data_id"].n_unique() == 30 * (36 + len(gaps))
+    assert len(repr(comparison)) < 100 and f"<td>{tuned}" in comparison._repr_html_()
 
 
 @pytest.mark.parametrize("function", ["mealpy_pso", "pymoo_ga"])
@@ -124,6 +126,66 @@ def test_a_method_that_ignores_its_seed_and_an_optimum_of_0(dstt):
     export_study("s", "ioh")
     lines = [line for file in Path("ioh").rglob("*.dat") for line in file.read_bytes().splitlines()]
     assert {line.split()[-1] for line in lines} == {b"gap", b"nan"}
+
+
+def test_only_some_rows_are_shown_and_tested_and_the_store_keeps_the_others(dstt, small):
+    def compare(**keywords):
+        return compare_study(small, "out", jobs=1, pictures=False, **keywords)
+
+    whole = compare(methods={"a[1]?": "anneal.py:anneal"})
+    part = compare(only=["a[1]?", "dpso paper 0.2/*", "greedy"])
+    rows = {"a[1]?", "dpso paper 0.2/0.2/0.6", "dpso paper 0.2/0.1/0.7", "greedy"}
+    assert part.new_runs == 0 and len(part.pairs) == 6
+    for name in COMPARISON_FILES:
+        if name.endswith((".csv", ".md", ".tex")):
+            text = Path("out", name).read_text("utf-8")
+            assert "greedy" in text and "genetic" not in text and "ours" not in text, name
+    figures = ["method", "success_rate", "mean_gap", "gap_low", "gap_high"]
+    same_rows = whole.overall[whole.overall["method"].isin(rows)].reset_index(drop=True)
+    assert part.overall[figures].equals(same_rows[figures])
+    assert "the best DPSO group" not in " ".join(part.text.split())
+    assert compare(only="a*").text.startswith("With 100 evaluations a run, a[1]? has a mean gap")
+
+    for mistake in ("--drop a[1]?", "--fresh"):
+        error = dstt(f"compare --out out --only gredy {mistake}", small, code=2).stderr
+        assert "no row matches 'gredy'" in error and "'greedy'" in error
+    Path("out", COMPARISON_STORE).unlink()
+    assert compare().text == whole.text
+
+
+def test_a_hidden_method_still_sets_the_best_value_found(tmp_path):
+    config = StudyConfig(sizes=[9], sequences=6, step=0.25, particles=10, prove_up_to=0)
+    whole = compare_study(run_study(config, tmp_path, pictures=False), pictures=False)
+    (alone,) = compare_study(tmp_path, only="greedy").overall["mean_gap"]
+    assert alone == whole.overall.set_index("method")["mean_gap"]["greedy"] > 0
+    for name in ("comparison.md", "comparison.tex", "comparison_by_size.md"):
+        text = (tmp_path / name).read_text("utf-8")
+        assert "success" not in text.lower() and "a method that has no row" in text
+
+
+def test_keywords_reach_the_function_and_leave_its_seeds_alone(dstt, small):
+    Path("a (1).py").write_text(
+        "def f(run, n=1, text='x:g(1)'):\n"
+        "    assert text == 'x:g(1)'\n"
+        "    for _ in range(n): run.evaluate(run.random_schedule())\n"
+        "    if n == 9: run.decline('too many')\n",
+        "utf-8",
+    )
+
+    def compare(*calls, code=0):
+        methods = [f"--method=a (1).py:{call}" for call in calls]
+        return dstt("compare --out out --jobs 1 --no-pictures", small, *methods, code=code)
+
+    compare("f()", "f(n=2)", 'f( text = "x:g(1)", n=3 )')
+    runs = [row for row in read_csv(Path("out/comparison_runs.csv")) if row["seed"]]
+    used = {(row["method"], row["evaluations"]) for row in runs}
+    assert used == {("f", "1"), ("f(n=2)", "2"), ("f(text='x:g(1)', n=3)", "3")}
+    assert len({row["seed"] for row in runs}) == 8
+    printed = compare("f(n=3, text='x:g(1)')").stdout
+    assert "Made 0 runs" in printed and "f(text" not in printed
+    assert "no keyword 'txt'; did you mean 'text'?" in compare("f(txt='')", code=2).stderr
+    assert "txt" not in compare().stdout
+    assert "It declined its keywords: too many" in compare("f(n=9)", code=1).stderr
 
 
 def files_in(folder):

@@ -18,6 +18,13 @@ def test_workers_need_no_copy_of_the_files(dstt, small, cluster, monkeypatch):  
     methods, make = write_project(), running.MissingRuns.make
     dstt("compare --out here -q --jobs 1 --no-pictures", small, *methods)
 
+    tune = "tune -q --no-pictures --no-compare --race --method anneal.py:anneal --vary heat=0,9"
+    dstt(f"{tune} --out here --jobs 1", small)
+    dstt(f"{tune} --out there", small, "--scheduler", cluster.address)
+    assert (
+        Path("there/tuning/anneal.csv").read_bytes() == Path("here/tuning/anneal.csv").read_bytes()
+    )
+
     def without_the_files(*arguments):
         for folder in ("lab", "other", "package"):
             shutil.rmtree(folder)

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -126,12 +127,37 @@ def test_names_stay_text():
 def test_the_latex_table_fits_the_page(tmp_path):
     names = ["[x]", "*", "$\\bad{$", "a_long_name_of_a_function (some/folder/file.py)", "W" * 70]
     own = dict.fromkeys(names, 51 + NOISE[1]) | {"broken": [np.nan] * 40}
-    table = Summary(results(99.99 + NOISE[0] / 100, own)).text_files()["comparison.tex"]
+    labels = [*map(str, range(4, 13)), "a_file_with_a_long_name"]
+    sizes = [runs_on(label, 99.99 + NOISE[0] / 100, own.values()) for label in labels]
+    files = Summary(of(*sizes, names=own)).text_files()
+    table = files["comparison.tex"] + files["comparison_by_size.tex"]
     page = rb"\documentclass{article}\begin{document}%s\end{document}" % table
     (tmp_path / "page.tex").write_bytes(page)
     command = ["pdflatex", "-interaction=nonstopmode", "page.tex"]
     log = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout
     assert b"Overfull" not in log and b"too large" not in log
+
+
+def test_the_table_by_size():
+    small = runs_on("4", [100, 90] * 20, [[100] * 40, [np.nan, *[100] * 39]])
+    large = runs_on("5", [100] * 40, [[80] * 40, [100] * 40])
+    files = Summary(of(small, large, names=["mine", "broken"])).text_files()
+    text = files["comparison_by_size.md"].decode()
+    lines = [line.replace("|", " ").split() for line in text.splitlines()]
+    assert [line[1:] for line in lines if line[:1] == ["mine"]] == [
+        ["100.0", "0.0", "50.0"],
+        ["**0.00**", "20.00", "10.00"],
+        ["100", "100", "100"],
+    ]
+    assert ["broken", "–", "**0.00**", "–"] in lines
+    assert "Success rate" in text and "compiled, and mine and broken are Python" in text
+    assert rb"mine & \textbf{0.00} & 20.00 & 10.00" in files["comparison_by_size.tex"]
+
+
+def test_only_a_method_that_has_failed():
+    invented = results(90 + NOISE[0], {"mine": [np.nan] * 40})
+    summary = Summary(replace(invented, hidden=[DPSO, "random"]))
+    assert "no method has a result in every run" in summary.plain() and summary.text_files()
 
 
 def test_the_terminals_text_fits_80_columns(monkeypatch):

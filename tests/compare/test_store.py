@@ -1,7 +1,10 @@
 """Comparisons that are stopped, added to and made again."""
 
+import os
 import shutil
 import sqlite3
+import subprocess
+import sys
 import time
 from contextlib import closing
 from dataclasses import replace
@@ -63,10 +66,12 @@ def added(comparison):
 
 
 def contents(folder):
-    """Every file of a comparison, without the timings, which are the last column of one."""
+    """Every file of a comparison, without the timings, which come last in three of them."""
     files = {n: Path(folder, n).read_bytes() for n in COMPARISON_FILES if Path(folder, n).exists()}
     lines = files["comparison.csv"].splitlines()
     assert lines[0].endswith(b",seconds") and len(files) >= 7
+    for name in ("comparison_by_size.md", "comparison_by_size.tex"):
+        files[name], _ = files[name].split(b"Processor time")
     return files | {"comparison.csv": [line.rpartition(b",")[0] for line in lines]}
 
 
@@ -120,6 +125,72 @@ def test_a_method_is_run_again_only_if_its_code_has_changed(project, small, capl
     assert runs_and_evaluations() == (0, 1), "undoing a change brings the earlier runs back"
     write("elsewhere/distant.py", "MORE = 10")
     assert runs_and_evaluations() == (8, 11)
+
+
+@pytest.mark.parametrize("is_typed_in_full", [False, True])
+def test_a_project_that_is_cloned_keeps_its_runs(
+    project, small, tmp_path_factory, monkeypatch, is_typed_in_full
+):
+    def method():
+        return f"{Path('mine.py').resolve() if is_typed_in_full else 'mine.py'}:climb"
+
+    compare(small, methods=method())
+    if not is_typed_in_full:
+        assert Path.cwd().name.encode() not in Path("out/compare.sqlite").read_bytes()
+    monkeypatch.chdir(shutil.copytree(".", tmp_path_factory.mktemp("clone") / "project"))
+    again = compare(small, methods=method())
+    assert again.new_runs == 0 and added(again) == ["climb"]
+    write("elsewhere/distant.py", "MORE = 10")
+    assert compare(small, methods=method()).new_runs == 8, "the clone's files are the watched ones"
+
+
+SCRIPT = """
+import beside
+from dstt_cli.compare.user_methods.loading import read_methods
+
+def mine(run):
+    return beside.MORE
+
+print(read_methods(mine)[0].identity.fingerprint)
+"""
+
+
+def test_a_scripts_function_is_recognised_wherever_the_script_lies(tmp_path):
+    fingerprints = []
+    for folder, more in (("here", 0), ("there", 0), ("changed", 1)):
+        (tmp_path / folder).mkdir()
+        write(tmp_path / folder / "script.py", SCRIPT)
+        write(tmp_path / folder / "beside.py", f"MORE = {more}")
+        command = [sys.executable, tmp_path / folder / "script.py"]
+        environment = os.environ | {"PYTHONPATH": str(ROOT)}
+        fingerprints.append(subprocess.check_output(command, env=environment))
+    assert fingerprints[0] == fingerprints[1] != fingerprints[2]
+
+
+def test_equal_files_that_are_given_together_may_read_different_data(dstt, small):
+    for folder in ("1", "2"):
+        Path(folder).mkdir()
+        write(
+            f"{folder}/mine.py",
+            "import pathlib\ndef f(run):\n"
+            "    for _ in range(int(pathlib.Path(__file__).parent.name)):\n"
+            "        run.evaluate(run.random_schedule())",
+        )
+    compare(small, methods=["1/mine.py:f", "2/mine.py:f"])
+    runs = [row for row in read_csv(Path("out/comparison_runs.csv")) if row["seed"]]
+    used = {(row["method"], row["evaluations"]) for row in runs}
+    assert used == {("f (1/mine.py)", "1"), ("f (2/mine.py)", "2")}
+
+
+def test_a_method_takes_over_the_runs_that_release_1_2_0_stored_elsewhere(dstt):
+    files = ROOT / "tests" / "release_1_2_0" / "files"
+    shutil.copytree(files / "compared", "s")
+    shutil.copy(files / "mine.py", "mine.py")
+    for _ in range(2):
+        comparison = compare("s", None, methods="mine.py:climb")
+        assert added(comparison) == ["climb"] and comparison.new_runs == 0
+    write("mine.py", Path("mine.py").read_text("utf-8").replace(">=", ">"))
+    assert compare("s", None, methods="mine.py:climb").new_runs == 4
 
 
 def test_budgets_and_studies_do_not_mix(project, small, caplog):
