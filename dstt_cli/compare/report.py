@@ -14,7 +14,6 @@ from dstt_cli.compare.size_table import Cell, Panel, Row, SizeTable, latex_name
 from dstt_cli.model.errors import counted, listed
 from dstt_cli.study.analysis.statistics import LEVEL
 from dstt_cli.study.instance_sets import describe_budget
-from dstt_cli.study.phrases import joined
 from dstt_cli.study.report.text import (
     frames_csv,
     gap_text,
@@ -216,9 +215,13 @@ class Summary:
             rows.append([*own.to_dict("records"), together])
         decimals = size_table.gap_decimals(self._rows)
         by = "file" if self.results.config.instances else "size"
+        note = "The built-in methods are compiled"
+        if set(self.results.user_methods) & set(self.results.shown):
+            note += " and the others are Python, so times compare implementations, not algorithms"
+        note += "."
 
-        def panel(title: str, cell: Callable[[Row], Cell]) -> Panel:
-            return Panel(title, [[cell(each) for each in row] for row in rows])
+        def panel(title: str, cell: Callable[[Row], Cell], note: str = "") -> Panel:
+            return Panel(title, [[cell(each) for each in row] for row in rows], note)
 
         return SizeTable(
             name_headers=["method"],
@@ -230,16 +233,11 @@ class Summary:
                     size_table.gap_title([each for row in rows for each in row], by),
                     partial(size_table.gap_cell, decimals=decimals),
                 ),
-                panel(f"Processor time (ms a run) by {by}", _time_cell),
+                panel(f"Processor time (ms a run) by {by}", _time_cell, note),
             ],
         )
 
     def _size_caption(self) -> str:
-        own = [name for name in self.results.user_methods if name in self.results.shown]
-        languages = "The built-in methods are compiled"
-        if own:
-            languages += f", and {joined(own)} {'is' if len(own) == 1 else 'are'} Python"
-            languages += ", so the times compare implementations and not algorithms"
         sentences = [
             f"{self._runs()}, at a budget of {self._budget}.",
             *self._reference_sentences("The first part has"),
@@ -248,7 +246,7 @@ class Summary:
         ]
         if any(row["failed"] for row in self._rows):
             sentences.append(f"A method with a failed run has no {self._measure}.")
-        return " ".join([*sentences, f"{languages}."])
+        return " ".join(sentences)
 
     def _table(self, style: str, escape: Callable[[str], str]) -> str:
         interval = "95% interval"

@@ -36,6 +36,8 @@ class Panel:
 
     title: str
     rows: Sequence[Sequence[Cell]]
+    note: str = ""
+    """What stands below it, in Markdown and LaTeX."""
 
 
 @dataclass(frozen=True)
@@ -67,11 +69,13 @@ class SizeTable:
 
     def markdown(self) -> str:
         """A heading and a pipe table for each panel."""
-        return "\n\n".join(
-            f"## {markdown_text(panel.title)}\n\n"
-            + self._tabulated(panel, "pipe", markdown_text, bold="**{}**")
-            for panel in self.panels
-        )
+        parts = []
+        for panel in self.panels:
+            parts.append(f"## {markdown_text(panel.title)}")
+            parts.append(self._tabulated(panel, "pipe", markdown_text, bold="**{}**"))
+            if panel.note:
+                parts.append(markdown_text(panel.note))
+        return "\n\n".join(parts)
 
     def html(self) -> str:
         """A heading and a table for each panel."""
@@ -94,7 +98,7 @@ class SizeTable:
         for columns in _packed(self._latex_widths(), room):
             headers = [latex_name(header) for header in self.name_headers]
             headers += [latex_text(self.headers[k]) for k in columns]
-            for body in self._latex_pages(columns):
+            for body, notes in self._latex_pages(columns):
                 lines += [
                     r"\begin{table}",
                     r"\centering\scriptsize\setlength{\tabcolsep}{3pt}",
@@ -105,6 +109,7 @@ class SizeTable:
                     *body,
                     r"\hline",
                     r"\end{tabular}",
+                    *(rf"\par\smallskip {latex_text(note)}" for note in notes),
                     r"\end{table}",
                 ]
                 opening = r"\addtocounter{table}{-1}\caption{Continued.}"
@@ -124,8 +129,8 @@ class SizeTable:
         rows = [[cell.text for cell in row] for panel in self.panels for row in panel.rows]
         return [2 + max(map(len, column)) for column in zip(self.headers, *rows, strict=True)]
 
-    def _latex_pages(self, columns: Sequence[int]) -> Iterator[list[str]]:
-        """The lines of each page. A panel is split only if it is longer than a page."""
+    def _latex_pages(self, columns: Sequence[int]) -> Iterator[tuple[list[str], list[str]]]:
+        """Each page's lines and notes. A panel is split only if it is longer than a page."""
         heights = [math.ceil(max(map(len, row)) / _LATEX_NAME_LENGTH) or 1 for row in self.names]
         pieces = [
             (panel, rows) for panel in self.panels for rows in _packed(heights, _LINES_ON_A_PAGE)
@@ -134,14 +139,17 @@ class SizeTable:
         span = len(self.name_headers) + len(columns)
         for page in _packed(piece_heights, _LINES_ON_A_PAGE):
             lines = []
+            notes = []
             for panel, rows in (pieces[k] for k in page):
+                if panel.note:
+                    notes.append(panel.note)
                 title = rf"\rule{{0pt}}{{2.6ex}}\emph{{{latex_text(panel.title)}}}"
                 lines += [r"\hline", rf"\multicolumn{{{span}}}{{@{{}}l}}{{{title}}} \\"]
                 for row in rows:
                     names = [rf"\raggedright {latex_name(name)}" for name in self.names[row]]
                     figures = [_latex_cell(panel.rows[row][k]) for k in columns]
                     lines.append(" & ".join([*names, *figures]) + r" \\")
-            yield lines
+            yield lines, notes
 
 
 def _packed(sizes: Sequence[int], room: int) -> list[list[int]]:
@@ -182,7 +190,8 @@ def rate_title(is_proven: bool, by: str) -> str:
 
 def rate_cell(row: Row) -> Cell:
     """The share of runs that reach the reference."""
-    return Cell(f"{100 * row['success_rate']:.1f}")
+    rate = row["success_rate"]
+    return Cell(NO_FIGURE if math.isnan(rate) else f"{100 * rate:.1f}")
 
 
 def gap_title(rows: Sequence[Row], by: str) -> str:
@@ -200,7 +209,7 @@ def gap_cell(row: Row, decimals: int) -> Cell:
     if row["failed"]:
         return Cell(NO_FIGURE)
     cost = row["mean_shortfall"] if math.isnan(row["mean_gap"]) else 100 * row["mean_gap"]
-    return Cell(f"{cost:.{decimals}f}", bool(row["like_best"]))
+    return Cell(f"{cost:.{decimals}f}", row["like_best"] is True)
 
 
 def gap_decimals(overall: Sequence[Row]) -> int:

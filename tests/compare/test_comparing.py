@@ -70,7 +70,7 @@ def test_the_page(dstt):
     assert f"The best of 8 settings is {tuned}" in printed["tune"]
     assert papers_rows == {tuned, "dpso paper 0.2/0.2/0.6", "greedy"}
     assert "Made 0 runs" in printed["compare"]
-    assert max(len(line) for text in printed.values() for line in text.splitlines()) <= 80
+    assert max(map(len, (printed["tune"] + printed["compare"]).splitlines())) <= 80
     comparison = names["comparison"]
     gaps = comparison.overall.set_index("method")["mean_gap"]
     climb = f"climb(starts={names['tuning'].best['starts']})"

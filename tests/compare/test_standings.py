@@ -150,7 +150,8 @@ def test_the_table_by_size():
         ["100", "100", "100"],
     ]
     assert ["broken", "–", "**0.00**", "–"] in lines
-    assert "Success rate" in text and "compiled, and mine and broken are Python" in text
+    assert "Success rate" in text and "compiled and the others are Python" in text
+    assert b"compiled and the others are Python" in files["comparison_by_size.tex"]
     assert rb"mine & \textbf{0.00} & 20.00 & 10.00" in files["comparison_by_size.tex"]
 
 

@@ -112,16 +112,25 @@ class Race:
         frames = []
         for end, sample in samples.items():
             means = sample.costs.mean(axis=0)
-            frame = self._standings(sample, end)
-            frame["above_best"] = pd.Series(means - means[sample.names.index(best)])
-            frames.append(frame.sort_values("above_best", kind="stable"))
+            frame = sample.standings()
+            frame["above_best"] = means - means[sample.names.index(best)]
+            if self.has_dropped:
+                frame["p_against_best"] = sample.behind_leader(self._number_of_tests())
+                frame["like_best"] = frame["p_against_best"] >= LEVEL
+            frames.append(self._stopped_at(end, frame).sort_values("above_best", kind="stable"))
         overall = pd.concat(frames, ignore_index=True)
         ranks = dict(zip(overall["method"], overall.index + 1, strict=True))
 
         frames = [overall, self._failed_rows(len(self._columns))]
         for k, column in enumerate(self._columns):
-            parts = [self._standings(self._sample([results[end][k]], end), end) for end in ends]
+            parts = [
+                self._stopped_at(end, self._sample([results[end][k]], end).standings())
+                for end in ends
+            ]
             frame = pd.concat(parts).sort_values("method", key=lambda names: names.map(ranks))
+            if self.has_dropped:
+                # A dropped setting has too few runs at one size for a test to say anything.
+                frame = frame.assign(p_against_best=np.nan, like_best=None)
             label = column.instance_set.label
             frames += [frame.assign(size=label), self._failed_rows(1).assign(size=label)]
         table = pd.concat([frame for frame in frames if len(frame)], ignore_index=True)
@@ -163,16 +172,15 @@ class Race:
         ranked = self.ranked
         return Sample(ranked, results, {name for name in ranked if self._reached(name) < end})
 
-    def _standings(self, sample: Sample, end: int) -> pd.DataFrame:
-        """The rows of those settings that stopped at `end`."""
-        frame = sample.standings()
-        if self.has_dropped:
-            settings = len(self.ranked)
-            tests = settings * (settings - 1) * (len(self._tested_at) + 1)
-            frame["p_against_best"] = sample.behind_leader(tests)
-            frame["like_best"] = frame["p_against_best"] >= LEVEL
-        frame["status"] = FINISHED if end == self._sequences else DROPPED
-        return frame[frame["method"].map(self._reached) == end].copy()
+    def _number_of_tests(self) -> int:
+        """Any setting could have been tested against any other, after any stage."""
+        settings = len(self.ranked)
+        return settings * (settings - 1) * (len(self._tested_at) + 1)
+
+    def _stopped_at(self, end: int, standings: pd.DataFrame) -> pd.DataFrame:
+        """The rows of the settings that ran on just this many sequences."""
+        rows = standings[standings["method"].map(self._reached) == end]
+        return rows.assign(status=FINISHED if end == self._sequences else DROPPED)
 
     def _failed_rows(self, instance_sets: int) -> pd.DataFrame:
         runs = [self._reached(name) * instance_sets for name in self.failed]

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import pandas as pd
 
 from dstt_cli.compare import size_table
-from dstt_cli.compare.size_table import NO_FIGURE, Cell, Panel, Row, SizeTable
+from dstt_cli.compare.size_table import Panel, Row, SizeTable
 from dstt_cli.compare.tuning.race import DROPPED, FAILED, FINISHED, Race
 from dstt_cli.compare.user_methods.keywords import is_word, keywords_text
 from dstt_cli.compare.user_methods.loading import UserMethod
@@ -155,15 +155,18 @@ class TuningSummary:
                 f"At {unproven} the optimum is not proven, so the best value that DPSO or any "
                 "setting found stands in."
             )
-        yield (
-            f"A {marked} {self.measure} is not significantly worse than the best in its column "
-            f"(paired tests at the level {LEVEL}, corrected for the number of settings)."
-        )
+        tests = f"paired tests at the level {LEVEL}, corrected for the number of settings"
         if self.race.has_dropped:
             yield (
-                "A setting with fewer runs was dropped for being behind, which takes less evidence "
-                "than that test. It ranks below all that ran longer, and its figures compare only "
-                "with those of as many runs."
+                f"A setting whose last {self.measure} is {marked} is not significantly worse than "
+                f"the best ({tests} and stages). A setting with fewer runs was dropped for being "
+                "behind, which takes less evidence. It ranks below all that ran longer, and its "
+                "figures compare only with those of as many runs."
+            )
+        else:
+            yield (
+                f"A {marked} {self.measure} is not significantly worse than the best in its column "
+                f"({tests})."
             )
 
     def _size_table(self) -> SizeTable:
@@ -176,7 +179,7 @@ class TuningSummary:
         )
         rates = Panel(
             size_table.rate_title(is_proven, by),
-            [[_rate_cell(each) for each in row] for row in self.rows],
+            [[size_table.rate_cell(each) for each in row] for row in self.rows],
         )
         name_headers = list(self.vary)
         names = [self.values_of(row) for row in self.overall]
@@ -204,10 +207,6 @@ class TuningSummary:
 def value_text(value: object) -> str:
     """A keyword's value in a table or on an axis, where a word needs no quotes."""
     return value if isinstance(value, str) and is_word(value) else repr(value)
-
-
-def _rate_cell(row: Row) -> Cell:
-    return Cell(NO_FIGURE) if row["failed"] else size_table.rate_cell(row)
 
 
 def _csv_cell(figure: csv_writing.Cell) -> csv_writing.Cell:

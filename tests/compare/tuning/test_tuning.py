@@ -122,10 +122,10 @@ def test_killed_and_resumed_a_race_has_the_same_bytes(project, twenty):
     assert files("out") == {}
     resumed = tune(twenty, vary, race=True, pictures=True)
     assert resumed.new_runs and resumed.reused_runs and "The race dropped" in resumed.text
-    tune(twenty, vary, out="grid first")
-    tune(twenty, vary, out="grid first", race=True, pictures=True)
     tune(twenty, vary, out="at once", race=True, pictures=True, jobs=2)
-    assert len(files("out")) == 5 and files("out") == files("at once") == files("grid first")
+    assert len(files("out")) == 5 and files("out") == files("at once")
+    tune(twenty, vary)
+    assert tune(twenty, vary, race=True).text == resumed.text, "the grid's runs must not count"
 
 
 def test_a_setting_that_fails_is_stopped_and_costs_the_others_nothing(project, small, dstt):
