@@ -103,7 +103,8 @@ def main() -> None:
     # Loading Numba makes objects by the hundred thousand, and none of them is garbage.
     gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
+        reconfigure = getattr(stream, "reconfigure", None)
+        if reconfigure:
             reconfigure(errors="backslashreplace")
     try:
         cli(prog_name="dstt")

@@ -51,8 +51,9 @@ def archive_bytes(results: Results, table: bytes) -> bytes:
         "study": _study_digest(results.config, instance_sets),
         "table": _table_digest(table, FORMAT),
     }
+    out = io.BytesIO()
     np.savez_compressed(
-        out := io.BytesIO(),
+        out,
         head=json.dumps(head),
         references=[(sequence.optimum, sequence.floor) for sequence in sequences],
         runs=[(run.evaluations, len(run.steps)) for run in runs],
@@ -89,7 +90,8 @@ def read_archive(
 
 def with_details(results: Results, table: Path, runs_table: Path) -> Results:
     """An archive's results, with what its tables tell of their seconds, seeds and failures."""
-    means, rows = _rows(table, "size", "method"), _rows(runs_table, "size", "method", "sequence")
+    means = _rows(table, "size", "method")
+    rows = _rows(runs_table, "size", "method", "sequence")
 
     def detailed(run: RunResult, label: str, name: str, sequence: int) -> RunResult:
         key = as_text(label), as_text(name)
@@ -102,7 +104,8 @@ def with_details(results: Results, table: Path, runs_table: Path) -> Results:
 
     by_instance_set = []
     for each in results.instance_sets:
-        label, sequences = each.instance_set.label, []
+        label = each.instance_set.label
+        sequences = []
         for k, sequence in enumerate(each.sequences):
             named = zip(sequence.runs, results.names, strict=True)
             runs = [detailed(run, label, name, k) for run, name in named]
@@ -125,13 +128,15 @@ def _results(
     config: StudyConfig,
     instance_sets: Sequence[InstanceSet],
 ) -> Results:
-    (used, lengths), steps = arrays["runs"].T, arrays["steps"]
+    (used, lengths) = arrays["runs"].T
+    steps = arrays["steps"]
     spans = pairwise([0, *np.cumsum(lengths).tolist()])
     runs = (
         RunResult(steps[start:end], evaluations, np.nan)
         for evaluations, (start, end) in zip(used.tolist(), spans, strict=True)
     )
-    references, by_instance_set = iter(arrays["references"].tolist()), []
+    references = iter(arrays["references"].tolist())
+    by_instance_set = []
     for instance_set in instance_sets:
         sequences = [
             SequenceResults(optimum, floor, list(islice(runs, len(names))))

@@ -25,7 +25,9 @@ from dstt_cli.study.running.store import Store
 
 log = logging.getLogger(__name__)
 
-_PARTS = _STUDY, _COMPARISON = "study", "comparison"
+_STUDY = "study"
+_COMPARISON = "comparison"
+_PARTS = _STUDY, _COMPARISON
 _LIST_FORMAT = 1
 
 # Each part has a list of the files that the export wrote. It is a hidden file, because
@@ -83,9 +85,11 @@ def export_study(
         raise FieldError("expected the name of a folder", "out")
     if not isinstance(format, str) or format.lower() != "ioh":
         raise FieldError(f"expected ioh, not {quoted(format)}", "format")
-    out, progress = as_place(out, "out"), flag(progress, "progress")
+    out = as_place(out, "out")
+    progress = flag(progress, "progress")
     with closing(Store(path)) as store:
-        config, instance_sets = store.config(), store.instance_sets()
+        config = store.config()
+        instance_sets = store.instance_sets()
         if budget is None:
             budget = reported_budget(path.parent) or config.budget
         outcomes = load_outcomes(store, replace(config, budget=budget), instance_sets)
@@ -102,7 +106,8 @@ def export_study(
 def _comparison_in(
     study: Path, config: StudyConfig, instance_sets: Sequence[InstanceSet]
 ) -> Results | None:
-    table, archive = study / folder.COMPARISON, study / folder.TRAJECTORIES
+    table = study / folder.COMPARISON
+    archive = study / folder.TRAJECTORIES
     if not table.exists():
         return None
     cause = "it has no trajectories"
@@ -159,6 +164,7 @@ def _files_in(part: Path) -> set[str]:
 
 def _listed_in(part: Path) -> set[str]:
     with suppress(OSError, ValueError, TypeError, KeyError, RecursionError):
-        if (listing := json.loads((part / _LIST).read_bytes()))["format"] <= _LIST_FORMAT:
+        listing = json.loads((part / _LIST).read_bytes())
+        if listing["format"] <= _LIST_FORMAT:
             return {_LIST, *listing["files"]}
     return set()

@@ -79,7 +79,9 @@ class _Log:
         folder = root / f"{algorithm.number:02}_{plain}"
         stem = f"IOHprofiler_f{function.id}_DIM{function.dimension}"
         rows = f"data_f{function.id}/{stem}.dat"
-        self._index, self._rows, self.runs = folder / f"{stem}.json", folder / rows, 0
+        self._index = folder / f"{stem}.json"
+        self._rows = folder / rows
+        self.runs = 0
         head = {
             "version": _VERSION,
             "suite": "dstt",
@@ -96,9 +98,11 @@ class _Log:
 
     def add(self, runs: Iterable[_LoggedRun]) -> None:
         """Write more runs."""
-        rows, index = [], []
+        rows = []
+        index = []
         for run in runs:
-            steps, values = run.steps.tolist(), run.steps["value"]
+            steps = run.steps.tolist()
+            values = run.steps["value"]
             # A gap is a share of the reference, so there is none where that is 0.
             gaps = gap_to(np.array(run.reference or np.nan), values).tolist()
             rows.append(" ".join(_COLUMNS))
@@ -138,7 +142,8 @@ _RUNS_IN_A_BLOCK = 5000
 
 def write_study(root: Path, store: Store, outcomes: StoredOutcomes, progress: bool) -> int:
     """Write each group's runs up to the config's budget, and return their number."""
-    config, written = outcomes.config, 0
+    config = outcomes.config
+    written = 0
     info = config.reading.describe_changes()
     algorithms = [
         _Algorithm(k, dpso_name(group), info or "the default reading", group)
@@ -181,8 +186,10 @@ def _function(instance_set: InstanceSet, number: int, fresh: bool) -> _Function:
 
 def _comparison_run(results: InstanceSetResults, sequence: int, method: int) -> _LoggedRun:
     """Until it has a schedule, a run is worth less than any. One that failed spent its budget."""
-    run, floor = results.sequences[sequence].runs[method], results.sequences[sequence].floor
-    steps, evaluations = run.steps, run.evaluations if len(run.steps) else results.evaluations
+    run = results.sequences[sequence].runs[method]
+    floor = results.sequences[sequence].floor
+    steps = run.steps
+    evaluations = run.evaluations if len(run.steps) else results.evaluations
     if not len(steps) or steps["evaluation"][0] > 1:
         steps = np.append(np.array([(1, floor - 1)], STEP), steps)
     return _LoggedRun(sequence, evaluations, results.reference[sequence], steps)
@@ -193,11 +200,13 @@ def _study_runs(
 ) -> Iterator[list[_LoggedRun]]:
     """For each sequence in turn, the run of each group."""
     unproven = replace(config.sequence_settings, enumerate_up_to=0, prove_up_to=0)
-    setup, limit = set_up(unproven, instance_set), instance_set.iterations(config.budget)
+    setup = set_up(unproven, instance_set)
+    limit = instance_set.iterations(config.budget)
     warned = False
     for record in store.records(instance_set.label, config.sequences):
         opening = _first_swarm(setup, record.sequence, config.particles)
-        if opening[-1, 1] != (stored := record.improvements["value"][0]):
+        stored = record.improvements["value"][0]
+        if opening[-1, 1] != stored:
             opening = np.array([[1, stored]])
             if not warned:
                 warned = True

@@ -143,9 +143,12 @@ class Summary:
         # Where one of the two is the best of all, the table has their p, and we must agree with it.
         p = swarm["p_against_best"] if row is best else pair["p"]
         p = row["p_against_best"] if swarm is best else p
-        wins, losses, verb = pair["wins"], pair["losses"], "beats"
+        wins = pair["wins"]
+        losses = pair["losses"]
+        verb = "beats"
         if pair["method"] != name:
-            wins, losses, verb = losses, wins, "loses to"
+            wins, losses = losses, wins
+            verb = "loses to"
         if not any(map(is_dpso, self.results.hidden)):
             rival = f"the best DPSO group, {rival}"
         elif len(swarms) > 1:

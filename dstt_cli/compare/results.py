@@ -15,7 +15,10 @@ from dstt_cli.study.analysis.outcomes import gap_to
 from dstt_cli.study.config import StudyConfig
 from dstt_cli.study.instance_sets import InstanceSet
 
-BASELINES = GREEDY, GENETIC, RANDOM = "greedy", "genetic", "random"
+GREEDY = "greedy"
+GENETIC = "genetic"
+RANDOM = "random"
+BASELINES = GREEDY, GENETIC, RANDOM
 STEP = np.dtype([("evaluation", "<i8"), ("value", "<f8")])
 DECLINED = "It declined its keywords: "
 """How the failure of a run begins if its function called `run.decline`. The reason follows."""
@@ -29,7 +32,8 @@ def trajectory(
 ) -> Trajectory:
     """Rows of (evaluation, gain) as a trajectory; `values` turns gains into values."""
     steps = np.empty(len(improvements), STEP)
-    steps["evaluation"], steps["value"] = improvements[:, 0], values(improvements[:, 1])
+    steps["evaluation"] = improvements[:, 0]
+    steps["value"] = values(improvements[:, 1])
     return steps
 
 

@@ -81,12 +81,10 @@ class Roster:
     def from_names(cls, names: Sequence[str]) -> Self:
         """The roster that gives the user's methods these names, where their code is not known."""
         plain = [Identity(name, "", "", f"unknown code of {name}") for name in names]
-        parsed = [
-            replace(each, name=match[1], origin=match[2])
-            if (match := re.fullmatch(r"(.+?) \((.+)\)(?: \d+)?", each.name))
-            else each
-            for each in plain
-        ]
+        parsed = []
+        for each in plain:
+            match = re.fullmatch(r"(?P<name>.+?) \((?P<origin>.+)\)(?: \d+)?", each.name)
+            parsed.append(replace(each, **match.groupdict()) if match else each)
         roster = cls((), tuple(parsed))
         return roster if roster._method_names() == list(names) else cls((), tuple(plain))
 

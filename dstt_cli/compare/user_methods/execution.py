@@ -75,7 +75,8 @@ class Workers:
     def __init__(self) -> None:
         self._all: set[Worker] = set()
         self._idle_since: dict[Worker, float] = {}
-        self._lock, self._closed = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._closed = False
 
     def __reduce__(self) -> tuple[Callable[[], "Workers"], tuple[()]]:
         return _workers_of_this_machine, ()

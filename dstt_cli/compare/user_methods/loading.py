@@ -47,21 +47,24 @@ _PACKAGE = Path(__file__).parents[2]
 @functools.cache
 def is_library(file: str) -> bool:
     """Whether a file belongs to Python, to dstt or to an installed package."""
-    path, homes = Path(file).resolve(), (sysconfig.get_path("stdlib"), _PACKAGE)
+    path = Path(file).resolve()
+    homes = (sysconfig.get_path("stdlib"), _PACKAGE)
     installed = not {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
     return installed or any(path.is_relative_to(Path(str(home)).resolve()) for home in homes)
 
 
 def _is_users_module(module: object) -> bool:
     """Whether a module is Python source of the user's."""
-    return (source := _source_of(module)) != "" and not is_library(source)
+    source = _source_of(module)
+    return source != "" and not is_library(source)
 
 
 def _source_of(module: object) -> str:
     """A module's .py file, or the folder of a package that has none; otherwise empty."""
     # Not with getattr, which would make a lazy module load.
     names = getattr(module, "__dict__", {})
-    if isinstance(file := names.get("__file__"), str):
+    file = names.get("__file__")
+    if isinstance(file, str):
         return file if file.endswith(".py") else ""
     with suppress(KeyError, TypeError):
         return str(next(iter(names["__path__"]), ""))
@@ -76,8 +79,11 @@ def temporary_imports(method: "UserMethod") -> Iterator[Callable[[], dict[str, s
     a function that gives the digest, by path, of the method's files and of each such file that has
     been imported so far.
     """
-    before, folder, package = set(sys.modules), Path.cwd(), method.code.module.partition(".")[0]
-    path, finders = sys.path.copy(), sys.meta_path.copy()
+    before = set(sys.modules)
+    folder = Path.cwd()
+    package = method.code.module.partition(".")[0]
+    path = sys.path.copy()
+    finders = sys.meta_path.copy()
 
     def imported() -> dict[str, str]:
         sources = {name: _source_of(sys.modules[name]) for name in sys.modules.keys() - before}
@@ -96,7 +102,8 @@ def temporary_imports(method: "UserMethod") -> Iterator[Callable[[], dict[str, s
     try:
         yield dependencies
     finally:
-        sys.path[:], sys.meta_path[:] = path, finders
+        sys.path[:] = path
+        sys.meta_path[:] = finders
         with suppress(OSError):
             os.chdir(folder)
         for name in imported():
@@ -194,7 +201,8 @@ class _Sources(MetaPathFinder, SourceLoader):  # type: ignore[misc]
         return self.texts[path] if path in self.texts else Path(path).read_bytes()
 
     def get_code(self, fullname: str) -> CodeType:
-        return _compiled(self.texts[path := self.get_filename(fullname)], path)
+        path = self.get_filename(fullname)
+        return _compiled(self.texts[path], path)
 
 
 @functools.cache
@@ -214,9 +222,11 @@ def _file_sources(file: str, function: str) -> _Sources:
 
 def _module_sources(module: str, function: str) -> _Sources:
     """The sources of `MODULE:FUNCTION`; none for an installed library, which workers must have."""
-    top, here = module.partition(".")[0], str(Path.cwd())
+    top = module.partition(".")[0]
+    here = str(Path.cwd())
     importlib.invalidate_caches()
-    if (spec := PathFinder.find_spec(top, [here, *sys.path]) or _spec_of(top)) is None:
+    spec = PathFinder.find_spec(top, [here, *sys.path]) or _spec_of(top)
+    if spec is None:
         raise InputError(f"there is no module {top!r}, here or installed; a file ends in .py")
     place = next(iter(spec.submodule_search_locations or [spec.origin or ""]))
     sources = _Sources(module, function, str(Path(place).parent), {}, {})
@@ -236,7 +246,8 @@ def _is_reserved(name: str) -> bool:
 
 
 def _is_installed(name: str) -> bool:
-    return (spec := _spec_of(name)) is not None and is_library(spec.origin or "")
+    spec = _spec_of(name)
+    return spec is not None and is_library(spec.origin or "")
 
 
 def _add_module(sources: _Sources, name: str) -> None:
@@ -249,7 +260,8 @@ def _add_module(sources: _Sources, name: str) -> None:
         if file.is_file():
             _add_file(sources, name, file)
             break
-    if package := name.rpartition(".")[0]:
+    package = name.rpartition(".")[0]
+    if package:
         _add_module(sources, package)
         while name in sources.paths and package:
             sources.paths.setdefault(package, None)
@@ -261,7 +273,8 @@ def _add_file(sources: _Sources, name: str, file: Path) -> None:
         text = file.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {file}: {error.strerror}") from None
-    sources.paths[name], sources.texts[str(file)] = str(file), text
+    sources.paths[name] = str(file)
+    sources.texts[str(file)] = text
     package = name if file.stem == "__init__" else name.rpartition(".")[0]
     # What is wrong with a file is reported when it is imported, with a traceback.
     with suppress(SyntaxError, ValueError, ImportError):

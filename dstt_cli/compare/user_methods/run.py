@@ -92,22 +92,23 @@ class Run:
     def __init__(
         self, instance: Instance, seed: int, evaluations: int, *, conflict: str = Reading.conflict
     ) -> None:
-        self._instance, self._seed = require_instance(instance), whole(seed, "seed")
+        self._instance = require_instance(instance)
+        self._seed = whole(seed, "seed")
         self._evaluations = self._remaining = whole(evaluations, "evaluations", least=1)
         require_at_most(self._evaluations, _MOST_EVALUATIONS, "evaluations")
         require_honoured(rules_of(instance), FOLDED_RULES, "a Run", "use an instance without that")
         self._reduction = reduce_instance(instance)
-        problem, order = self._reduction.problem, self._reduction.order
+        problem = self._reduction.problem
+        order = self._reduction.order
         self._flags = int(FLAGS.get(("conflict", Reading(conflict=conflict).conflict), 0))
         self._schedule = np.zeros(problem.tasks, np.int64)
-        position, free_from = (
-            np.zeros(problem.tasks, np.int64),
-            np.zeros(problem.equipment, np.int64),
-        )
+        position = np.zeros(problem.tasks, np.int64)
+        free_from = np.zeros(problem.equipment, np.int64)
         self._space = _Workspace(Tasks.of(problem), order, self._schedule, position, free_from)
         self._lock = threading.Lock()  # Threads share the workspace and the count.
         self._pack = partial(struct.Struct(f"{problem.tasks}q").pack_into, self._schedule.data, 0)
-        self._total_gain, self._move = _total_gain.entry_point(), _move.entry_point()
+        self._total_gain = _total_gain.entry_point()
+        self._move = _move.entry_point()
         self._known: Ints = NONE_KNOWN  # Where draws meet dead ends, they start from this.
         self._batches = count()
         self._drawn: Iterator[list[int]] = iter(())
@@ -154,7 +155,8 @@ class Run:
             if self._remaining <= 0:
                 self._end()
             self._remaining -= 1
-            number, tally = self._evaluations - self._remaining, self._tally
+            number = self._evaluations - self._remaining
+            tally = self._tally
             gain: int = self._total_gain(self._space) if self._read(schedule) else _INVALID
             if gain == _INVALID:
                 if number == 1:
@@ -258,7 +260,8 @@ class Run:
             return f"{quoted(schedule)} is no schedule: {error.cause}"
 
     def _draw_batch(self) -> list[list[int]]:
-        problem, seed = self._reduction.problem, derive_seed(self._seed, next(self._batches))
+        problem = self._reduction.problem
+        seed = derive_seed(self._seed, next(self._batches))
         size = 1 + _TASKS_IN_A_BATCH // max(problem.tasks, problem.equipment)
         try:
             positions = first_population(Search(problem), size, seed, self._known)
@@ -285,7 +288,9 @@ class _Workspace(NamedTuple):
 @inlined
 def _add_up(space: _Workspace) -> int:
     """Make the schedule the position. Returns its total gain, or _INVALID."""
-    gains, free_from, total = space.tasks.gains, space.free_from, 0
+    gains = space.tasks.gains
+    free_from = space.free_from
+    total = 0
     free_from.fill(0)
     for j in range(len(space.order)):
         e = space.position[j] = space.schedule[space.order[j]]
@@ -306,7 +311,9 @@ def _move(space: _Workspace, task: int, target: int, flags: int) -> bool:
     """Make DPSO's move in the schedule; False if the schedule is invalid."""
     if _add_up(space) == _INVALID:
         return False
-    position, source, j = space.position, space.schedule[task], 0
+    position = space.position
+    source = space.schedule[task]
+    j = 0
     while space.order[j] != task:
         j += 1
     low, high = allowed_window(space.tasks, position, j, target, word(flags))
