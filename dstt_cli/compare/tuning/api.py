@@ -182,7 +182,8 @@ def tune_method(
         failures += comparison.failures
         findings = comparison.findings
         finding = findings.get(f"{best.title} ({best.origin})") or findings[best.title]
-        text += "\n\n" + wrapped(f"On fresh sequences, {finding}")
+        where = "In fresh runs on the same files" if config.instances else "On fresh sequences"
+        text += "\n\n" + wrapped(f"{where}, {finding}")
     used_runs = course.runs_of_stopped + len(course.running) * config.sequences * len(instance_sets)
     return Tuning(
         path=place / f"{stem}.csv",

@@ -155,6 +155,8 @@ class TuningSummary:
                 f"At {unproven} the optimum is not proven, so the best value that DPSO or any "
                 "setting found stands in."
             )
+        if self.is_relative and not all(each.reference.all() for each in self.study.columns):
+            yield "Runs whose best value is 0 have no gap, and play no part in the ranking."
         tests = f"paired tests at the level {LEVEL}, corrected for the number of settings"
         if self.race.has_dropped:
             yield (
