@@ -26,6 +26,7 @@ SUMMARIES = {
     "run-grid": "Run the parameter study: Tables 2–5, and how they agree with the paper.",
     "solve": "Schedule an instance's tasks, and say how far from the best that can be.",
     "sweep": "Repeat the study over seeds and assumptions, and report what holds.",
+    "tune": "Run the parameter study for your own algorithm.",
     "verify": "Run a folder's study again, and check that its files are the same.",
 }
 
@@ -102,7 +103,8 @@ def main() -> None:
     # Loading Numba makes objects by the hundred thousand, and none of them is garbage.
     gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
+        reconfigure = getattr(stream, "reconfigure", None)
+        if reconfigure:
             reconfigure(errors="backslashreplace")
     try:
         cli(prog_name="dstt")

@@ -1,7 +1,7 @@
 """The results of a comparison: each run's trajectory, by instance set, sequence and method."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -15,8 +15,13 @@ from dstt_cli.study.analysis.outcomes import gap_to
 from dstt_cli.study.config import StudyConfig
 from dstt_cli.study.instance_sets import InstanceSet
 
-BASELINES = GREEDY, GENETIC, RANDOM = "greedy", "genetic", "random"
+GREEDY = "greedy"
+GENETIC = "genetic"
+RANDOM = "random"
+BASELINES = GREEDY, GENETIC, RANDOM
 STEP = np.dtype([("evaluation", "<i8"), ("value", "<f8")])
+DECLINED = "It declined its keywords: "
+"""How the failure of a run begins if its function called `run.decline`. The reason follows."""
 
 Trajectory = NDArray[np.void]
 """A STEP for each evaluation that was better than all before it; none if the run failed."""
@@ -27,7 +32,8 @@ def trajectory(
 ) -> Trajectory:
     """Rows of (evaluation, gain) as a trajectory; `values` turns gains into values."""
     steps = np.empty(len(improvements), STEP)
-    steps["evaluation"], steps["value"] = improvements[:, 0], values(improvements[:, 1])
+    steps["evaluation"] = improvements[:, 0]
+    steps["value"] = values(improvements[:, 1])
     return steps
 
 
@@ -66,6 +72,13 @@ class RunResult:
     """Of its best schedule and of every value that it evaluated. Identical runs share it."""
     dependencies: dict[str, str] = field(default_factory=dict)
     """By path, the digest of each of the user's files that its code came from."""
+
+    @property
+    def declined(self) -> str | None:
+        """Why its function declined its keywords, if it did."""
+        if self.failure and self.failure.startswith(DECLINED):
+            return self.failure.removeprefix(DECLINED)
+        return None
 
     @property
     def value(self) -> float:
@@ -181,6 +194,13 @@ class Results:
     config: StudyConfig
     names: Sequence[str]
     instance_sets: Sequence[InstanceSetResults]
+    hidden: Collection[str] = ()
+    """The methods that get no row. Their values still count towards the best value found."""
+
+    @property
+    def shown(self) -> list[str]:
+        """The names of the methods that the tables, the tests and the figure are about."""
+        return [name for name in self.names if name not in self.hidden]
 
     @property
     def user_methods(self) -> list[str]:

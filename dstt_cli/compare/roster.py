@@ -8,12 +8,13 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from numbers import Real
 from typing import Self
 
 from dstt_cli.compare.results import BASELINES, dpso_name, is_dpso
 from dstt_cli.compare.user_methods.loading import Identity, UserMethod
-from dstt_cli.model.errors import FieldError, InputError, in_file, quoted, suggestion
+from dstt_cli.model.errors import FieldError, InputError, in_file, listed, quoted, suggestion
 from dstt_cli.model.tasks import as_list
 from dstt_cli.solvers.options import Factors, Options
 from dstt_cli.study.grid import PAPER_GROUPS
@@ -37,7 +38,13 @@ class Competitor:
     """Set for DPSO."""
     method: UserMethod | None = None
     """Set for a user's method that this command was given. The store holds no code."""
-    is_built_in: bool = False
+    identity: Identity | None = None
+    """Set for every user's method."""
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether it is one of DPSO's groups or a baseline."""
+        return self.identity is None
 
 
 def read_groups(given: GivenGroups) -> list[Factors]:
@@ -74,12 +81,10 @@ class Roster:
     def from_names(cls, names: Sequence[str]) -> Self:
         """The roster that gives the user's methods these names, where their code is not known."""
         plain = [Identity(name, "", "", f"unknown code of {name}") for name in names]
-        parsed = [
-            replace(each, name=match[1], origin=match[2])
-            if (match := re.fullmatch(r"(.+?) \((.+)\)(?: \d+)?", each.name))
-            else each
-            for each in plain
-        ]
+        parsed = []
+        for each in plain:
+            match = re.fullmatch(r"(?P<name>.+?) \((?P<origin>.+)\)(?: \d+)?", each.name)
+            parsed.append(replace(each, **match.groupdict()) if match else each)
         roster = cls((), tuple(parsed))
         return roster if roster._method_names() == list(names) else cls((), tuple(plain))
 
@@ -90,18 +95,18 @@ class Roster:
 
     def adding(self, groups: Sequence[Factors], methods: Sequence[UserMethod]) -> Self:
         """The roster with these too. A method that it already has takes its own earlier place."""
-        places, free = list(self.methods), list(range(len(self.methods)))
+        places = list(self.methods)
+        free = list(range(len(places)))
         unplaced = list(methods)
-        # Of several earlier methods with one name, the unchanged ones are recognised first.
-        for same_code in (True, False):
+        # Of several earlier methods with one name, the unchanged ones are recognised first. Equal
+        # code that comes from elsewhere has been moved or cloned.
+        for belongs_at in (_is_unchanged, UserMethod.is_a_version_of, _has_the_code_of):
             for method in unplaced.copy():
-                for k in free:
-                    is_same = places[k].fingerprint == method.identity.fingerprint
-                    if method.is_a_version_of(places[k]) and (is_same or not same_code):
-                        places[k] = method.identity
-                        free.remove(k)
-                        unplaced.remove(method)
-                        break
+                place = next((k for k in free if belongs_at(method, places[k])), None)
+                if place is not None:
+                    places[place] = method.identity
+                    free.remove(place)
+                    unplaced.remove(method)
         return type(self)(
             tuple(dict.fromkeys([*self.groups, *groups])),
             (*places, *(method.identity for method in unplaced)),
@@ -142,10 +147,10 @@ class Roster:
                 groups[name] = group
         code = {method.identity.fingerprint: method for method in given}
         return [
-            *(Competitor(name, _group_key(g), g, is_built_in=True) for name, g in groups.items()),
-            *(Competitor(name, f"{name} {__version__}", is_built_in=True) for name in BASELINES),
+            *(Competitor(name, _group_key(g), g) for name, g in groups.items()),
+            *(Competitor(name, f"{name} {__version__}") for name in BASELINES),
             *(
-                Competitor(name, each.fingerprint, method=code.get(each.fingerprint))
+                Competitor(name, each.fingerprint, method=code.get(each.fingerprint), identity=each)
                 for name, each in zip(self._method_names(), self.methods, strict=True)
             ),
         ]
@@ -158,11 +163,34 @@ class Roster:
             stem = method.name
             if counts[stem] > 1 or stem in BASELINES or is_dpso(stem):
                 stem = f"{stem} ({method.origin})"
-            name, number = stem, 1
+            name = stem
+            number = 1
             while name in names:
-                name = f"{stem} {(number := number + 1)}"
+                number += 1
+                name = f"{stem} {number}"
             names.append(name)
         return names
+
+
+def not_matching(names: Sequence[str], patterns: Sequence[str]) -> list[str]:
+    """The names that `--only` hides. Only `*` is special, since a name may hold brackets."""
+    shown = set()
+    for pattern in patterns:
+        literal_but_for_stars = re.sub(r"[\[?]", r"[\g<0>]", pattern)
+        matches = [name for name in names if fnmatchcase(name, literal_but_for_stars)]
+        if not matches:
+            cause = f"no row matches {quoted(pattern)}; the rows are {listed(map(repr, names), 40)}"
+            raise FieldError(cause, "only")
+        shown.update(matches)
+    return [name for name in names if patterns and name not in shown]
+
+
+def _has_the_code_of(method: UserMethod, earlier: Identity) -> bool:
+    return method.identity.fingerprint == earlier.fingerprint
+
+
+def _is_unchanged(method: UserMethod, earlier: Identity) -> bool:
+    return method.is_a_version_of(earlier) and _has_the_code_of(method, earlier)
 
 
 def _group_key(group: Factors) -> str:

@@ -1,8 +1,9 @@
-"""The SQLite store in which a comparison's runs accumulate. `docs/own-algorithm.md` describes it.
+"""The SQLite store in which the runs of a comparison or of a tuning accumulate.
 
 A run is stored under digests of all that it depends on: its *scope* (the study's settings, the
 budget and the instance set) and its method's key. So runs of other budgets, or of earlier versions
 of a method, are never mistaken for the wanted ones, and need not be deleted.
+`docs/own-algorithm.md` describes the file.
 """
 
 import json
@@ -10,7 +11,7 @@ import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from hashlib import blake2b
 from pathlib import Path
 
@@ -42,12 +43,8 @@ CREATE TABLE records (
 );
 """
 # The keys of the records that are no method's runs.
-_ROSTER, _REFERENCES = "roster", "references"
-# These settings choose a study's sequences and groups, and change no run of a comparison.
-_FREE_KEYS = (
-    *("sizes", "sequences", "instances", "step", "include_zero"),
-    *("max_iterations", "longest_budget"),
-)
+_ROSTER = "roster"
+_REFERENCES = "references"
 
 _Record = tuple[str, str, int, str, bytes]
 """A row without its checksum. The facts are JSON."""
@@ -75,10 +72,20 @@ class ComparisonStore:
     def __init__(
         self, path: Path, config: StudyConfig, instance_sets: Sequence[InstanceSet]
     ) -> None:
-        self.path, self.config, self.instance_sets = path, config, instance_sets
-        settings = {key: v for key, v in config.as_stored().items() if key not in _FREE_KEYS}
+        self.path = path
+        self.folder = path.parent.resolve()
+        self.config = config
+        self.instance_sets = instance_sets
+        declarations = config.declarations()
+        stored = config.as_stored()
+        settings = {key: stored[key] for key in stored if not declarations[key].study_only}
         self._roster_scope = _scope(settings)
         self._scopes = {s.label: _scope(settings, s.label, s.text) for s in instance_sets}
+
+    def up_to(self, sequences: int) -> "ComparisonStore":
+        """The part of the store that belongs to the study's first sequences."""
+        config = replace(self.config, sequences=sequences)
+        return ComparisonStore(self.path, config, self.instance_sets)
 
     def create(self, earlier: Results | None) -> None:
         """Make the store, in place of any that is there.
@@ -102,7 +109,8 @@ class ComparisonStore:
                     f"{self.path}: it has format version {version}, from a newer dstt; this one "
                     f"reads up to version {FORMAT}. It is left untouched"
                 )
-            if (verdict := db.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
+            (verdict,) = db.execute("PRAGMA integrity_check(1)").fetchone()
+            if verdict != "ok":
                 raise ValueError(verdict.splitlines()[-1])
             if any(_checksum(row[:5]) != row[5] for row in db.execute("SELECT * FROM records")):
                 raise ValueError("a record fails its checksum")
@@ -130,6 +138,10 @@ class ComparisonStore:
             sequence: RunResult(np.frombuffer(steps, STEP), **json.loads(facts))
             for sequence, facts, steps in self._read(self._scopes[label], key)
         }
+
+    def all_runs(self, key: str) -> list[dict[int, RunResult]]:
+        """A method's stored runs, by instance set and sequence."""
+        return [self.runs(each.label, key) for each in self.instance_sets]
 
     def add(self, finished: Iterable[Finished]) -> None:
         """Store runs, in place of any of the same method on the same sequence."""
@@ -160,7 +172,8 @@ class ComparisonStore:
         return self._roster_scope, _ROSTER, 0, json.dumps(astuple(roster)), b""
 
     def _run_records(self, finished: Finished) -> Iterator[_Record]:
-        scope, sequence = self._scopes[finished.label], finished.sequence
+        scope = self._scopes[finished.label]
+        sequence = finished.sequence
         if finished.references:
             yield scope, _REFERENCES, sequence, json.dumps(finished.references), b""
         for key, run in finished.runs.items():

@@ -1,5 +1,6 @@
 """What a user's function is given: an instance, and a budget of evaluations that we count."""
 
+import os
 import struct
 import threading
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from dstt_cli.model.checker import check_assignment
 from dstt_cli.model.errors import FieldError, InfeasibleError, InputError, listed, quoted
 from dstt_cli.model.instance import Instance, require_instance
 from dstt_cli.model.limits import require_at_most
-from dstt_cli.model.names import Names
+from dstt_cli.model.names import Names, one_line
 from dstt_cli.model.problem import FORBIDDEN, Ints
 from dstt_cli.model.randomness import derive_seed
 from dstt_cli.model.reduction import reduce_instance
@@ -35,6 +36,23 @@ from dstt_cli.solvers.reading import Reading
 _TASKS_IN_A_BATCH = 4096
 _MOST_EVALUATIONS = 10**18  # Results are stored in 64 bits.
 _INVALID = -1
+
+EVALUATED_IN_A_CHILD = (
+    "It called run.evaluate in a child process, where evaluations cannot be counted. "
+    "Evaluate in the run's own process; --jobs makes several runs at once."
+)
+
+# Kept here, since asking the system at each evaluation can take longer than the evaluation.
+_process_id = os.getpid()
+
+
+def _note_fork() -> None:
+    global _process_id
+    _process_id = os.getpid()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_note_fork)
 
 
 class BudgetSpent(BaseException):
@@ -74,26 +92,29 @@ class Run:
     def __init__(
         self, instance: Instance, seed: int, evaluations: int, *, conflict: str = Reading.conflict
     ) -> None:
-        self._instance, self._seed = require_instance(instance), whole(seed, "seed")
+        self._instance = require_instance(instance)
+        self._seed = whole(seed, "seed")
         self._evaluations = self._remaining = whole(evaluations, "evaluations", least=1)
         require_at_most(self._evaluations, _MOST_EVALUATIONS, "evaluations")
         require_honoured(rules_of(instance), FOLDED_RULES, "a Run", "use an instance without that")
         self._reduction = reduce_instance(instance)
-        problem, order = self._reduction.problem, self._reduction.order
+        problem = self._reduction.problem
+        order = self._reduction.order
         self._flags = int(FLAGS.get(("conflict", Reading(conflict=conflict).conflict), 0))
         self._schedule = np.zeros(problem.tasks, np.int64)
-        position, free_from = (
-            np.zeros(problem.tasks, np.int64),
-            np.zeros(problem.equipment, np.int64),
-        )
+        position = np.zeros(problem.tasks, np.int64)
+        free_from = np.zeros(problem.equipment, np.int64)
         self._space = _Workspace(Tasks.of(problem), order, self._schedule, position, free_from)
         self._lock = threading.Lock()  # Threads share the workspace and the count.
         self._pack = partial(struct.Struct(f"{problem.tasks}q").pack_into, self._schedule.data, 0)
-        self._total_gain, self._move = _total_gain.entry_point(), _move.entry_point()
+        self._total_gain = _total_gain.entry_point()
+        self._move = _move.entry_point()
         self._known: Ints = NONE_KNOWN  # Where draws meet dead ends, they start from this.
         self._batches = count()
         self._drawn: Iterator[list[int]] = iter(())
         self._tally = Tally()
+        self._declined: str | None = None
+        self._process_id = _process_id
 
     @property
     def instance(self) -> Instance:
@@ -119,19 +140,23 @@ class Run:
         """Count one evaluation, and keep the schedule if it is the best so far.
 
         Args:
-            schedule: objectthing that `check_schedule` takes. A list of indices is the fastest.
+            schedule: Anything that `check_schedule` takes. A list of indices is the fastest.
 
         Returns:
             The schedule's value, or None if it is invalid.
 
         Raises:
             BudgetSpent: No evaluation is left. This ends the run.
+            RuntimeError: The caller is a forked child, whose evaluations cannot be counted.
         """
+        if self._process_id != _process_id:
+            self._refuse_child()
         with self._lock:
             if self._remaining <= 0:
                 self._end()
             self._remaining -= 1
-            number, tally = self._evaluations - self._remaining, self._tally
+            number = self._evaluations - self._remaining
+            tally = self._tally
             gain: int = self._total_gain(self._space) if self._read(schedule) else _INVALID
             if gain == _INVALID:
                 if number == 1:
@@ -182,6 +207,20 @@ class Run:
                 return moved
         raise FieldError(f"a move needs a valid one, but {self._fault(schedule)}", "schedule")
 
+    def decline(self, reason: str = "") -> NoReturn:
+        """End the run, because the function's keyword arguments make no sense together.
+
+        `dstt tune` then leaves that setting out. In a comparison the run fails.
+
+        Args:
+            reason: What to tell the user, such as "the factors sum to more than 1".
+
+        Raises:
+            InputError: Always.
+        """
+        self._declined = one_line(str(reason)) or "no reason was given"
+        raise InputError(f"the function declines its keywords: {self._declined}")
+
     def __copy__(self) -> Self:
         return self
 
@@ -193,6 +232,9 @@ class Run:
 
     def _end(self) -> NoReturn:
         raise BudgetSpent(f"all {self._evaluations:,} evaluations are used")
+
+    def _refuse_child(self) -> NoReturn:
+        raise RuntimeError(EVALUATED_IN_A_CHILD)
 
     def _read(self, schedule: object) -> bool:
         """Copy a schedule into the workspace; False if it is not one code for each task."""
@@ -218,7 +260,8 @@ class Run:
             return f"{quoted(schedule)} is no schedule: {error.cause}"
 
     def _draw_batch(self) -> list[list[int]]:
-        problem, seed = self._reduction.problem, derive_seed(self._seed, next(self._batches))
+        problem = self._reduction.problem
+        seed = derive_seed(self._seed, next(self._batches))
         size = 1 + _TASKS_IN_A_BATCH // max(problem.tasks, problem.equipment)
         try:
             positions = first_population(Search(problem), size, seed, self._known)
@@ -245,7 +288,9 @@ class _Workspace(NamedTuple):
 @inlined
 def _add_up(space: _Workspace) -> int:
     """Make the schedule the position. Returns its total gain, or _INVALID."""
-    gains, free_from, total = space.tasks.gains, space.free_from, 0
+    gains = space.tasks.gains
+    free_from = space.free_from
+    total = 0
     free_from.fill(0)
     for j in range(len(space.order)):
         e = space.position[j] = space.schedule[space.order[j]]
@@ -266,7 +311,9 @@ def _move(space: _Workspace, task: int, target: int, flags: int) -> bool:
     """Make DPSO's move in the schedule; False if the schedule is invalid."""
     if _add_up(space) == _INVALID:
         return False
-    position, source, j = space.position, space.schedule[task], 0
+    position = space.position
+    source = space.schedule[task]
+    j = 0
     while space.order[j] != task:
         j += 1
     low, high = allowed_window(space.tasks, position, j, target, word(flags))
