@@ -16,7 +16,7 @@ study: $(VENV)/.base ## Run the paper's study into results/paper
 sweep: $(VENV)/.base ## Repeat it over seeds and assumptions, into results/sweep (10 minutes)
 	$(BIN)/dstt sweep --config configs/paper.toml $(ARGS)
 
-search: $(VENV)/.base ## Search for the reading that is closest to the paper, into results/search (25 minutes)
+search: $(VENV)/.base ## Search for the reading that is closest to the paper, into results/search (20 minutes)
 	$(BIN)/dstt sweep --config configs/search.toml $(ARGS)
 
 closest: $(VENV)/.base ## Run the study under that reading, into results/closest
@@ -48,7 +48,7 @@ reproduce: $(VENV)/.base ## Check the files in results/ against new runs (3 minu
 	$(BIN)/dstt verify results/closest --quiet
 	$(BIN)/python .ci/reproduce.py
 
-reproduce-sweeps: $(VENV)/.base ## Also run all of the sweep and the search again (40 minutes)
+reproduce-sweeps: $(VENV)/.base ## Also run all of the sweep and the search again (30 minutes)
 	$(BIN)/dstt verify results/sweep
 	$(BIN)/dstt verify results/search
 	$(BIN)/python .ci/reproduce.py --record

@@ -13,7 +13,7 @@ from dstt_cli.compare.results import GREEDY, Results, is_dpso
 from dstt_cli.compare.size_table import Cell, Panel, Row, SizeTable, latex_name
 from dstt_cli.model.errors import counted, listed
 from dstt_cli.study.analysis.statistics import LEVEL
-from dstt_cli.study.instance_sets import describe_budget
+from dstt_cli.study.instance_sets import iteration_span
 from dstt_cli.study.report.text import (
     frames_csv,
     gap_text,
@@ -47,7 +47,7 @@ class Summary:
         self.by_size = standings.by_size(results, self.statistics)
         self.pairs = sample.pairs()
         self._rows: list[Row] = list(self.overall.to_dict("records"))
-        self._budget = describe_budget(
+        self._budget = iteration_span(
             results.config.budget, [each.instance_set for each in results.instance_sets]
         )
 
@@ -69,7 +69,7 @@ class Summary:
 
     def plain(self) -> str:
         """For the terminal."""
-        key = f"Intervals are 95%. A method with p of {LEVEL} or more cannot be told from the best."
+        key = f"Intervals are 95%. A p below {LEVEL} means significantly worse than the best."
         caption = wrapped(f"{self.caption} {key}")
         return "\n\n".join([wrapped(*self.findings), caption, self._narrow_table()])
 
@@ -120,8 +120,8 @@ class Summary:
         alike = [row["method"] for row in others if row["like_best"]]
         if alike:
             return (
-                f"{opening} {best['method']} leads with a {self._measure} of {cost}, but the "
-                f"paired tests cannot tell it from {listed(alike, 4)}."
+                f"{opening} {best['method']} leads with a {self._measure} of {cost}, but is not "
+                f"significantly better than {listed(alike, 4)}."
             )
         rest = "that has a result in every run" if any(row["failed"] for row in others) else ""
         ending = f"ahead of every other method {rest}".rstrip()
@@ -154,7 +154,7 @@ class Summary:
         elif len(swarms) > 1:
             rival = f"the best of these DPSO groups, {rival}"
         return (
-            f"{name} {verb if p < LEVEL else 'cannot be told from'} "
+            f"{name} {verb if p < LEVEL else 'does not differ significantly from'} "
             f"{rival}: better in {counted(wins, 'run')}, equal in {pair['ties']:,} and worse in "
             f"{losses:,} (p {'' if p < _SMALLEST_P_SHOWN else '= '}{_p(p)})."
         )
@@ -253,7 +253,15 @@ class Summary:
 
     def _table(self, style: str, escape: Callable[[str], str]) -> str:
         interval = "95% interval"
-        headers = "method", self._rate, interval, self._measure, interval, "p", "like the best"
+        headers = (
+            "method",
+            self._rate,
+            interval,
+            self._measure,
+            interval,
+            "p",
+            "not significantly worse",
+        )
         cells = [list(map(escape, self._cells(row))) for row in self._rows]
         titles = list(map(escape, headers))
         return str(tabulate(cells, titles, style, disable_numparse=True, colalign=_SIDES))
@@ -292,7 +300,7 @@ class Summary:
         lines = [
             r"\begin{table}",
             r"\centering\scriptsize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.2}",
-            rf"\caption{{{latex_text(self.caption)} Bold methods cannot be told from the best.}}",
+            rf"\caption{{{latex_text(self.caption)} Bold methods are not significantly worse.}}",
             r"\label{tab:comparison}\medskip",
             r"\begin{tabular}{@{}p{0.3\linewidth}rrrrr@{}}",
             r"\hline",

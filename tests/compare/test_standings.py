@@ -81,7 +81,11 @@ def test_pairs_against_scipy_and_statsmodels():
     [
         (95 + NOISE[1], "mine wins with a mean gap of 4.", "mine beats the best DPSO group"),
         (80 + NOISE[1], f"{DPSO} wins", "mine loses to the best DPSO group"),
-        (90.001 + NOISE[0, ::-1], "cannot tell it from dpso", "mine cannot be told from"),
+        (
+            90.001 + NOISE[0, ::-1],
+            "not significantly better than dpso",
+            "mine does not differ significantly from",
+        ),
         (90 + NOISE[0], f"no method wins: {DPSO}, mine share", "better in 0 runs, equal in 40"),
         ([np.nan, *[100] * 39], "that has a result in every run", "mine failed in 1 of 40 runs"),
     ],
@@ -95,7 +99,9 @@ def test_the_sentences(mine, opening, second):
 @pytest.mark.parametrize("count", [1, 2, 4])
 def test_a_few_sequences_prove_nothing(count):
     summary = Summary(results([90] * count, {"mine": [95] * count}))
-    assert "cannot tell it from" in summary.findings[0] and (summary.pairs["p"] > 0.05).all()
+    assert (
+        "not significantly better than" in summary.findings[0] and (summary.pairs["p"] > 0.05).all()
+    )
     assert "nan" not in summary.plain()
 
 
@@ -177,7 +183,7 @@ def test_identical_runs_on_a_file_count_once():
     assert mine["success_low"] == pytest.approx(0.025) and np.isnan(mine["gap_low"])
     assert (summary.overall["p_against_best"] == 1).all()
     assert summary.pairs["p"].lt(0.05).tolist() == [False, False, True]
-    assert "mine cannot be told from" in summary.findings[1]
+    assert "mine does not differ significantly from" in summary.findings[1]
     assert "identical runs" in summary.findings[1] and "count as 1." in summary.caption
 
 

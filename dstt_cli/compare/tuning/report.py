@@ -15,7 +15,7 @@ from dstt_cli.files import csv_writing
 from dstt_cli.model.errors import counted, listed
 from dstt_cli.study.analysis.outcomes import StoredOutcomes
 from dstt_cli.study.analysis.statistics import LEVEL
-from dstt_cli.study.instance_sets import describe_budget
+from dstt_cli.study.instance_sets import iteration_span
 from dstt_cli.study.report.text import gap_text, markdown_text, rounded, wrapped
 
 _COLUMNS = [
@@ -147,7 +147,7 @@ class TuningSummary:
             where = f"on the study's {counted(config.sequences, 'sequence')} of each size"
         fixed = {key: v for key, v in self.best.keywords.items() if key not in self.vary}
         function = f"{self.best.name}({keywords_text(fixed)})" if fixed else self.best.name
-        budget = describe_budget(config.budget, self.study.instance_sets)
+        budget = iteration_span(config.budget, self.study.instance_sets)
         yield f"Settings of {function} {where}, at a budget of {budget}, the best first."
         unproven = listed(each.instance_set.title for each in self.study.columns if not each.proven)
         if unproven:
