@@ -39,6 +39,7 @@ def read_instance(
     zone: Pairs = None,
     month: str | None = None,
     week_of: date | str | None = None,
+    day_starts: str | None = None,
 ) -> Instance:
     """Read an instance from JSON, from a workbook, or from CSV files.
 
@@ -68,6 +69,8 @@ def read_instance(
         month: The month of dates that lack one, such as "2026-07".
         week_of: A date in the week to plan. It settles daylight saving for rows that have no date,
             and which lines of EiBi's list are on the air.
+        day_starts: A time such as "06:00". A row whose time is before it belongs to the night
+            after its date or weekday.
 
     Returns:
         The instance, validated.
@@ -77,7 +80,9 @@ def read_instance(
             the place and the cause.
     """
     answers = Answers("column", columns), Answers("sheet", sheets), Answers("zone", zone)
-    options = ReadOptions(encoding, times, date_order, decimal, day_one, *answers, month, week_of)
+    options = ReadOptions(
+        encoding, times, date_order, decimal, day_one, *answers, month, week_of, day_starts
+    )
     flags = RuleFlags(repeat, changeover, continuous)
     for key, other in (("values", values), ("outages", outages)):
         if other is not None:
@@ -93,6 +98,8 @@ def read_instance(
     if any(each.given for each in answers) or month or week_of:
         cause = "--column and --sheet go with tables, as do --zone, --month and --week-of"
         raise InputError(f"{source.name}: it is JSON; {cause}")
+    if day_starts is not None:
+        raise InputError(f"{source.name}: it is JSON; --day-starts goes with tables")
     instance = instance_from_json(source.text(encoding), source.name)
     rules = flags.rules_on(instance.clock, source.name)
     with in_file(source.name):

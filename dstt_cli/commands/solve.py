@@ -49,6 +49,7 @@ _FLAG_GROUPS = {
         "--column",
         "--sheet",
         "--day-one",
+        "--day-starts",
         "--encoding",
         "--times",
         "--date-order",

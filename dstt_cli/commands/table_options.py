@@ -10,6 +10,7 @@ F = TypeVar("F", bound=Callable[..., object])
 INSTANCE_OPTIONS = (
     *("values", "outages", "repeat", "changeover", "continuous", "columns", "sheets"),
     *("day_one", "encoding", "times", "date_order", "decimal", "zone", "month", "week_of"),
+    "day_starts",
 )
 """The names under which a command receives them."""
 
@@ -68,6 +69,11 @@ def instance_options(command: F) -> F:
             "--day-one",
             type=click.Choice(["mon", "sun"]),
             help="Which day is 1 in days such as 12345.",
+        ),
+        click.option(
+            "--day-starts",
+            metavar="HH:MM",
+            help="A time before this belongs to the night after its row's date or weekday.",
         ),
         encoding_option,
         click.option(

@@ -84,6 +84,7 @@ class ReadOptions:
     zones: Answers = field(default_factory=lambda: Answers("zone"))
     month: str | None = None
     week_of: date | str | None = None
+    day_starts: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.encoding, str | None):
