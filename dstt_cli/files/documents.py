@@ -14,7 +14,7 @@ _MAX_VALUES = MAX_CELLS + 8 * MAX_ROWS
 _DETAILS = "details"
 _STRING = r'"(?:[^"\\]++|\\.)*+"?'
 _STRINGS = re.compile(_STRING, re.DOTALL)
-_KEYS_AND_BRACES = re.compile(rf"({_STRING})(\s*:)?|[{{}}]", re.DOTALL)
+_KEYS_AND_BRACES = re.compile(rf"(?P<string>{_STRING})(?P<colon>\s*:)?|[{{}}]", re.DOTALL)
 
 
 class _RepeatedKey(Exception):
@@ -27,29 +27,10 @@ def parse_json(text: str, name: str) -> object:
     Keys are put in lower case, except those in `details`, which are the user's own headers.
     """
     _require_modest(_STRINGS.sub("", text), name)
-    to_lower: dict[int, dict[str, object]] = {}
-    ordinary: set[str] = set()
-
-    def as_object(pairs: list[tuple[str, object]]) -> dict[str, object]:
-        # The parser finishes an object before it tells which key the object stands under.
-        if len(found := dict(pairs)) < len(pairs):
-            raise _RepeatedKey
-        for key in found.keys() - ordinary:
-            if (plain := key.strip().lower()) != key:
-                to_lower[id(found)] = found
-            if plain == _DETAILS:
-                to_lower.pop(id(found[key]), None)
-            elif plain == key:
-                ordinary.add(key)
-        return found
-
+    objects = _Objects()
     try:
-        document = json.loads(text, object_pairs_hook=as_object)
-        for found in to_lower.values():
-            lowered = _unique_keys(list(found.items()))
-            found.clear()
-            found.update(lowered)
-        return document
+        document = json.loads(text, object_pairs_hook=objects.build)
+        objects.lower_keys()
     except json.JSONDecodeError as error:
         place = f"{name}, line {error.lineno}, column {error.colno}"
         raise InputError(f"{place}: not valid JSON: {error.msg.removesuffix(' at')}") from None
@@ -58,6 +39,42 @@ def parse_json(text: str, name: str) -> object:
         raise InputError(f"{name}, line {line}: the key {quoted(key)} is repeated") from None
     except ValueError:
         raise InputError(f"{name}: a number has thousands of digits") from None
+    return document
+
+
+class _Objects:
+    """Builds a document's objects, and remembers those whose keys are not in lower case.
+
+    The parser finishes an object before it tells which key the object stands under. So keys are
+    lowered only at the end, when it is known which objects are `details`.
+    """
+
+    def __init__(self) -> None:
+        self._to_lower: dict[int, dict[str, object]] = {}
+        self._ordinary_keys: set[str] = set()
+        """Keys that need nothing done. Nearly all are, and each is looked at only once."""
+
+    def build(self, pairs: list[tuple[str, object]]) -> dict[str, object]:
+        """The object with these keys and values."""
+        built = dict(pairs)
+        if len(built) < len(pairs):
+            raise _RepeatedKey
+        for key in built.keys() - self._ordinary_keys:
+            lowered = _lowered(key)
+            if lowered != key:
+                self._to_lower[id(built)] = built
+            if lowered == _DETAILS:
+                self._to_lower.pop(id(built[key]), None)
+            elif lowered == key:
+                self._ordinary_keys.add(key)
+        return built
+
+    def lower_keys(self) -> None:
+        """Put the keys in lower case, in place."""
+        for built in self._to_lower.values():
+            lowered = _with_lower_keys(built)
+            built.clear()
+            built.update(lowered)
 
 
 def parse_toml(text: str, name: str) -> dict[str, Any]:
@@ -67,7 +84,7 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
     if re.search(rf"(?:\.[^.\n,=]*+){{{MAX_NESTING}}}", bare):
         raise InputError(f"{name}: keys are nested too deeply; the limit is {MAX_NESTING} levels")
     try:
-        return _unique_keys(list(tomllib.loads(text + "\n").items()))
+        return _with_lower_keys(tomllib.loads(text + "\n"))
     except _RepeatedKey as repeat:
         raise InputError(f"{name}: the key {quoted(repeat.args[0])} is repeated") from None
     except (ValueError, RecursionError) as error:
@@ -85,42 +102,55 @@ def require_format(document: dict[str, object], known: int, name: str) -> None:
 
 
 def _require_modest(bare: str, name: str) -> None:
-    """Refuse, before parsing, a document that would take far more memory than its size."""
+    """Refuse, before parsing, a document that would take far more memory than its size.
+
+    `bare` is its text without the strings, in which brackets and commas mean nothing.
+    """
     brackets = islice(re.finditer(r"[][{}]", bare), 2 * _MAX_CONTAINERS)
-    if (
-        max(accumulate(1 if found[0] in "[{" else -1 for found in brackets), default=0)
-        > MAX_NESTING
-    ):
+    depths = accumulate(1 if bracket[0] in "[{" else -1 for bracket in brackets)
+    if max(depths, default=0) > MAX_NESTING:
         raise InputError(f"{name}: nested too deeply; the limit is {MAX_NESTING} levels")
-    if bare.count("[") + bare.count("{") > _MAX_CONTAINERS or bare.count(",") > _MAX_VALUES:
+    containers = bare.count("[") + bare.count("{")
+    if containers > _MAX_CONTAINERS or bare.count(",") > _MAX_VALUES:
         limit = f"{_MAX_CONTAINERS:,} lists and objects, and {_MAX_VALUES:,} values"
         raise InputError(f"{name}: too many items; the limit is {limit}")
 
 
-def _unique_keys(pairs: list[tuple[str, object]]) -> dict[str, object]:
+def _lowered(key: str) -> str:
+    return key.strip().lower()
+
+
+def _with_lower_keys(given: dict[str, object]) -> dict[str, object]:
     found = {}
-    for key, value in pairs:
-        if (plain := key.strip().lower()) in found:
-            raise _RepeatedKey(plain)
-        found[plain] = value
+    for key, value in given.items():
+        lowered = _lowered(key)
+        if lowered in found:
+            raise _RepeatedKey(lowered)
+        found[lowered] = value
     return found
 
 
 def _first_repeated_key(text: str) -> tuple[int, str]:
-    """The parser does not say where it is, so find the place again."""
+    """The line and the key. The parser does not say where it is, so the text is scanned again."""
+    # For each object that is open: the key that it stands under, and its own keys so far.
     open_objects: list[tuple[str, set[str]]] = []
-    key, after_key = "", 0
+    key = ""
+    end_of_key = 0
     for token in _KEYS_AND_BRACES.finditer(text):
         if token[0] == "{":
             # An object in a list does not stand directly under the list's key.
-            is_value = text[after_key : token.start()].isspace() or after_key == token.start()
-            open_objects.append((key if is_value else "", set()))
+            is_under_key = not text[end_of_key : token.start()].strip()
+            open_objects.append((key if is_under_key else "", set()))
+            end_of_key = token.start()
         elif token[0] == "}":
             open_objects.pop()
-        elif token[2]:
+        elif token["colon"]:
             under, seen = open_objects[-1]
-            key, after_key = json.loads(token[1]), token.end()
-            if (key := key if under == _DETAILS else key.strip().lower()) in seen:
+            key = json.loads(token["string"])
+            if under != _DETAILS:
+                key = _lowered(key)
+            if key in seen:
                 return text.count("\n", 0, token.start()) + 1, key
             seen.add(key)
+            end_of_key = token.end()
     raise AssertionError("the parser met a repeated key")

@@ -13,20 +13,19 @@ FORMAT = 3
 
 # The keys that came after version 1, each with the version that brought it.
 _INSTANCE_KEYS = {
-    **dict.fromkeys(("cycle", "changeover", "continuous", "equipment_power"), 2),
-    **dict.fromkeys(("unit", "site"), 3),
+    "cycle": 2,
+    "changeover": 2,
+    "continuous": 2,
+    "equipment_power": 2,
+    "unit": 3,
+    "site": 3,
 }
-_TASK_KEYS = {
-    **dict.fromkeys(("frequency", "series", "power"), 2),
-    **dict.fromkeys(("required", "allowed", "details"), 3),
-}
+_TASK_KEYS = {"frequency": 2, "series": 2, "power": 2, "required": 3, "allowed": 3, "details": 3}
 
+_NEEDED = ("value_matrix", "tasks")
+_OPTIONAL = ("equipment", "bands", "outages", "origin", "format", "time_zone", *_INSTANCE_KEYS)
 
-def format_of(instance: Instance) -> int:
-    """The oldest version that holds everything in the instance."""
-    task_keys = {key for task in instance.tasks for key in _later_task_fields(task)}
-    versions = [_INSTANCE_KEYS[key] for key in _later_fields(instance)]
-    return max([1, *versions, *(_TASK_KEYS[key] for key in task_keys)])
+_References = Sequence[str | int]
 
 
 def instance_from_json(text: str, name: str) -> Instance:
@@ -35,9 +34,16 @@ def instance_from_json(text: str, name: str) -> Instance:
     if isinstance(document, dict):
         require_format(document, FORMAT, name)
     with in_file(name):
-        optional = "equipment", "bands", "outages", "origin", "format", "time_zone", *_INSTANCE_KEYS
-        record = require_keys(document, ("value_matrix", "tasks"), optional)
+        record = require_keys(document, _NEEDED, _OPTIONAL)
         return Instance(**record)
+
+
+def format_of(instance: Instance) -> int:
+    """The oldest version that holds everything in the instance."""
+    task_keys = {key for task in instance.tasks for key in _later_task_fields(task)}
+    versions = [_INSTANCE_KEYS[key] for key in _later_fields(instance)]
+    versions += [_TASK_KEYS[key] for key in task_keys]
+    return max(versions, default=1)
 
 
 def instance_as_json(instance: Instance) -> str:
@@ -50,19 +56,14 @@ def instance_as_json(instance: Instance) -> str:
     # A time zone is only a label, and is not worth a file that an older release cannot open.
     if instance.time_zone and document["format"] == FORMAT:
         document["time_zone"] = instance.time_zone
-    for key, names in (("equipment", equipment), ("bands", bands)):
-        if isinstance(names, tuple):
-            document[key] = names
+    if isinstance(equipment, tuple):
+        document["equipment"] = equipment
+    if isinstance(bands, tuple):
+        document["bands"] = bands
     document |= _later_fields(instance)
     document["value_matrix"] = list(instance.value_matrix)
     document["tasks"] = [
-        ({} if task.id == f"T{j}" else {"id": task.id})
-        | {"start": task.start, "end": task.end, "band": bands[task.band]}
-        | ({} if task.weight == 1 else {"weight": task.weight})
-        | ({} if task.equipment is None else {"equipment": equipment[task.equipment]})
-        | _later_task_fields(task)
-        | ({} if task.allowed is None else {"allowed": [equipment[e] for e in task.allowed]})
-        for j, task in enumerate(instance.tasks)
+        _task_object(task, f"T{j}", equipment, bands) for j, task in enumerate(instance.tasks)
     ]
     if instance.outages:
         document["outages"] = [
@@ -70,6 +71,22 @@ def instance_as_json(instance: Instance) -> str:
             for outage in instance.outages
         ]
     return json_lines(document)
+
+
+def _task_object(
+    task: Task, default_id: str, equipment: _References, bands: _References
+) -> dict[str, object]:
+    """A task as it is written, without the keys that have their default."""
+    written: dict[str, object] = {} if task.id == default_id else {"id": task.id}
+    written |= {"start": task.start, "end": task.end, "band": bands[task.band]}
+    if task.weight != 1:
+        written["weight"] = task.weight
+    if task.equipment is not None:
+        written["equipment"] = equipment[task.equipment]
+    written |= _later_task_fields(task)
+    if task.allowed is not None:
+        written["allowed"] = [equipment[e] for e in task.allowed]
+    return written
 
 
 def json_lines(document: Mapping[str, object]) -> str:
@@ -88,18 +105,20 @@ def json_lines(document: Mapping[str, object]) -> str:
 
 
 def _later_fields(instance: Instance) -> dict[str, object]:
-    fields = {key: value for key in _INSTANCE_KEYS if (value := getattr(instance, key))}
+    """The keys of versions after the first that the instance uses, with their values."""
+    fields = {key: getattr(instance, key) for key in _INSTANCE_KEYS}
     if instance.unit == "minute":
         del fields["unit"]
-    return fields
+    return {key: value for key, value in fields.items() if value}
 
 
 def _later_task_fields(task: Task) -> dict[str, object]:
+    """The same for a task. A power of 0 counts as used."""
     values = ((key, getattr(task, key)) for key in _TASK_KEYS)
     return {key: value for key, value in values if value is not None and value is not False}
 
 
-def _references(names: tuple[str, ...], prefix: str) -> Sequence[str | int]:
+def _references(names: tuple[str, ...], prefix: str) -> _References:
     """How the file refers to each of these: by its name, or by its index if none has a name."""
     unnamed = all(name == f"{prefix}{index}" for index, name in enumerate(names))
     return range(len(names)) if unnamed else names

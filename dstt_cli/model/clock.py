@@ -1,13 +1,18 @@
-"""Periods as a person reads them: numbers, clock times, or dates with times."""
+"""Periods as a person reads them: numbers, clock times, or dates with times.
+
+Inside an instance, every time is a whole number of periods. With the origin 00:00 and the unit
+`minute`, period 390 is shown as 06:30. `text_times.py` goes the other way, from text to periods.
+"""
 
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from functools import cached_property
 
+# These three are in minutes. `Clock.day` and `Clock.week` are in an instance's own periods.
 DAY = 24 * 60
 WEEK = 7 * DAY
 CYCLES = {"day": DAY, "week": WEEK}
-"""These three are in minutes. `Clock.day` and `Clock.week` are in an instance's own periods."""
+
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 PERIODS_IN_MINUTE = {"minute": 1, "second": 60, "millisecond": 60_000}
 """The units that a period can have, where there is an origin."""
@@ -49,13 +54,17 @@ class Clock:
         """The periods that fall in the years 1 to 9999, if the origin has a date."""
         if not isinstance(self.origin, datetime):
             return None
-        origin, period = self.origin.replace(tzinfo=None), _LENGTHS[self.unit]
-        return range(-((origin - datetime.min) // period), (datetime.max - origin) // period + 1)
+        origin = self.origin.replace(tzinfo=None)
+        before = (origin - datetime.min) // self.length(1)
+        after = (datetime.max - origin) // self.length(1)
+        return range(-before, after + 1)
 
     @property
     def since_midnight(self) -> int:
         """The periods from the midnight before the origin until the origin."""
-        return self.origin.hour * self.hour + self.origin.minute * self.minute if self.origin else 0
+        if self.origin is None:
+            return 0
+        return self.origin.hour * self.hour + self.origin.minute * self.minute
 
     @property
     def offset(self) -> int | None:
@@ -84,27 +93,31 @@ class Clock:
         """
         if self.origin is None:
             return str(period)
+        timespec = f"{self.unit}s"
         if isinstance(self.origin, datetime):
-            return (self.origin + self.length(period)).isoformat(" ", f"{self.unit}s")
-        days, rest = divmod(self.since_midnight + period, self.day)
-        text = (datetime.min + self.length(rest)).time().isoformat(f"{self.unit}s")
+            return (self.origin + self.length(period)).isoformat(" ", timespec)
+        days, in_day = divmod(self.since_midnight + period, self.day)
+        time_of_day = (datetime.min + self.length(in_day)).time()
+        text = time_of_day.isoformat(timespec)
         return f"{text}{days:+}" if days else text
 
     def show_ends(self, start: int, end: int) -> tuple[str, str]:
         """A start and an end as a timetable writes them: `23:00` to `24:00` or `01:00`."""
         first, last = self.show(start), self.show(end)
-        if isinstance(self.origin, time) and 0 <= self.since_midnight + start < self.day:
+        starts_on_first_day = 0 <= self.since_midnight + start < self.day
+        if isinstance(self.origin, time) and starts_on_first_day:
             if self.since_midnight + end == self.day:
-                return first, "24" + last[2:].removesuffix("+1")
+                return first, "24" + last.removeprefix("00").removesuffix("+1")
             if end - start < self.day:
                 return first, last.removesuffix("+1")
         return first, last
 
     def show_span(self, start: int, end: int) -> str:
-        """A span of time for a sentence."""
+        """A span of time for a sentence. A date that both ends share is shown once."""
         first, last = self.show_ends(start, end)
         if self.origin is None:
             return f"period {first}" if end == start + 1 else f"periods {first} to {last}"
-        if isinstance(self.origin, datetime) and first[:10] == last[:10]:
-            last = last[11:]
+        if isinstance(self.origin, datetime):
+            start_date = first.split()[0]
+            last = last.removeprefix(f"{start_date} ")
         return f"{first} to {last}"

@@ -1,4 +1,8 @@
-"""Tasks and outages, and how they are made from the objects or mappings that a user gives."""
+"""Tasks and outages, and how they are made from the objects or mappings that a user gives.
+
+`Instance` calls `make_tasks`, which checks each field and turns names into indices. If tasks have
+`days`, it then calls `on_their_days`, which gives each of them a task on each day.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -79,10 +83,11 @@ class TaskFields(tuple[Any, ...]):
 
 _TASK_KEYS = tuple(each.name for each in fields(Task))
 _OUTAGE_KEYS = tuple(each.name for each in fields(Outage))
+_DEFAULTS = {each.name: each.default for each in fields(Task)}
 _USUAL_KEYS = {"start", "end", "band"}
 _USUAL_PERIODS = range(-(2**62), 2**62)
-_DEFAULTS = {each.name: each.default for each in fields(Task)}
 
+# While it is checked, a task is a plain tuple of its fields, which is far quicker to make.
 _Fields = tuple[Any, ...]
 _fields_of_task: Callable[[Task], _Fields] = attrgetter(*_TASK_KEYS)
 _fields_of_record: Callable[[Record], _Fields] = itemgetter(*_TASK_KEYS)
@@ -113,8 +118,8 @@ def as_list(value: object, *path: str | int) -> list[object]:
         raise FieldError("expected a list, not a set, which has no order", *path)
     if is_pandas(value, "DataFrame"):
         raise FieldError("expected a list, not a DataFrame", *path)
-    scalar = isinstance(value, str | bytes) or getattr(value, "ndim", 1) == 0
-    if scalar or isinstance(value, Mapping) or not isinstance(value, Iterable):
+    is_single = isinstance(value, str | bytes) or getattr(value, "ndim", 1) == 0
+    if is_single or isinstance(value, Mapping) or not isinstance(value, Iterable):
         raise FieldError(f"expected a list, not {quoted(value)}", *path)
     return list(value)
 
@@ -123,30 +128,15 @@ def make_tasks(
     given: list[object], bands: Names, equipment: Names, clock: Clock
 ) -> tuple[Task, ...]:
     """Valid tasks, each with an id, and with indices for its band and equipment."""
-    raw = [_task_fields(item, k) for k, item in enumerate(given)]
-    ids = [None if t[_ID] is None else as_name(t[_ID], "tasks", k, "id") for k, t in enumerate(raw)]
-    if (repeat := first_repeat(ids)) is not None:
-        raise FieldError(f"the id {quoted(ids[repeat])} is repeated", "tasks", repeat, "id")
-    taken = set(ids)
-    rows = []
-    for k, (unchecked, name) in enumerate(zip(raw, ids, strict=True)):
-        if name is None:
-            name = f"T{k}"
-            while name in taken:
-                name += "_"
+    unchecked = [_task_fields(item, k) for k, item in enumerate(given)]
+    ids = _ids([task[_ID] for task in unchecked])
+    checked = []
+    for k, (task, name) in enumerate(zip(unchecked, ids, strict=True)):
         try:
-            rows.append(_checked(unchecked, name, bands, equipment, clock))
+            checked.append(_checked(task, name, bands, equipment, clock))
         except FieldError as error:
             raise FieldError(error.cause, "tasks", k, *error.path) from None
-    return _tasks_of(rows)
-
-
-def _tasks_of(rows: Sequence[_Fields]) -> tuple[Task, ...]:
-    """`Task(*row)` for each row. Filling the slots field by field takes half the time."""
-    tasks = tuple([object.__new__(Task) for _ in rows])
-    for key, column in zip(_TASK_KEYS, zip(*rows, strict=True), strict=False):
-        list(map(getattr(Task, key).__set__, tasks, column))
-    return tasks
+    return _tasks_of(checked)
 
 
 def make_outage(item: object, k: int, equipment: Names, clock: Clock) -> Outage:
@@ -154,44 +144,90 @@ def make_outage(item: object, k: int, equipment: Names, clock: Clock) -> Outage:
     if isinstance(item, Outage):
         item = {key: getattr(item, key) for key in _OUTAGE_KEYS}
     record = require_keys(item, _OUTAGE_KEYS, (), "outages", k)
-    e = equipment.resolve(record["equipment"], "outages", k, "equipment")
     try:
-        return Outage(e, *_span(record["start"], record["end"], clock))
+        index = equipment.resolve(record["equipment"], "equipment")
+        start, end = _span(record["start"], record["end"], clock)
     except FieldError as error:
         raise FieldError(error.cause, "outages", k, *error.path) from None
+    return Outage(index, start, end)
 
 
 def _task_fields(item: object, k: int) -> _Fields:
+    """The unchecked fields of task `k`, in whichever form it was given."""
     if isinstance(item, TaskFields):
         return item
     if isinstance(item, Task):
         return _fields_of_task(item)
+    # Most are dicts with the usual keys and no unknown one, and need no closer look.
     if type(item) is dict and _USUAL_KEYS <= item.keys() <= _DEFAULTS.keys():
         return _fields_of_record(_DEFAULTS | item)
-    needed = 2 if isinstance(item, Mapping) and "frequency" in item else 3
-    record = require_keys(item, _TASK_KEYS[:needed], (*_TASK_KEYS[needed:], "days"), "tasks", k)
+    has_frequency = isinstance(item, Mapping) and "frequency" in item
+    needed = ("start", "end") if has_frequency else ("start", "end", "band")
+    optional = (*_TASK_KEYS[len(needed) :], "days")
+    record = require_keys(item, needed, optional, "tasks", k)
     return _fields_of_record({**_DEFAULTS, **record})
 
 
+def _ids(given: list[object]) -> list[str]:
+    """Each task's own id, or else T0, T1 and so on. All are different."""
+    own = [
+        None if name is None else as_name(name, "tasks", k, "id") for k, name in enumerate(given)
+    ]
+    _require_distinct(own, range(len(own)))
+    taken = set(own)
+    ids = []
+    for k, name in enumerate(own):
+        if name is None:
+            name = f"T{k}"
+            while name in taken:
+                name += "_"
+        ids.append(name)
+    return ids
+
+
+def _require_distinct(ids: Sequence[str | None], places: Sequence[int]) -> None:
+    """Refuse a repeated id. `places` has the index of the user's task that each id comes from."""
+    repeat = first_repeat(ids)
+    if repeat is not None:
+        raise FieldError(f"the id {quoted(ids[repeat])} is repeated", "tasks", places[repeat], "id")
+
+
 def _checked(given: _Fields, name: str, bands: Names, equipment: Names, clock: Clock) -> _Fields:
+    """A task's fields, each checked, with this name as its id."""
     start, end, band, _, weight, pin, khz, series, power, required, allowed, details = given
-    khz = None if khz is None else positive(khz, "frequency")
-    return (
-        *_span(start, end, clock),
-        _band_at(khz, bands) if band is None else bands.resolve(band, "band"),
-        name,
-        1 if weight is None else finite(weight, "weight"),
-        None if pin is None else equipment.resolve(pin, "equipment"),
-        khz,
-        None if series is None else as_name(series, "series"),
-        None if power is None else positive(power, "power", or_zero=True),
-        required is not False and flag(required, "required"),
-        None if allowed is None else _allowed(allowed, equipment),
-        None if details is None else _details(details),
-    )
+    start, end = _span(start, end, clock)
+    if khz is not None:
+        khz = positive(khz, "frequency")
+    band = _band_at(khz, bands) if band is None else bands.resolve(band, "band")
+    weight = 1 if weight is None else finite(weight, "weight")
+    if pin is not None:
+        pin = equipment.resolve(pin, "equipment")
+    if series is not None:
+        series = as_name(series, "series")
+    if power is not None:
+        power = positive(power, "power", or_zero=True)
+    if required is not False:
+        required = flag(required, "required")
+    if allowed is not None:
+        allowed = _allowed(allowed, equipment)
+    if details is not None:
+        details = _details(details)
+    return start, end, band, name, weight, pin, khz, series, power, required, allowed, details
+
+
+def _tasks_of(rows: Sequence[_Fields]) -> tuple[Task, ...]:
+    """`Task(*row)` for each row. Filling the slots field by field takes half the time."""
+    tasks = tuple([object.__new__(Task) for _ in rows])
+    columns = zip(*rows, strict=True)
+    for key, column in zip(_TASK_KEYS, columns, strict=False):
+        set_field = getattr(Task, key).__set__
+        list(map(set_field, tasks, column))
+    return tasks
 
 
 def _span(start: object, end: object, clock: Clock) -> tuple[int, int]:
+    """A start and a later end, as whole numbers of periods."""
+    # Most are valid as they stand.
     if type(start) is int and type(end) is int:
         usual = clock.calendar or _USUAL_PERIODS
         if usual.start <= start < end < usual.stop:
@@ -207,13 +243,17 @@ def _span(start: object, end: object, clock: Clock) -> tuple[int, int]:
 
 
 def _band_at(khz: float | None, bands: Names) -> int:
+    """The index of the band that a frequency is in."""
     if khz is None:
         raise FieldError("the task has neither a band nor a frequency", "band")
     try:
         band = band_of(khz)
     except InputError as error:
         raise FieldError(str(error), "frequency") from None
-    if (found := bands.find(band)) is None and (found := bands.find(band.rstrip("m"))) is None:
+    found = bands.find(band)
+    if found is None:
+        found = bands.find(band.removesuffix("m"))
+    if found is None:
         raise FieldError(f"{khz} kHz is in the band {band}, which has no values", "frequency")
     return found
 
@@ -222,17 +262,19 @@ def _allowed(given: object, equipment: Names) -> tuple[int, ...]:
     names = list(given) if isinstance(given, set | frozenset) else as_list(given, "allowed")
     if not names:
         raise FieldError("the list is empty; to allow all equipment, leave it out", "allowed")
-    return tuple(sorted({equipment.resolve(name, "allowed", k) for k, name in enumerate(names)}))
+    indices = {equipment.resolve(name, "allowed", k) for k, name in enumerate(names)}
+    return tuple(sorted(indices))
 
 
 def _details(given: object) -> dict[str, str] | None:
     if not isinstance(given, Mapping):
         raise FieldError(f"expected an object of texts, not {quoted(given)}", "details")
-    return {
+    details = {
         as_text(header, "details"): as_text(text, "details", str(header))
         for header, text in given.items()
         if not is_missing(text)
-    } or None
+    }
+    return details or None
 
 
 def id_on_day(line: str, day: int) -> str:
