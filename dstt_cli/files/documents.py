@@ -16,6 +16,16 @@ _STRING = r'"(?:[^"\\]++|\\.)*+"?'
 _STRINGS = re.compile(_STRING, re.DOTALL)
 _KEYS_AND_BRACES = re.compile(rf"(?P<string>{_STRING})(?P<colon>\s*:)?|[{{}}]", re.DOTALL)
 
+_SLIPS = {
+    r",\s*[]}]": "a comma may not follow the last item",
+    r"//|/\*|#": "it cannot have comments",
+    r"['‘’\u201c\u201d]": 'text needs straight double quotes, as in "49m"',
+    r"\d\d?:\d\d|0\d|\d{4}-\d\d": 'a time needs quotes, as in "06:00"',
+    r"True\b|False\b|None\b": "write true, false or null, in lower case",
+    r"\w*[^\W\d]": 'keys and names need double quotes, as in "band": "49m"',
+}
+"""What people type by hand that is not JSON, each with what to tell them."""
+
 
 class _RepeatedKey(Exception):
     pass
@@ -33,13 +43,29 @@ def parse_json(text: str, name: str) -> object:
         objects.lower_keys()
     except json.JSONDecodeError as error:
         place = f"{name}, line {error.lineno}, column {error.colno}"
-        raise InputError(f"{place}: not valid JSON: {error.msg.removesuffix(' at')}") from None
+        raise InputError(f"{place}: not valid JSON: {_syntax_cause(error)}") from None
     except _RepeatedKey:
         line, key = _first_repeated_key(text)
         raise InputError(f"{name}, line {line}: the key {quoted(key)} is repeated") from None
     except ValueError:
         raise InputError(f"{name}: a number has thousands of digits") from None
     return document
+
+
+def _syntax_cause(error: json.JSONDecodeError) -> str:
+    """The slip that stopped the parser, if it is a common one, or else the parser's own words."""
+    before = error.doc[: error.pos]
+    rest = error.doc[error.pos :]
+    # The parser may have gone past the slip's beginning: the 0 of 06:00, or a last comma.
+    if rest.startswith(("]", "}")):
+        passed = "," if before.rstrip().endswith(",") else ""
+    else:
+        passed = before[len(before.rstrip("0123456789")) :]
+    if error.msg.startswith(("Expecting", "Illegal trailing comma", "Extra data")):
+        for pattern, cause in _SLIPS.items():
+            if re.match(pattern, passed + rest[:100]):
+                return cause
+    return error.msg.removesuffix(" at")
 
 
 class _Objects:
@@ -95,6 +121,8 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
 def require_format(document: dict[str, object], known: int, name: str) -> None:
     """Take the version out of a document, refusing one that this release does not know."""
     version = document.pop("format", known)
+    if isinstance(version, str) and version.isdecimal():
+        raise InputError(f"{name}: format {quoted(version)} must be a number; drop the quotes")
     if isinstance(version, bool) or version not in range(1, known + 1):
         newer = isinstance(version, int) and version > known
         cause = "needs a newer dstt" if newer else "is not a version"

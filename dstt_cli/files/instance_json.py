@@ -1,12 +1,20 @@
-"""Reading and writing an instance as JSON. `docs/formats.md` describes the keys."""
+"""Reading and writing an instance as JSON. `docs/formats.md` describes the keys.
+
+Reading takes two steps. `documents.py` parses the text, and `Instance`, whose arguments are the
+document's keys, checks every value. An error then gets an example from `json_examples.py`.
+"""
 
 import json
+import logging
 from collections.abc import Mapping, Sequence
 
 from dstt_cli.files.documents import parse_json, require_format
-from dstt_cli.model.errors import in_file
+from dstt_cli.files.json_examples import example_for
+from dstt_cli.model.errors import FieldError, InputError
 from dstt_cli.model.instance import Instance, Task
-from dstt_cli.model.tasks import require_keys
+from dstt_cli.model.tasks import Record, require_keys
+
+log = logging.getLogger(__name__)
 
 FORMAT = 3
 """The newest version. An instance is written in the oldest version that can hold it."""
@@ -33,9 +41,39 @@ def instance_from_json(text: str, name: str) -> Instance:
     document = parse_json(text, name)
     if isinstance(document, dict):
         require_format(document, FORMAT, name)
-    with in_file(name):
+        document.pop("$schema", None)  # It is for editors.
+    try:
         record = require_keys(document, _NEEDED, _OPTIONAL)
-        return Instance(**record)
+        instance = Instance(**record)
+    except FieldError as error:
+        raise InputError(f"{name}: {error}\n{example_for(error)}".rstrip()) from None
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    _warn_of_minutes_like_clock_times(record["tasks"], instance, name)
+    return instance
+
+
+def _warn_of_minutes_like_clock_times(tasks: list[Record], instance: Instance, name: str) -> None:
+    """600 is 10:00. If every number could also be a time such as 06:00, show how one was read."""
+    if instance.origin is None or instance.unit != "minute":
+        return
+    numbered = {k: task for k, task in enumerate(tasks) if not isinstance(task["start"], str)}
+    numbers = (task[key] for task in numbered.values() for key in ("start", "end"))
+    if not all(0 <= number <= 2400 and number % 100 < 60 for number in numbers):
+        return
+    for k, task in numbered.items():
+        start, end = int(task["start"]), int(task["end"])
+        if end >= 100:  # Below that, both readings are the same.
+            as_read = instance.clock.show_span(start, end)
+            log.warning(
+                f"{name}: tasks[{k}]: {start} to {end} counts minutes, and is read as {as_read}. "
+                f'For clock times, write "{_as_hhmm(start)}" and "{_as_hhmm(end)}".'
+            )
+            return
+
+
+def _as_hhmm(number: int) -> str:
+    return f"{number // 100:02}:{number % 100:02}"
 
 
 def format_of(instance: Instance) -> int:

@@ -6,12 +6,13 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import lru_cache
 from operator import attrgetter, itemgetter
 from typing import Any, cast
 
 from dstt_cli.model.bands import band_of
 from dstt_cli.model.clock import WEEKDAYS, Clock
-from dstt_cli.model.days import depends_on_day_one, parse_days
+from dstt_cli.model.days import Days, depends_on_day_one, parse_days
 from dstt_cli.model.errors import FieldError, InputError, quoted, suggestion
 from dstt_cli.model.frames import is_missing, is_pandas
 from dstt_cli.model.limits import MAX_TASKS, require_at_most
@@ -201,6 +202,9 @@ def _checked(given: _Fields, name: str, bands: Names, equipment: Names, clock: C
     band = _band_at(khz, bands) if band is None else bands.resolve(band, "band")
     weight = 1 if weight is None else finite(weight, "weight")
     if pin is not None:
+        if isinstance(pin, list | tuple):
+            cause = 'a task is pinned to one equipment; for a choice, use the key "allowed"'
+            raise FieldError(cause, "equipment")
         pin = equipment.resolve(pin, "equipment")
     if series is not None:
         series = as_name(series, "series")
@@ -282,42 +286,60 @@ def id_on_day(line: str, day: int) -> str:
     return f"{line} {WEEKDAYS[day][:3]}"
 
 
-def days_given(records: list[object]) -> dict[int, object]:
-    """The `days` of each record that has them, by its index."""
-    return {
-        k: record["days"]
-        for k, record in enumerate(records)
-        if not isinstance(record, (Task, TaskFields))
-        and isinstance(record, (dict, Mapping))
-        and "days" in record
-    }
+def days_given(records: list[object]) -> dict[int, Days]:
+    """The weekdays of each record that has `days`, by its index.
+
+    Records that would make too many tasks are refused here, before any task is made.
+    """
+    days = {}
+    for k, record in enumerate(records):
+        # Ruling out the common kinds first is quicker than asking whether each is a Mapping.
+        if isinstance(record, (Task, TaskFields)):
+            continue
+        if isinstance(record, (dict, Mapping)) and "days" in record:
+            text = "" if record["days"] is None else record["days"]
+            if not isinstance(text, str):
+                cause = f"expected days such as Mo-Fr, not {quoted(text)}"
+                raise FieldError(cause, "tasks", k, "days")
+            try:
+                days[k] = _weekdays(text)
+            except FieldError as error:
+                raise FieldError(error.cause, "tasks", k, "days") from None
+    count = len(records) - len(days) + sum(map(len, days.values()))
+    require_at_most(count, MAX_TASKS, "tasks")
+    return days
 
 
-def on_their_days(
-    tasks: tuple[Task, ...], days: dict[int, object], clock: Clock
-) -> tuple[Task, ...]:
+@lru_cache(maxsize=4096)
+def _weekdays(text: str) -> Days:
+    weekdays = parse_days(text)
+    if depends_on_day_one(text):
+        cause = f"in {quoted(text)}, 1 could be Sunday or Monday; write names, such as Mo-Fr"
+        raise FieldError(cause)
+    return weekdays
+
+
+def on_their_days(tasks: tuple[Task, ...], days: dict[int, Days], clock: Clock) -> tuple[Task, ...]:
     """The tasks, where each that has days is replaced by a series with a task on each day."""
-    dated = []
+    week = []
+    places = []
     for k, task in enumerate(tasks):
         if k not in days:
-            dated.append((k, task))
+            week.append(task)
+            places.append(k)
             continue
-        if not isinstance(text := days[k] or "", str):
-            raise FieldError(f"expected days such as Mo-Fr, not {quoted(text)}", "tasks", k, "days")
-        weekdays = parse_days(text, "mon", "tasks", k, "days")
-        if depends_on_day_one(text):
-            cause = f"in {quoted(text)}, 1 could be Sunday or Monday; write names, such as Mo-Fr"
-            raise FieldError(cause, "tasks", k, "days")
         if not 0 <= task.start < clock.day:
-            raise FieldError(f"with days, it is a {clock.unit} of the day", "tasks", k, "start")
-        line, series = str(task.id), task.series or task.id
-        for day in weekdays:
-            start, end = task.start + day * clock.day, task.end + day * clock.day
-            dated.append(
-                (k, replace(task, id=id_on_day(line, day), start=start, end=end, series=series))
+            cause = f"with days, it is a {clock.unit} of the day, before 24:00"
+            raise FieldError(cause, "tasks", k, "start")
+        for day in days[k]:
+            on_that_day = replace(
+                task,
+                id=id_on_day(str(task.id), day),
+                start=task.start + day * clock.day,
+                end=task.end + day * clock.day,
+                series=task.series or task.id,
             )
-    require_at_most(len(dated), MAX_TASKS, "tasks")
-    if (repeat := first_repeat([task.id for _, task in dated])) is not None:
-        k, task = dated[repeat]
-        raise FieldError(f"the id {quoted(task.id)} is repeated", "tasks", k, "id")
-    return tuple(task for _, task in dated)
+            week.append(on_that_day)
+            places.append(k)
+    _require_distinct([task.id for task in week], places)
+    return tuple(week)
