@@ -65,6 +65,9 @@ def settle_unused(table: Table, equipment: Names) -> None:
     title = [h for h in table.headers.values() if h.meaning == "title" and not h.from_flag]
     weekdays = weekday_columns(table.columns.headers(table.header_row[1]))
     dated = "date" in table or any(map(headers.is_date, table.column("start")[:1]))
+    taken = set(table.headers)
+    if "start" in table:
+        taken.add("time")
     suspicions = {}
     for header in table.unused + title:
         cells = table.cells(header)
@@ -74,11 +77,11 @@ def settle_unused(table: Table, equipment: Names) -> None:
             suspicions[header] = Suspicion("it is headed by a day of the week")
         elif table.columns.role == "outages" and header.meaning in ("band", "frequency"):
             suspicions[header] = Suspicion("an outage stops every band")
-        elif found := suspicion_of(header, cells, equipment, dated, zone):
-            taken = {*table.headers, *["time"] * ("start" in table)}
-            suspicions[header] = Suspicion(
-                found.reason, [m for m in found.meanings if m not in taken]
-            )
+        else:
+            found = suspicion_of(header, cells, equipment, dated, zone)
+            if found:
+                free = [meaning for meaning in found.meanings if meaning not in taken]
+                suspicions[header] = Suspicion(found.reason, free)
     refuse_suspicious(table.sheet.place(table.header_row[0]), suspicions)
     table.note_unused()
 
@@ -90,16 +93,16 @@ def refuse_suspicious(place: str, suspicions: dict[Header, Suspicion]) -> None:
     names = listed(
         f"{quoted(header.name)} ({found.reason})" for header, found in suspicions.items()
     )
-    uses = (
+    uses = [
         header.flag(found.meanings[0]) for header, found in suspicions.items() if found.meanings
-    )
-    use = f"{first} to use it, or " if (first := next(uses, None)) else ""
-    these, them = (
-        ("this column is", "it") if len(suspicions) == 1 else ("these columns are", "them")
-    )
+    ]
+    to_use = f"{uses[0]} to use it, or " if uses else ""
+    to_ignore = " ".join(header.flag() for header in suspicions)
+    these = "this column is" if len(suspicions) == 1 else "these columns are"
+    them = "it" if len(suspicions) == 1 else "them"
     raise InputError(
         f"{place}: {these} not understood, and could change when or where a task runs: {names}. "
-        f"Give {use}{' '.join(header.flag() for header in suspicions)} to plan without {them}"
+        f"Give {to_use}{to_ignore} to plan without {them}"
     )
 
 
@@ -133,25 +136,29 @@ def suspicion_of(
     dated: bool = False,
     zone: Zone = None,
 ) -> Suspicion | None:
-    """Why a column may matter, if it may, in a table whose times are in this `zone`.
+    """Why a column could change the plan; None if it could not.
 
-    In the values, there is no `equipment` to look for.
+    `equipment` has the names to look for in its cells, and is None for the table of values. The
+    table's rows have dates if it is `dated`, and its times are in `zone`.
     """
     filled = list(filter(None, dict.fromkeys(cells)))
     harmless = is_harmless(header)
     if not filled or (harmless and not _says(header, ("start", "end", *HEADER_WORDS["equipment"]))):
         return None
     prose = harmless or _says(header, PROSE_WORDS) or header.meaning == "title"
-    if found := _by_names(filled, equipment, prose) or _by_times(filled, prose, dated):
+    found = (
+        _by_names(filled, equipment, prose)
+        or _by_times(filled, prose, dated)
+        or _by_zones(filled, zone)
+    )
+    if found:
         return found
-    zones = [None if numbers_in(cell) else zone_named(cell) for cell in filled[:_SAMPLE]]
-    if None not in zones and any(map(_is_known, zones)) and len(filled[0]) > 1 and zones != [zone]:
-        return Suspicion(f"it holds time zones, such as {quoted(filled[0])}", ("zone",))
     if filled == ["+1"]:
         return Suspicion("it holds '+1', which may mean the next day")
-    is_remark = equipment and header.meaning != "title" and not harmless
-    if is_remark and (cell := next((c for c in filled if _changes_its_row(c, zone)), None)):
-        return Suspicion(f"it holds {quoted(cell)}")
+    if equipment and header.meaning != "title" and not harmless:
+        for cell in filled:
+            if _changes_its_row(cell, zone):
+                return Suspicion(f"it holds {quoted(cell)}")
     if _says(header, SWITCH_WORDS) and not all(map(headers.yes_or_no, cells)):
         return Suspicion("it says whether a row is in use")
     said = [cell for cell in filled if headers.yes_or_no(cell) is not False]
@@ -212,7 +219,8 @@ def _claim_zones(table: Table) -> None:
         filled = list(filter(None, dict.fromkeys(table.cells(header))))
         table.notes += filter(_is_about_all_rows, filled)
         # A note may stand beside the headers, and a remark may say that 7:00 is in the evening.
-        table.notes += [header.text] if not (filled or header.meaning) else []
+        if not filled and not header.meaning:
+            table.notes.append(header.text)
         table.notes += {cell.lower() for cell in filled} & {"afternoon", "evening"}
         is_named = _says(header, _ZONE_WORDS)
         if filled and "zone" not in table and all(_is_zone(cell, is_named) for cell in filled):
@@ -225,7 +233,8 @@ def _is_about_all_rows(cell: str) -> bool:
 
 
 def _is_zone(cell: str, is_named: bool) -> bool:
-    """Under a header that says nothing of zones, EST could be Estonia."""
+    """Whether a cell names a zone. EST counts only if the header `is_named` for zones, since
+    elsewhere it could be Estonia."""
     zone = zone_named(cell)
     return zone is not None and (is_named or "/" in cell or cell.lower().startswith(("utc", "gmt")))
 
@@ -252,17 +261,28 @@ def _says(header: Header, phrases: Iterable[str]) -> bool:
 
 
 def _by_names(filled: list[str], equipment: Names | None, prose: bool) -> Suspicion | None:
-    """Prose must be nothing but names. Elsewhere one counts, unless it is a single letter."""
+    """Flag a column that names equipment, or that says a row is not in use.
+
+    A remarks column is flagged if every cell names equipment. Any other column is flagged if one
+    cell does, unless that name is a single letter.
+    """
     names = [cell for cell in filled if equipment and _names_equipment(cell, equipment)]
     if len(names) == len(filled) or (not prose and any(len(name) > 1 for name in names)):
         return Suspicion(f"it holds equipment, such as {quoted(names[0])}", ("equipment",))
-    # A remark on a task is just that, but one on equipment is all that says it is out.
-    stopped = () if prose and equipment else filter(_STOPPED.match, filled)
+    # A task's remark may say "maintenance" in passing. In the table of values, the same remark
+    # may be the only sign that an equipment is out of service.
+    if prose and equipment:
+        return None
+    stopped = filter(_STOPPED.match, filled)
     return next((Suspicion(f"it holds {quoted(cell)}") for cell in stopped), None)
 
 
 def _by_times(filled: list[str], prose: bool, dated: bool) -> Suspicion | None:
-    """Prose must be all of one kind, and other columns half. `daily` changes only dated rows."""
+    """Flag a remarks column if every cell looks like a time, and any other column if half do.
+
+    The same goes for dates, weekdays and PM.
+    """
+    # Rows that have no date are daily anyway, so for them `daily` changes nothing.
     sample = [cell for cell in filled[:_SAMPLE] if dated or not headers.is_daily(cell)]
     for kind, (looks, meanings) in _LOOKS.items():
         alike = list(filter(looks, sample))
@@ -271,10 +291,21 @@ def _by_times(filled: list[str], prose: bool, dated: bool) -> Suspicion | None:
     return None
 
 
+def _by_zones(filled: list[str], own_zone: Zone) -> Suspicion | None:
+    """Flag a column in which every cell names a zone, unless that is just the table's own."""
+    zones = [None if numbers_in(cell) else zone_named(cell) for cell in filled[:_SAMPLE]]
+    if None in zones or zones == [own_zone] or len(filled[0]) == 1:
+        return None
+    if not any(map(_is_known, zones)):
+        return None
+    return Suspicion(f"it holds time zones, such as {quoted(filled[0])}", ("zone",))
+
+
 def _names_equipment(cell: str, equipment: Names) -> bool:
-    """Also `TX1 or TX2`, and `TX1 only`. Numbers are too common to be taken for names."""
-    parts = [cell, *cell.replace(" or ", ",").replace("/", ",").replace(";", ",").split(",")[:1]]
+    """Whether a cell is like `TX1`, `TX1 or TX2` or `TX1 only`. A bare number is not a name."""
+    first_of_list = re.split(" or |[/;,]", cell)[0]
     names = (
-        part.removesuffix(" only").removeprefix("only ").removeprefix("not ") for part in parts
+        text.removesuffix(" only").removeprefix("only ").removeprefix("not ")
+        for text in (cell, first_of_list)
     )
     return any(equipment.find(name) is not None and not numbers_in(name) for name in names)
