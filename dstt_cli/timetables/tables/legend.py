@@ -43,6 +43,7 @@ _ZONE_PHRASES = (
     r"(?:time ?zones?(?: is|:)?|\btz:?|\bclock:|zeitzone:?|\b(?:heure|hora)(?: de)?) ([^.,;()\n]+)",
     r"\b(?:all times|times(?= are| in| shown| given|:)|zeiten|heures|horas)\b:?"
     r"(?: (?:are|shown|given|listed|in|sind|en|de)\b)* ([^.,;()\n]+)",
+    r"\b((?:[enw]\. |cen\. )?\w+ (?:standard|daylight)) time\b",
     r"\b((?:(?:new|hong|los|são|sao|buenos) )?[^\W\d]+)[ -](?:time|zeit)\b",
 )
 _LATE = re.compile(r"\b(?:afternoons?|evenings?|tonight)\b|(?<!\d)(?<!\d )\bpm\b")

@@ -18,18 +18,20 @@ _HOURS_AHEAD = {
     **{"z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2},
     **{"eet": 2, "eest": 3, "msk": 3, "hkt": 8, "sgt": 8, "jst": 9, "kst": 9, "aest": 10},
     **{"aedt": 11, "nzst": 12, "nzdt": 13, "edt": -4, "est": -5, "mdt": -6, "mst": -7},
-    **{"pdt": -7, "pst": -8},
+    "pdt": -7,
 }
-# CST is both Chicago and Beijing, Australia has an Eastern time too, and so on.
-_UNCLEAR = ("bst", "cdt", "cst", "ist", "et", "ct", "mt", "pt", "local")
+# CST is Chicago or Beijing, PST is Los Angeles or Manila, Australia has an Eastern time, and so on.
+_UNCLEAR = ("bst", "cdt", "cst", "ist", "pst", "et", "ct", "mt", "pt", "local")
 _REGIONS = ("eastern", "central", "mountain", "pacific", "atlantic")
 ZONES: dict[str, int | str] = {
     **{name: hours * 60 for name, hours in _HOURS_AHEAD.items()},
     **{name: name for name in _UNCLEAR},
     **dict.fromkeys(("lt", "ortszeit"), "local"),
 }
-# A "Standard Time" is not here: Windows uses those names for places that have daylight saving.
-_IN_WORDS: dict[str, int | str] = {
+# Windows calls a place "Standard Time" also in summer, so "Eastern Standard Time" is unclear. Only
+# its name for London can mean nothing else.
+_IN_WORDS: dict[str, int | ZoneInfo | str] = {
+    **{"gmt standard": ZoneInfo("Europe/London"), "gmt daylight": 60, "gmt summer": 60},
     **dict.fromkeys(("coordinated universal", "universal", "greenwich mean", "zulu"), 0),
     **{"eastern daylight": -240, "central daylight": -300, "mountain daylight": -360},
     **{"pacific daylight": -420, "central european summer": 120, "british summer": 60},
@@ -40,13 +42,34 @@ ZONE_EXAMPLES = "with a ZONE such as America/New_York or UTC-4"
 _LATEST_HOURS = 14
 _OFFSET = re.compile(r"(?:utc?|gmt)? ?([+-]) ?(\d\d?)(?::?([0-5]\d)|([.,]5))?h?", re.ASCII)
 _AREAS = "africa|america|antarctica|asia|atlantic|australia|canada|etc|europe|indian|pacific|us"
+# To Windows, "AUS Eastern Standard Time" is another zone than "Eastern Standard Time".
+_OTHER_PLACE = r"(?:(?:aus|australian|canada|sa|west|us(?= \w+ standard)) )"
 _MENTION = re.compile(
     rf"(?<![a-z])(?:{_AREAS})(?:/(?:(?:new|los|sao|hong|buenos|mexico) )?[\w+-]+)+"
     r"|(?:\b(?:utc?|gmt) ?|(?<=\())[+-] ?\d\d?(?::?\d\d|[.,]5)?h?(?![\w:])"
-    rf"|\b(?:{'|'.join(_IN_WORDS)})(?: [a-z]+)*? ?(?:times?\b|时间)"
+    rf"|\b{_OTHER_PLACE}?(?:{'|'.join(_IN_WORDS)})(?: [a-z]+)*? ?(?:times?\b|时间)"
     rf"|\b(?:{'|'.join([*ZONES, *_REGIONS, 'zulu'])})\b(?!\.? ?(?:19|20)\d\d)",
     re.IGNORECASE,
 )
+
+# Outlook writes `(UTC+01:00) Amsterdam, Berlin, Bern`, and keeps that offset in it all summer.
+_LABEL = re.compile(
+    r"\((?:utc|gmt)(?: ?(?P<offset>[+-]\d\d:\d\d)\)|\)(?=.*dublin,? edinburgh))(?P<places>[^;\n]+)",
+    re.IGNORECASE,
+)
+_IN_LABELS = {
+    "eastern time us": "America/New_York",
+    "central time us": "America/Chicago",
+    "mountain time us": "America/Denver",
+    "pacific time us": "America/Los_Angeles",
+    "atlantic time canada": "America/Halifax",
+    "baja california": "America/Tijuana",
+    "greenland": "America/Nuuk",
+    "haiti": "America/Port-au-Prince",
+    "indiana": "America/Indiana/Indianapolis",
+    "turks and caicos": "America/Grand_Turk",
+}
+"""The places in such labels that have daylight saving, and another name in the tz database."""
 
 
 def offset_of(text: str) -> int | None:
@@ -58,9 +81,15 @@ def offset_of(text: str) -> int | None:
 
 def zone_named(text: str, cities: bool = False) -> Zone:
     """The zone, if that is all that a text names. With `cities`, `Berlin` is `Europe/Berlin`."""
-    name = re.sub(" ?(?:times?|zeit|时间)$", "", _tidied(text).lower().strip("()[]. "))
+    text = _tidied(text)
+    labelled = _zone_of_label(_LABEL.match(text))
+    if labelled is not None:
+        return labelled
+    name = re.sub(" ?(?:times?|zeit|时间)$", "", text.lower().strip("()[]. "))
     if (zone := ZONES.get(name, _IN_WORDS.get(name, offset_of(name)))) is not None:
         return zone
+    if text.lower().endswith((" standard time", " daylight time")):
+        return name
     if name and (cities or re.match(f"(?:{_AREAS})/", name)):
         key = _tz_names().get(name.replace(" ", "_")) or _tz_names().get(name.replace(" ", "/"))
         return ZoneInfo(key) if key else None
@@ -72,11 +101,18 @@ def zone_in(text: str, prose: bool = False) -> Zone:
 
     In `prose`, such as a title, `wet` and `Central` are ordinary words.
     """
+    text = "\n".join(map(_tidied, text[:1000].splitlines()))
+    labelled = _zone_of_label(_LABEL.search(text))
+    if labelled is not None:
+        others = set(_mentions(_tidied(_LABEL.sub(" ", text, count=1)), prose)) - {labelled}
+        return " and ".join(sorted(map(show_zone, {labelled, *others}))) if others else labelled
     zones = list(dict.fromkeys(_mentions(_tidied(text), prose)))
     places = [zone for zone in zones if isinstance(zone, ZoneInfo)]
     offsets = [zone for zone in zones if isinstance(zone, int)]
     # `Europe/Berlin (UTC+1)` is a place all year, and `local time (UTC+2)` is that offset.
-    is_explained = len(zones) == 2 and zones[0] in _UNCLEAR and len(offsets) == 1
+    is_explained = (
+        len(zones) == 2 and len(offsets) == 1 and (zones[0] in _UNCLEAR or "pst" in zones)
+    )
     if len(places) == 1 and 0 not in offsets:
         return places[0]
     if is_explained and (offsets[0] or "=" in text or "(" in text):
@@ -86,7 +122,10 @@ def zone_in(text: str, prose: bool = False) -> Zone:
 
 def without_zones(text: str) -> str:
     """A text without its mentions of zones."""
-    return _MENTION.sub(" ", _tidied(text))
+    text = _tidied(text)
+    if _zone_of_label(_LABEL.search(text)) is not None:
+        text = _LABEL.sub(" ", text, count=1)
+    return _MENTION.sub(" ", text)
 
 
 def show_zone(zone: Zone) -> str:
@@ -168,6 +207,39 @@ def offset_at(zone: ZoneInfo, local: datetime) -> int:
 def _tidied(text: str) -> str:
     text = unicodedata.normalize("NFKC", text[:1000]).replace("−", "-").replace("–", "-")
     return " ".join(text.split())
+
+
+def _zone_of_label(label: re.Match[str] | None) -> int | ZoneInfo | None:
+    """The first place in an Outlook label that has the label's offset in winter or in summer.
+
+    A place that has no daylight saving is just that offset.
+    """
+    if label is None:
+        return None
+    offset = offset_of(label["offset"] or "+0")
+    words = " ".join(re.findall(r"\w+", label["places"].lower()))
+    for found in _place_pattern().finditer(words):
+        place = ZoneInfo(_places()[found[0]])
+        offsets = {offset_at(place, datetime(date.today().year, month, 15)) for month in (1, 7)}
+        if offset in offsets:
+            return place if len(offsets) > 1 else offset
+    return None
+
+
+@cache
+def _places() -> dict[str, str]:
+    """The key in the tz database of each place that a label may name."""
+    keys = (key for key in _tz_names().values() if not key.startswith("Etc/"))
+    places = {key.rsplit("/")[-1].lower().replace("_", " "): key for key in keys}
+    # US/Central is not Central America, nor is Australia/West West Africa.
+    for word in (*_REGIONS, "north", "south", "east", "west"):
+        places.pop(word, None)
+    return _IN_LABELS | places
+
+
+@cache
+def _place_pattern() -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{'|'.join(map(re.escape, _places()))})\b")
 
 
 def _mentions(text: str, prose: bool) -> Iterator[int | ZoneInfo | str]:
