@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from itertools import zip_longest
@@ -13,6 +14,7 @@ from xlsxwriter.worksheet import Worksheet
 
 from dstt_cli.files.csv_writing import Cell
 from dstt_cli.files.table_cells import SETTINGS_MARK
+from dstt_cli.model.errors import InputError, quoted
 
 # Every system has this font or one of the same widths, so pages break alike everywhere.
 _FONT = {"font_name": "Arial", "font_size": 10, "font_scheme": "none"}
@@ -31,6 +33,7 @@ _A4 = 9
 _HIGHEST_ROW_POINTS = 409
 _LONGEST_TEXT = 32_767
 _LONGEST_HEADING = 110
+_LONGEST_FOOTER = 255
 
 
 def workbook_bytes(sheets: Mapping[str, Iterable[Sequence[Cell]]], heading: str = "") -> bytes:
@@ -64,16 +67,35 @@ def _fill(sheet: Worksheet, columns: Sequence[Sequence[Cell]], styles: dict[str,
         kinds = {isinstance(cell, str) for cell in column[1:] if cell is not None}
         header = styles["number header" if kinds == {False} else "text header"]
         for r, cell in enumerate(column):
-            if isinstance(cell, int) and abs(cell) >= 10**15:
-                cell = str(cell)  # A spreadsheet's numbers have only 15 digits.
-            if isinstance(cell, str):
-                style, cell = styles["text"] if r else header, cell[:_LONGEST_TEXT]
-                if cell.startswith("<r>"):  # Some XlsxWriter releases would take it for markup.
-                    sheet.write_rich_string(r, c, "<", "r", cell[2:], style)
-                else:
-                    sheet.write_string(r, c, cell, style)
-            elif cell is not None:
-                sheet.write(r, c, cell, styles["number"])
+            if cell is None:
+                continue
+            text_style = styles["text"] if r else header
+            error_code = _write(sheet, r, c, cell, text_style, styles["number"])
+            if error_code:
+                raise InputError(
+                    f"the sheet {quoted(sheet.name)} needs {len(column):,} rows and "
+                    f"{len(columns):,} columns, but a workbook holds {sheet.xls_rowmax:,} and "
+                    f"{sheet.xls_colmax:,}; write a .csv or .json file instead"
+                )
+
+
+def _write(sheet: Worksheet, r: int, c: int, cell: Cell, text: Format, number: Format) -> object:
+    """Write a cell. Beyond the sheet's edge, XlsxWriter only returns an error code."""
+    if isinstance(cell, int) and abs(cell) >= 10**15:
+        cell = str(cell)  # A spreadsheet's numbers have only 15 digits.
+    if not isinstance(cell, str):
+        return sheet.write(r, c, cell, number)
+    cell = _cut(cell, _LONGEST_TEXT)
+    if cell.startswith("<r>"):  # Some XlsxWriter releases would take it for markup.
+        return sheet.write_rich_string(r, c, "<", "r", cell[2:], text)
+    return sheet.write_string(r, c, cell, text)
+
+
+def _cut(text: str, length: int) -> str:
+    """A text cut to a length as a spreadsheet counts it, where an emoji takes two places."""
+    if len(text) <= length // 2:
+        return text
+    return text.encode("utf-16-le", "replace")[: 2 * length].decode("utf-16-le", "ignore")
 
 
 def _lay_out(sheet: Worksheet, columns: Sequence[Sequence[Cell]], heading: str) -> None:
@@ -97,9 +119,18 @@ def _lay_out(sheet: Worksheet, columns: Sequence[Sequence[Cell]], heading: str) 
     sheet.hide_gridlines(0)
     # In a page's header, & starts a code: &A is the sheet's title, and &P and &N count pages.
     sheet.set_header("&L&B&A")
-    sheet.set_footer(f"&L {heading[:_LONGEST_HEADING].replace('&', '&&')}&Rpage &P of &N")
+    sheet.set_footer(_footer(heading[:_LONGEST_HEADING]))
     sheet.freeze_panes(1, 0)
     sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+
+
+def _footer(heading: str) -> str:
+    """The heading, or as much of it as fits, and the page's number."""
+    # A plain & is written &&. XlsxWriter would still take `&&G` for a picture and `&&[Page]` for a
+    # code, so bold is switched on and off again in between, which prints nothing.
+    escaped = re.sub(r"&(?=[G\[])", "&&B&B", heading.replace("&", "&&"))
+    footer = f"&L {escaped}&Rpage &P of &N"
+    return footer if _cut(footer, _LONGEST_FOOTER) == footer else _footer(heading[:-1])
 
 
 def _size(sheet: Worksheet, columns: Sequence[Sequence[Cell]]) -> int:

@@ -1,11 +1,15 @@
 import errno
+import html
 import io
 import random
+import re
 import tempfile
+import zipfile
 
 import openpyxl
 import pytest
 
+from dstt_cli import InputError, Instance, read_instance, write_instance
 from dstt_cli.planning.plans.writing import sheet_titles
 from dstt_cli.timetables.tables.workbook_writing import workbook_bytes
 from tests.support import TRICKY_NAMES
@@ -67,3 +71,20 @@ def test_a_workbook_needs_no_temporary_file(dstt, monkeypatch):
     monkeypatch.setattr(tempfile, "_mkstemp_inner", full)
     dstt("solve station_day.json --method greedy -o plan.xlsx")
     assert "valid" in dstt("check station_day.json plan.xlsx").stdout
+
+
+def test_more_bands_than_a_sheet_has_columns_are_refused(tmp_path):
+    widest = Instance([[1] * 16_383], [{"start": 0, "end": 1, "band": 16_382}])
+    assert read_instance(*write_instance(widest, tmp_path / "widest.xlsx")) == widest
+    with pytest.raises(InputError, match=r"'values' needs .* 16,385 columns, .* 16,384"):
+        write_instance(Instance([[1] * 16_384], []), tmp_path / "too_wide.xlsx")
+    assert not (tmp_path / "too_wide.xlsx").exists()
+
+
+@pytest.mark.parametrize("heading", ["R&G.csv", "a&[Page]&&G", "&G" * 55, "&" * 60 + "📻" * 60])
+def test_a_footer_prints_its_heading_whatever_signs_it_has(heading):
+    with zipfile.ZipFile(io.BytesIO(workbook_bytes({"s": [["head"], [1]]}, heading))) as book:
+        xml = book.read("xl/worksheets/sheet1.xml").decode()
+    footer = html.unescape(re.search("<oddFooter>&amp;L (.*)&amp;Rpage", xml)[1])
+    printed = re.sub("&(.)", lambda code: {"&": "&", "B": ""}[code[1]], footer)
+    assert printed == heading[: max(len(printed), 60)]
