@@ -91,9 +91,12 @@ def _why_off_air(
             cause = "the line is valid for only part of the season; give --week-of DATE, or"
             raise CellError(f"{cause} to plan it whatever the date, give {flags}")
         valid = {day.weekday() for day in week if _is_within(day, first, last)}
-        if (usual := days_in(days)) is None:
-            return None if valid else "not valid in that week"
-        if not (days := show_days(valid.intersection(usual))):
+        usual = days_in(days)
+        # Days that cannot be read stay as they are, and are refused with their row later.
+        if usual is not None:
+            valid.intersection_update(usual)
+            days = show_days(valid)
+        if not valid:
             return "not valid in that week"
     for header in dates.values():
         cells[header.place] = ""

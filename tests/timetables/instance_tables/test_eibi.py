@@ -67,3 +67,11 @@ def test_the_name_of_the_file_gives_its_season(read, tmp_path):
 @pytest.mark.parametrize("header", ["kHz,Time (UTC),ITU,P", "Frequency,UTC,ITU,p,Lng"])
 def test_the_list_is_known_with_other_headers(read, header):
     assert len(read(f"{header}\n5950,0600-0700,XMP,1\n6000,0600-0700,XMP,8").tasks) == 1
+
+
+@pytest.mark.parametrize("days", ["1.Su", "irr", "15Sep"])
+def test_an_irregular_line_with_dates_is_refused_for_its_days(read, days):
+    with pytest.raises(InputError, match=f"row 3, column days: .*{days}"):
+        read(listing("A;;1;;", f"B;{days};6;2903;3108"), week_of="2026-07-20")
+    out_of_date = read(listing("A;Mo;1;;", f"B;{days};6;2903;3004"), week_of="2026-07-20")
+    assert ids(out_of_date) == ["A Mon"]
