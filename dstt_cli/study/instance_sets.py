@@ -4,6 +4,7 @@ An instance set is one column of the tables: the random sequences of a size, or 
 """
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -24,6 +25,9 @@ log = logging.getLogger(__name__)
 _MAX_RUNS = 2_000_000
 MAX_MOVES = 10**13
 _MAX_FILES = 100
+_SUFFIXES = (".json", ".xlsx")
+_ADVICE_OF_A_FLAG = re.compile(r"(?:[.;:] | \(this column[^;]*; )(?:(?![.;:] ).)* --[a-z]")
+"""The first clause of a message that names a flag."""
 _LONGEST_RESCAN_OF_A_FILE = 100_000
 # Work is counted in moves at size 12, which has 24 tasks. A restart costs about ten moves.
 _TASKS_OF_A_PLAIN_MOVE = 24
@@ -168,11 +172,30 @@ def _file_instance_sets(given: Sequence[str]) -> list[InstanceSet]:
         raise InputError(f"{paths[repeated]}: another instance file has the same name")
     instance_sets = []
     for label, path in zip(labels, paths, strict=True):
-        instance = read_instance(str(path)).without_labels()
+        instance = _read_without_flags(path).without_labels()
         if not instance.tasks:
             raise InputError(f"{path}: it has no tasks to study")
         instance_sets.append(file_instance_set(as_name(label, "instances"), instance))
     return instance_sets
+
+
+def _read_without_flags(path: Path) -> Instance:
+    """Read an instance file. An error advises no flag for tables, since a study has none."""
+    try:
+        return read_instance(str(path))
+    except InputError as error:
+        message = str(error)
+        advice = _ADVICE_OF_A_FLAG.search(message)
+        if advice is None:
+            raise
+        cause = message[: advice.start()]
+        if path.suffix.lower() not in _SUFFIXES:
+            cause = f"{path}: a study needs the tasks and their values in one .json or .xlsx file"
+        raise InputError(
+            f"{cause}.\nA study has no options for reading tables. Mend the file, or convert it in "
+            "Python, where read_instance has them:\n"
+            '  write_instance(read_instance("tasks.csv", "values.csv"), "instance.json")'
+        ) from None
 
 
 def _files_in(path: Path) -> list[Path]:
@@ -183,7 +206,7 @@ def _files_in(path: Path) -> list[Path]:
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
     files.sort(key=lambda file: file.name)  # Paths themselves sort without case on Windows.
-    wanted = [file for file in files if file.suffix.lower() in (".json", ".xlsx")]
+    wanted = [file for file in files if file.suffix.lower() in _SUFFIXES]
     if not wanted:
         raise InputError(f"{path}: the folder has no .json or .xlsx files")
     others = [file.name for file in files if file not in wanted]
