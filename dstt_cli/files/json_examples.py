@@ -11,7 +11,7 @@ SMALLEST_INSTANCE = """\
   }"""
 
 _OUTAGE = '{"equipment": "TX1", "start": "06:00", "end": "07:00"}'
-_TIMES = (
+_TIMES: tuple[str, ...] = (
     '"start": "23:00", "end": "01:00"',
     '"start": "2026-07-20T23:00", "end": "2026-07-21T01:00"',
     '"start": 3, "end": 5',

@@ -14,6 +14,7 @@ from dstt_cli.model.names import loose, one_line
 Pairs = Mapping[str, str] | Iterable[str] | None
 """A mapping, or texts such as `Transmitter=ignore`."""
 
+_TIME_OF_DAY = re.compile(r"([01]?[0-9]|2[0-3]):([0-5][0-9])(?::00)?")
 _FORMS = {"column": "HEADER=MEANING", "sheet": "NAME=ROLE", "zone": "ZONE or NAME=ZONE"}
 _CHOICES = {
     "times": ("periods", "clock", "12-hour", "24-hour"),
@@ -103,6 +104,15 @@ class ReadOptions:
             raise InputError(
                 f"week_of must be a date such as 2026-07-20, not {quoted(self.week_of)}"
             ) from None
+        if self.day_starts is not None and not _TIME_OF_DAY.fullmatch(str(self.day_starts)):
+            cause = f"must be a time such as 06:00, not {quoted(self.day_starts)}"
+            raise InputError(f"--day-starts {cause}")
+
+    @cached_property
+    def night_minutes(self) -> int | None:
+        """The minutes from midnight until `day_starts`, if it is given."""
+        found = _TIME_OF_DAY.fullmatch(str(self.day_starts))
+        return 60 * int(found[1]) + int(found[2]) if found else None
 
     @cached_property
     def week(self) -> list[date]:

@@ -5,6 +5,7 @@ share one, are given ids that tell them apart.
 """
 
 import logging
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -21,7 +22,12 @@ from dstt_cli.model.tasks import TaskFields, id_on_day
 from dstt_cli.timetables.instance_tables.settings import Settings
 from dstt_cli.timetables.instance_tables.timeline import Timeline
 from dstt_cli.timetables.tables.columns import Columns, Table
-from dstt_cli.timetables.tables.headers import SETTINGS, looks_like_days, yes_or_no
+from dstt_cli.timetables.tables.headers import (
+    SETTINGS,
+    is_mark_for_empty,
+    looks_like_days,
+    yes_or_no,
+)
 from dstt_cli.timetables.tables.numbers import CellError, FrequencyReader, NumberReader, read_power
 from dstt_cli.timetables.tables.references import CellNames
 from dstt_cli.timetables.tables.times import Span
@@ -48,7 +54,7 @@ class TaskColumns:
     ) -> None:
         self.table = table
         self.number = NumberReader(table.sheet, decimal)
-        self.band_names = table.column("band")
+        self.band_names = self._written_bands()
         self.frequencies: list[float | None] = [None] * len(table)
         if "frequency" in table:
             self._read_frequencies(settings, needs_frequencies)
@@ -57,7 +63,8 @@ class TaskColumns:
 
     def bands(self, names: CellNames) -> list[int | None]:
         """The index of each row's band."""
-        written, indexed = self.table.column("band"), _may_hold_indices(self.table, "band")
+        written = self._written_bands()
+        indexed = _may_hold_indices(self.table, "band")
         for name in dict.fromkeys(self.band_names if "" in written else ()):
             if names.match(name) is None and not written[k := self.band_names.index(name)]:
                 cause = f"{self.frequencies[k]} kHz is in the band {name}, which has no values"
@@ -86,6 +93,24 @@ class TaskColumns:
             found.append((named[0] if named else None, allowed))
         return found
 
+    def series(self) -> list[str]:
+        """Each row's series; empty for one that is in none."""
+        table = self.table
+        names = table.column("series")
+        written = table.cells(table.headers["series"]) if "series" in table else names
+        marked = [k for k, cell in enumerate(written) if cell and not names[k]]
+        if not marked:
+            return names
+        # Beside EU and AF, or beside cells that are really empty, NA may be North America.
+        could_be_a_name = "" in written or any(re.fullmatch("[A-Z]{2}", name) for name in names)
+        if could_be_a_name and written.count("NA") > 1:
+            cause = "NA could be the name of a series, or stand for none"
+            advice = "give the series a longer name, or empty these cells"
+            raise table.error(written.index("NA"), "series", f"{cause}; {advice}")
+        mark = quoted(str(written[marked[0]]))
+        log.info("%s: %s is read as no series.", table.place(marked[0], "series"), mark)
+        return names
+
     def required(self) -> list[bool]:
         """Whether each row must be placed."""
         return list(map(bool, self.table.converted("required", _is_required)))
@@ -108,6 +133,13 @@ class TaskColumns:
         """Each row's power in kW. Unless it is `needed`, a cell that is no power is passed over."""
         unit = self.table.headers["power"].unit if "power" in self.table else None
         return self._read("power", lambda cell: read_power(cell, unit, self.number), needed)
+
+    def _written_bands(self) -> list[str]:
+        """The column of bands. Where frequencies can stand in, NA is an empty cell."""
+        table = self.table
+        if "band" in table and "frequency" in table:
+            return table.without_marks(table.headers["band"])
+        return table.column("band")
 
     def _read_frequencies(self, settings: Settings, needed: bool) -> None:
         table, cells = self.table, self.table.column("frequency")
@@ -145,7 +177,14 @@ class TaskColumns:
 def equipment_in(table: Table, column: str, names: CellNames) -> list[tuple[int, ...] | None]:
     """The indices of the equipment that each cell of a column names."""
     indexed = _may_hold_indices(table, column)
-    return table.converted(column, lambda cell: names.require_each(cell, table.sheet.name, indexed))
+    may_be_empty = table.columns.role == "tasks"
+
+    def indices(cell: str) -> tuple[int, ...] | None:
+        if may_be_empty and is_mark_for_empty(cell) and names.match(cell) is None:
+            return None
+        return names.require_each(cell, table.sheet.name, indexed)
+
+    return table.converted(column, indices)
 
 
 def _may_hold_indices(table: Table, column: str) -> bool:
@@ -255,7 +294,7 @@ class TaskRows:
             for each in columns
         )
         self.frequencies = _joined(each.frequencies for each in columns)
-        self.series = _joined(table.column("series") for table in tables)
+        self.series = _joined(each.series() for each in columns)
         self.powers = _joined(each.powers(bool(station.equipment_power)) for each in columns)
 
     def tasks(self) -> tuple[list[TaskFields], Sequence[int]]:
@@ -300,6 +339,9 @@ class TaskRows:
         if by_days:
             names = [name or f"T{k}" for k, name in enumerate(names)]
         traits = self._start, self._channel, self._days, self._length, self._pin
+        # Two rows whose id is NA are not one row that was pasted twice.
+        marks = set(filter(is_mark_for_empty, set(given)))
+        given = ["" if name in marks else name for name in given] if marks else given
         distinct = _distinct(names, given, traits)
         changed = (k for k, name in enumerate(given) if name and name != distinct[k])
         if distinct is not names and (k := next(changed, None)) is not None:

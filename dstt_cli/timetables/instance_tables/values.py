@@ -15,6 +15,7 @@ from dstt_cli.timetables.tables.headers import (
     HEADER_WORDS,
     IGNORE,
     Header,
+    is_mark_for_empty,
     parse_header,
     read_header,
 )
@@ -93,7 +94,7 @@ def read_values(
 
 def _is_data(cells: Sequence[str]) -> bool:
     """A row of values can hold 31 by chance; it is told from a header by what stands before it."""
-    numbers = [cell for cell in cells[1:] if cell]
+    numbers = [cell for cell in cells[1:] if cell and not is_mark_for_empty(cell)]
     return all(map(numbers_in, numbers)) and column_key(cells[0]) not in (
         "",
         *HEADER_WORDS["equipment"],
@@ -137,6 +138,11 @@ class _Layout:
         options.columns.meet(name for header in headers for name in header.names("values"))
         first = self._names_column(headers)
         self.names = self._cells[first]
+        # A dash here could be a value of 0, just as under `weight`.
+        self._cells = [
+            ["" if is_mark_for_empty(cell, "weight") else cell for cell in cells]
+            for cells in self._cells
+        ]
         self.bands: list[_Column] = []
         self._power: Header | None = None
         unused = []
@@ -160,6 +166,8 @@ class _Layout:
                 self.bands.append(_Column(k, _band_name(header.text), cells))
         if not self.bands:
             raise InputError(f"{place}: no column holds a band's values")
+        ignored = [header for header in headers if header.meaning == IGNORE]
+        sheet.refuse_struck(header_row, {header.place for header in unused + ignored})
         others = (header for header in unused if header.meaning != "equipment")
         suspicions = {
             h: why for h in others if (why := suspicion_of(h, self._cells[h.place], None))

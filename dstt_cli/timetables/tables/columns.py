@@ -26,6 +26,7 @@ from dstt_cli.timetables.tables.headers import (
     is_date,
     is_date_alone,
     is_heading,
+    is_mark_for_empty,
     is_total,
     is_units,
     looks_like_time,
@@ -35,12 +36,15 @@ from dstt_cli.timetables.tables.headers import (
 )
 from dstt_cli.timetables.tables.legend import is_note
 from dstt_cli.timetables.tables.numbers import CellError, numbers_in
-from dstt_cli.timetables.tables.sheets import HEADER_SEARCH_ROWS, Row, Sheet
+from dstt_cli.timetables.tables.sheets import HEADER_LIMIT, HEADER_SEARCH_ROWS, Row, Sheet
 from dstt_cli.timetables.tables.times import split_range
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
+
+_NAMES = ("id", "title", "band", "equipment", "allowed")
+"""In these columns NA may be a name, which only the reader of the column can tell."""
 
 
 @dataclass(frozen=True)
@@ -111,6 +115,7 @@ class Table:
         headers = self._with_ticks_as_days(headers)
         self._by_column = [*zip_longest(*[cells for _, cells in self.body], fillvalue="")]
         self._by_column += [("",) * len(self)] * (len(headers) - len(self._by_column))
+        self._marks: dict[Header, set[str]] = {}
         known = {name for group in columns.needed for name in group} | set(columns.optional)
         try:
             self.headers, unused = _assign_meanings(headers, known, self._by_column)
@@ -183,7 +188,25 @@ class Table:
 
     def column(self, meaning: str) -> list[str]:
         """A column's cells; all empty if there is no such column."""
-        return self.cells(self.headers[meaning]) if meaning in self else [""] * len(self)
+        if meaning not in self:
+            return [""] * len(self)
+        header = self.headers[meaning]
+        return self.cells(header) if meaning in _NAMES else self.without_marks(header)
+
+    def without_marks(self, header: Header) -> list[str]:
+        """The cells under a header, where one that holds only a mark such as NA is empty."""
+        cells = self.cells(header)
+        if header not in self._marks:
+            # In a table that dstt wrote, NA is the user's own text.
+            distinct = () if self.columns.role == "plan" or self.has_settings else set(cells)
+            self._marks[header] = {c for c in distinct if is_mark_for_empty(c, header.meaning)}
+        marks = self._marks[header]
+        return ["" if cell in marks else cell for cell in cells] if marks else cells
+
+    @property
+    def has_settings(self) -> bool:
+        """Whether it has dstt's column of settings, in which no other program has put marks."""
+        return SETTINGS in self and not any(self.cells(self.headers[SETTINGS]))
 
     def filled(self, meaning: str) -> Iterator[tuple[int, str]]:
         """The cells of a column in which none may be empty, each with its record."""
@@ -241,7 +264,11 @@ def _no_header(sheet: Sheet, columns: Columns) -> InputError:
             sum(map(bool, row[1])) < 2,
         ),
     )
-    return _no_column(sheet, columns, likeliest, columns.missing(likeliest[1])[0][0])
+    missing = columns.missing(likeliest[1])
+    error = _no_column(sheet, columns, likeliest, missing[0][0])
+    if len(sheet.rows) > HEADER_SEARCH_ROWS and len(missing) == len(columns.needed):
+        return InputError(f"{error}. If it is further down, {HEADER_LIMIT}")
+    return error
 
 
 def _no_column(sheet: Sheet, columns: Columns, row: Row, meaning: str) -> InputError:

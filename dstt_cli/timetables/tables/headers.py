@@ -111,6 +111,11 @@ PROSE_WORDS = _each(
 YES_WORDS = _each("yes, y, true, x, 1, 1.0, ja, wahr, oui, sí, 是, ✓, ✔, •")
 NO_WORDS = _each("no, n, false, 0, 0.0, -, ., none, never, n/a, nein, falsch, non, 否")
 
+_MISSING = _each("na, n/a, <na>, null")
+"""What R, pandas and databases write for an empty cell."""
+_NO_NAME = (*_MISSING, "nan", "#n/a", "none", ".", "?")
+"""In place of a series or a zone, these too. In place of a number, they are a fault."""
+
 STOPPED_WORDS = _each(
     "cancelled, canceled, inactive, suspended, deleted, off air, out of service, out of order, "
     "unavailable, offline, down, broken, faulty, maintenance, under maintenance, retired"
@@ -265,7 +270,19 @@ _DAY_DIGITS = re.compile(r"[-.\d_ ]{7}|12345|23456|123456")
 
 def yes_or_no(cell: str) -> bool | None:
     """What a tick, or an empty cell, says; None for any other cell."""
-    return True if cell.lower() in YES_WORDS else False if cell.lower() in ("", *NO_WORDS) else None
+    if cell.lower() in YES_WORDS:
+        return True
+    return False if cell.lower() in ("", *NO_WORDS, *_MISSING) else None
+
+
+def is_mark_for_empty(cell: str, meaning: str | None = None) -> bool:
+    """Whether a cell such as `NA` or `-` stands for an empty one, in a column of this meaning."""
+    if not 0 < len(cell) <= len("<na>"):
+        return False
+    if not cell.strip("-–—−"):
+        # Here a dash could also be "never" or 0, and so it is left to be refused.
+        return meaning not in ("days", "date", "weight")
+    return cell.lower() in (_NO_NAME if meaning in ("series", "zone") else _MISSING)
 
 
 def is_date(cell: str) -> bool:

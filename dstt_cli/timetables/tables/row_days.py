@@ -17,12 +17,10 @@ from dstt_cli.timetables.tables.columns import Table
 from dstt_cli.timetables.tables.headers import days_in, is_daily, words_of
 from dstt_cli.timetables.tables.legend import Legend, names_a_month
 from dstt_cli.timetables.tables.numbers import CellError
-from dstt_cli.timetables.tables.times import HOUR_MS, Month, Span, lacks_year, parse_date
+from dstt_cli.timetables.tables.times import Month, Span, lacks_year, parse_date
 
 log = logging.getLogger(__name__)
 
-_LATE, _EARLY = 18 * HOUR_MS, 6 * HOUR_MS
-"""A row that starts before 06:00, under one that starts after 18:00, may be on the next day."""
 _NEW_MONTH = 20
 """Days of the month that fall back by this many have likely gone on into the next month."""
 _INITIALS = {"t": (1,), "s": (5,), "u": (6,)}
@@ -36,7 +34,8 @@ class RowDays:
         self, table: Table, legend: Legend, options: ReadOptions, has_date: Callable[[int], bool]
     ) -> None:
         self.table, self._options = table, options
-        self._carried: list[int] = []
+        self.carried: set[int] = set()
+        """The rows whose date or weekday is given once, above them."""
         if "days" in table and "date" not in table and not any(map(has_date, range(len(table)))):
             self._take_days_of_month(legend)
         self.cells, cells = table.column("days"), table.column("date")
@@ -50,7 +49,7 @@ class RowDays:
                     cause = "an empty cell could be the date above, or every day"
                     raise table.error(k, "date", f"{cause}; write a date or `daily`")
                 cells[k] = above
-                self._carried.append(k)
+                self.carried.add(k)
         parse = partial(parse_date, month=legend.month)
         self.dates = table.converted("date", parse, cells)
         self.end_dates = table.converted("end-date", parse)
@@ -107,14 +106,6 @@ class RowDays:
     def require_clear(self, spans: Sequence[Span], column: str) -> None:
         """Refuse a row whose day was left unsaid, if it could be either of two."""
         table = self.table
-        for k in self._carried:
-            earlier, span = spans[k - 1], spans[k]
-            if earlier.start >= _LATE and span.start < _EARLY and earlier.days == span.days:
-                cause = "it could be early on the day above it, or in the night after"
-                advice = (
-                    "write its date" if span.date else "write its day before it, as in Tue 01:00"
-                )
-                raise table.error(k, column, f"{cause}; {advice}")
         days = [span.days for span in spans if not span.date]
         if any(days) and None in days and len(days) == len(spans):
             if "days" not in table:

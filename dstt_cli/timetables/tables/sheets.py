@@ -5,18 +5,22 @@ import csv
 import logging
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from itertools import islice
 
 from dstt_cli.files.csv_writing import without_guard
-from dstt_cli.model.errors import InputError
+from dstt_cli.model.errors import InputError, listed
 from dstt_cli.model.limits import MAX_CELLS, MAX_ROWS
 
 log = logging.getLogger(__name__)
 
 
 HEADER_SEARCH_ROWS = 50
+HEADER_LIMIT = f"the header must be within the first {HEADER_SEARCH_ROWS} rows that are not empty"
+# A header that is too low is still looked for this far, to name its row in the refusal.
+_ROWS_TO_EXPLAIN = 20 * HEADER_SEARCH_ROWS
+_COLUMNS_TO_EXPLAIN = 50
 
 Row = tuple[int, list[str]]
 """A row's number, as a spreadsheet shows it, and its cells."""
@@ -44,6 +48,8 @@ class Sheet:
     delimiter: str | None = None
     title: str = ""
     """The name of a worksheet."""
+    struck: dict[int, list[int]] = field(default_factory=dict)
+    """By row number, the columns (from 0) whose text is struck through."""
 
     def place(self, row: int, column: str | None = None) -> str:
         """Where a cell is, for a message."""
@@ -58,7 +64,24 @@ class Sheet:
                         "%s: the header is row %d; rows above it are a title.", self.name, number
                     )
                 return self.rows[k], self.rows[k + 1 :]
+        for number, cells in self.rows[HEADER_SEARCH_ROWS:_ROWS_TO_EXPLAIN]:
+            if is_header(cells[:_COLUMNS_TO_EXPLAIN]):
+                raise InputError(f"{self.place(number)}: {HEADER_LIMIT}; delete rows above it")
         return None
+
+    def refuse_struck(self, header_row: int, passed_over: Container[int]) -> None:
+        """Refuse rows under the header that are struck through, unless in columns `passed_over`."""
+        rows = [
+            number
+            for number, columns in self.struck.items()
+            if number > header_row and any(column not in passed_over for column in columns)
+        ]
+        if rows:
+            others = f" (also row {listed(rows[1:], 10)})" if rows[1:] else ""
+            raise InputError(
+                f"{self.place(rows[0])}: it is struck through{others}, so it may be cancelled. "
+                "Delete what is cancelled, or remove the line through it to keep it"
+            )
 
     def require_within(self, header: Row, body: list[Row]) -> None:
         """Refuse cells beyond the header's end: a delimiter in a value has shifted the row."""
@@ -118,7 +141,7 @@ def _rows(text: str, name: str, delimiter: str) -> Iterator[Row]:
 def _fitness(text: str, name: str, delimiter: str, is_header: IsHeader) -> tuple[bool, int]:
     sample: list[list[str]] = []
     with contextlib.suppress(InputError):
-        rows = islice(_rows(text, name, delimiter), 20 * HEADER_SEARCH_ROWS)
+        rows = islice(_rows(text, name, delimiter), _ROWS_TO_EXPLAIN)
         sample.extend(islice((cells for _, cells in rows if any(cells)), HEADER_SEARCH_ROWS))
     widths = Counter(len(cells) for cells in sample if len(cells) > 1)
     return any(map(is_header, sample)), max(widths.values(), default=0)

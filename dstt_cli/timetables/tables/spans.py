@@ -2,8 +2,8 @@
 
 `times.py` parses single cells, and `read_times` joins the cells of each row into a `Span` of
 periods. On the way it calls on the modules that decide what a cell leaves open: bare numbers and
-the order of dates, AM and PM, and zones. All the tables must be read in one way, so a cell in one
-of them can decide a question for the others.
+the order of dates, AM and PM, the small hours, and zones. All the tables must be read in one way,
+so a cell in one of them can decide a question for the others.
 """
 
 import logging
@@ -20,10 +20,12 @@ from zoneinfo import ZoneInfo
 from dstt_cli.files.read_options import ReadOptions
 from dstt_cli.model.clock import PERIODS_IN_MINUTE, Clock
 from dstt_cli.model.days import Days, show_days
+from dstt_cli.model.errors import InputError
 from dstt_cli.timetables.tables.bare_numbers import interpret_bare_numbers
 from dstt_cli.timetables.tables.columns import Table
 from dstt_cli.timetables.tables.numbers import CellError
 from dstt_cli.timetables.tables.one_clock import put_on_one_clock
+from dstt_cli.timetables.tables.small_hours import ask_about_small_hours, move_small_hours
 from dstt_cli.timetables.tables.time_columns import TimeColumns, date_order, read_columns
 from dstt_cli.timetables.tables.times import (
     DAY_MS,
@@ -75,18 +77,29 @@ def read_times(tables: Sequence[Table], options: ReadOptions, known: Known) -> T
     zone_flags = ZoneFlags(options.zones.given)
     columns = read_columns(tables, options, known.weekly)
     if not interpret_bare_numbers(columns, options, known.by_clock):
+        if options.day_starts is not None and any(each.numbers for each in columns):
+            cause = "--day-starts needs clock times, and these are read as period numbers"
+            raise InputError(f"{tables[0].sheet.name}: {cause}; for HHMM, give --times clock")
         return Times([list(_periods(each)) for each in columns])
     _take_offsets(columns, known.stored)
     order = date_order(columns, options.date_order)
     lengths = [each.durations.by_clock(_have_seconds(each, each.starts)) for each in columns]
     if known.step == MINUTE_MS:
         _round_up_last_seconds(columns, lengths)
+    has_days = known.weekly or any(each.has_days for each in columns if not each.is_outages)
     local, examples = [], []
     for each, own_lengths in zip(columns, lengths, strict=True):
         written = _with_days(each, order)
         rows = on_24_hour_clock(each, written, options.times, columns, known.stored)
-        local.append(_clock_spans(each, rows, own_lengths, order))
-        examples.append(_first_difference(written, rows))
+        as_dated = _clock_spans(each, rows, own_lengths, order)
+        if options.night_minutes is None:
+            ask_about_small_hours(each, as_dated, known.stored)
+            local.append(as_dated)
+        else:
+            day_starts = options.night_minutes * MINUTE_MS
+            local.append(move_small_hours(each, as_dated, day_starts, has_days))
+        moved = _first_difference(as_dated, local[-1])
+        examples.append(_first_difference(written, rows) if moved is None else moved)
     joined = put_on_one_clock(columns, local, zone_flags, known.zone, options.week)
 
     step = gcd(known.step, *{t % MINUTE_MS for own in joined.spans for s in own for t in s[:2]})

@@ -93,7 +93,7 @@ class TimeColumns:
         self._parse_all()
         if self.numbers and (options.times == "12-hour" or self.has_halves):
             self._take_numbers_as_hours(options.times == "12-hour")
-        self.row_days = RowDays(table, self.legend, options, self._starts_with_date)
+        self.row_days = RowDays(table, self.legend, options, self.starts_with_date)
         self.durations = Durations(table, self.ends, self.number, self.legend.duration_unit)
         self.row_zones = table.converted("zone", _zone)
 
@@ -113,11 +113,20 @@ class TimeColumns:
         cells = filter(None, (self.starts[record], self.ends[record]))
         return " to ".join(quoted(_shown(cell)) for cell in cells) or "the row"
 
+    def starts_with_date(self, record: int) -> bool:
+        """Whether the cell of a row's start holds a date."""
+        start = self.moments.get(self.starts[record])
+        return bool(start and start.dates)
+
+    def ends_on_own_day(self, record: int) -> bool:
+        """Whether a row's end has a date or a weekday of its own."""
+        end = self.moments.get(self.ends[record])
+        return bool(self.row_days.end_dates[record] or (end and (end.dates or end.days)))
+
     def ends_in_a_day(self, record: int) -> bool:
         """Whether a row's end is a time of day that names no day of its own."""
         end = self.moments.get(self.ends[record])
-        is_bare = end is not None and not (end.dates or end.days) and (end.time or 0) <= DAY_MS
-        return is_bare and not self.row_days.end_dates[record]
+        return end is not None and (end.time or 0) <= DAY_MS and not self.ends_on_own_day(record)
 
     def error(self, record: int, cause: str) -> InputError:
         """A fault of a row's times."""
@@ -207,7 +216,7 @@ class TimeColumns:
         for cells, header, usual in zip(
             (self.starts, self.ends), (first, last), self._halves, strict=True
         ):
-            halves = table.cells(header) if header else [""] * len(table)
+            halves = table.without_marks(header) if header else [""] * len(table)
             cells[:] = (
                 _with_half(cell, half or usual) for cell, half in zip(cells, halves, strict=True)
             )
@@ -237,9 +246,6 @@ class TimeColumns:
         self.moments, self.numbers = {}, {}
         for text in filter(None, dict.fromkeys(self.starts + self.ends)):
             self._parse(text)
-
-    def _starts_with_date(self, record: int) -> bool:
-        return bool((start := self.moments.get(self.starts[record])) and start.dates)
 
     def _at(self, text: str, cause: str) -> InputError:
         if text in self.starts:

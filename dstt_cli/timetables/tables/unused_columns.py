@@ -1,7 +1,8 @@
 """Columns whose headers have no known meaning.
 
 One that holds zones, or AM and PM, is given that meaning. Any other that could change when or
-where a task runs is refused, and the rest are passed over.
+where a task runs is refused, and the rest are passed over. A row that is struck through says as
+much as a column that says "cancelled", and is refused too.
 """
 
 import re
@@ -57,6 +58,7 @@ class Suspicion(NamedTuple):
 
 def settle_unused(table: Table, equipment: Names) -> None:
     """Give unused columns their meaning if they have one, and refuse those that could have one."""
+    _refuse_struck(table)
     _claim_halves(table)
     _claim_zones(table)
     said = [table.headers[key].zone for key in ("start", "time") if key in table]
@@ -70,7 +72,7 @@ def settle_unused(table: Table, equipment: Names) -> None:
         taken.add("time")
     suspicions = {}
     for header in table.unused + title:
-        cells = table.cells(header)
+        cells = table.without_marks(header)
         if not any(cells):
             continue
         if header.place in weekdays:
@@ -167,11 +169,18 @@ def suspicion_of(
     return None
 
 
+def _refuse_struck(table: Table) -> None:
+    """A line through a remark, or through a column that is ignored, says nothing about the row."""
+    remarks = [h for h in table.unused if is_harmless(h) or _says(h, PROSE_WORDS)]
+    passed_over = {header.place for header in remarks + table.ignored}
+    table.sheet.refuse_struck(table.header_row[0], passed_over)
+
+
 def _claim_halves(table: Table) -> None:
     """A column of AM and PM belongs to the times before it, unless its header says otherwise."""
     times = {key: table.headers[key] for key in ("start", "end", "time") if key in table}
     for header in [*table.unused] if times else ():
-        filled = set(table.cells(header)) - {""}
+        filled = set(table.without_marks(header)) - {""}
         if not filled or not all(map(_HALF.fullmatch, filled)) or is_harmless(header):
             continue
         words = words_of(header.text)
@@ -182,7 +191,7 @@ def _claim_halves(table: Table) -> None:
         if not (is_named or (min(map(len, filled)) > 1 and (has_pm or own or not words))):
             continue
         table.unused.remove(header)
-        cells = (cell for each in times.values() for cell in set(table.cells(each)))
+        cells = (cell for each in times.values() for cell in set(table.without_marks(each)))
         if not is_named and any(map(_needs_no_half, cells)):
             table.ignored.append(header)
             continue
@@ -216,7 +225,7 @@ def _needs_no_half(cell: str) -> bool:
 def _claim_zones(table: Table) -> None:
     """Take a column of zones for one, and a remark such as `All times UTC` for the whole table."""
     for header in [each for each in table.unused if not is_harmless(each)]:
-        filled = list(filter(None, dict.fromkeys(table.cells(header))))
+        filled = list(filter(None, dict.fromkeys(table.without_marks(header))))
         table.notes += filter(_is_about_all_rows, filled)
         # A note may stand beside the headers, and a remark may say that 7:00 is in the evening.
         if not filled and not header.meaning:
@@ -240,7 +249,8 @@ def _is_zone(cell: str, is_named: bool) -> bool:
 
 
 def _is_known(zone: Zone) -> bool:
-    return isinstance(zone, int | ZoneInfo)
+    """Whether a text is surely a zone. PST is one, though which one is unclear."""
+    return isinstance(zone, int | ZoneInfo) or zone == "pst"
 
 
 def _changes_its_row(cell: str, zone: Zone) -> bool:

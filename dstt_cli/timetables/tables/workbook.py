@@ -25,6 +25,7 @@ from dstt_cli.files.source import Source, open_zip, unpack
 from dstt_cli.model.errors import InputError, listed
 from dstt_cli.model.limits import MAX_CELLS, MAX_ROWS
 from dstt_cli.timetables.tables.sheets import Numeric, Row, Sheet, TimeCell, collect_rows
+from dstt_cli.timetables.tables.struck_cells import struck_cells
 
 if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
@@ -208,6 +209,7 @@ class Workbook:
                     rows = collect_rows(name, self._rows(name, title, reader, xml))
                 _spread_merged(rows, _MERGED.findall(xml))
                 _note_hidden(name, rows, xml)
+                struck = struck_cells(rows, xml, self._parts)
         except InputError:
             raise
         except Exception as error:
@@ -218,7 +220,7 @@ class Workbook:
                 name,
                 listed(reader.rounded, 5),
             )
-        return Sheet(name, rows, title=title)
+        return Sheet(name, rows, title=title, struck=struck)
 
     @cached_property
     def _formulas(self) -> openpyxl.Workbook:

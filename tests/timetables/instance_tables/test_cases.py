@@ -34,7 +34,7 @@ def test_a_case_has_its_value(dstt, monkeypatch, case):
 
 @pytest.mark.parametrize(
     "case",
-    [case for case in EXPECTED if ".csv" in case["arguments"]],
+    [case for case in EXPECTED if case["arguments"].split()[0].endswith(".csv")],
     ids=lambda case: case["arguments"],
 )
 def test_a_case_has_the_same_value_as_a_workbook(dstt, tmp_path, case):

@@ -280,3 +280,17 @@ def test_every_column_that_is_passed_over_is_a_detail_of_each_airing(read):
     tasks = "id,Title,days,time,band,Note,TX,Note,\nA,News,SaSu,0600-0700,49m,007,Kashi,,odd"
     details = {"Title": "News", "Note": "007", "TX": "Kashi", "column 9": "odd"}
     assert [task.details for task in read(tasks, columns="TX=ignore").tasks] == [details] * 2
+
+
+@pytest.mark.parametrize("title_rows", [50, 1200])
+@pytest.mark.parametrize("title", ["A note", "A note; with, marks"])
+def test_a_header_that_is_too_low_is_refused_with_the_limit(read, title_rows, title):
+    tasks = "start;end;band\n1;2;49m\n"
+    assert read(f"{title}\n" * 49 + tasks).tasks
+    with pytest.raises(InputError, match="within the first 50 rows"):
+        read(f"{title}\n" * title_rows + tasks)
+
+
+def test_so_is_that_of_the_values(read):
+    with pytest.raises(InputError, match=r"values.csv, row 61: .* within the first 50 rows"):
+        read("start,end,band\n1,2,49m\n", "A note\n" * 60 + "equipment,49m\nAlder,1\n")

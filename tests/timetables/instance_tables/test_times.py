@@ -177,7 +177,7 @@ def test_outages_are_put_on_the_clock_of_the_tasks(read):
         ("date,start,end\n2026-07-20,,", "column start: the cell is empty"),
         ("date,start,end\n2026-07-20,2026-07-21 06:00,07:00", "another date"),
         ("date,start,end\n,06:00,07:00\n2026-07-20,08:00,09:00", "row 2, .* has no date"),
-        ("date,start,end\n2026-07-20,23:00,24:00\n,00:00,01:00", "row 3, .* write its date"),
+        ("date,start,end\n2026-07-20,23:00,24:00\n,00:00,01:00", "row 3, .* --day-starts 06:00"),
         ("date,start,end\n03/04/2026,06:00,07:00", "column date: .* --date-order"),
         ("date,start,end\nsoon,06:00,07:00", "column date: expected a date"),
         ("start date,end date,start,end\n2026-07-20,2026-07-24,6:00,7:00", '"end date=end-date"'),
