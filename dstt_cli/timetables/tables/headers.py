@@ -115,6 +115,7 @@ _MISSING = _each("na, n/a, <na>, null")
 """What R, pandas and databases write for an empty cell."""
 _NO_NAME = (*_MISSING, "nan", "#n/a", "none", ".", "?")
 """In place of a series or a zone, these too. In place of a number, they are a fault."""
+_LONGEST_MARK = max(map(len, _NO_NAME))
 
 STOPPED_WORDS = _each(
     "cancelled, canceled, inactive, suspended, deleted, off air, out of service, out of order, "
@@ -277,7 +278,7 @@ def yes_or_no(cell: str) -> bool | None:
 
 def is_mark_for_empty(cell: str, meaning: str | None = None) -> bool:
     """Whether a cell such as `NA` or `-` stands for an empty one, in a column of this meaning."""
-    if not 0 < len(cell) <= len("<na>"):
+    if not 0 < len(cell) <= _LONGEST_MARK:
         return False
     if not cell.strip("-–—−"):
         # Here a dash could also be "never" or 0, and so it is left to be refused.

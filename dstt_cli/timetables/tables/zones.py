@@ -110,9 +110,8 @@ def zone_in(text: str, prose: bool = False) -> Zone:
     places = [zone for zone in zones if isinstance(zone, ZoneInfo)]
     offsets = [zone for zone in zones if isinstance(zone, int)]
     # `Europe/Berlin (UTC+1)` is a place all year, and `local time (UTC+2)` is that offset.
-    is_explained = (
-        len(zones) == 2 and len(offsets) == 1 and (zones[0] in _UNCLEAR or "pst" in zones)
-    )
+    is_name_and_offset = len(zones) == 2 and len(offsets) == 1
+    is_explained = is_name_and_offset and (zones[0] in _UNCLEAR or "pst" in zones)
     if len(places) == 1 and 0 not in offsets:
         return places[0]
     if is_explained and (offsets[0] or "=" in text or "(" in text):
