@@ -192,7 +192,8 @@ def _read_without_flags(path: Path) -> Instance:
         if path.suffix.lower() not in _SUFFIXES:
             cause = f"{path}: a study needs the tasks and their values in one .json or .xlsx file"
         raise InputError(
-            f"{cause}.\nA study has no options for reading tables. Mend the file, or convert it in "
+            f"{cause}.\n"
+            "A study has no options for reading tables. Mend the file, or convert it in\n"
             "Python, where read_instance has them:\n"
             '  write_instance(read_instance("tasks.csv", "values.csv"), "instance.json")'
         ) from None
