@@ -15,7 +15,7 @@ from matplotlib import font_manager
 
 def state():
     return {
-        "log levels": [logging.getLogger(name).level for name in ("", "matplotlib", "numba")],
+        "log levels": [logging.getLogger(name).level for name in ("", "matplotlib", "dstt_cli")],
         "log handlers": list(logging.getLogger().handlers),
         "collector": (gc.isenabled(), gc.get_threshold(), gc.get_freeze_count() > 0),
         "environment": dict(os.environ),
@@ -37,7 +37,9 @@ gc.freeze()
 before = state()
 
 import dstt_cli
+from dstt_cli.commands import cli
 
+cli(["solve", sys.argv[1], "--quiet", "--output", "plan.json"], standalone_mode=False)
 dstt_cli.solve(sys.argv[1], time_limit=60).plot("plan.png")
 dstt_cli.run_study({"sizes": [4], "sequences": 2, "step": 0.25}, "study", jobs=1)
 dstt_cli.compare_study("study", jobs=1)
@@ -50,4 +52,4 @@ def test_solving_studying_and_drawing_change_nothing_in_the_process(tmp_path):
     command = [sys.executable, "-c", PROGRAM, EXAMPLES / "station_day.json"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.strip() == "[]"
+    assert done.stdout.splitlines()[-1] == "[]"

@@ -61,7 +61,9 @@ class _Group(click.Group):
             formatter.write_dl(list(SUMMARIES.items()))
 
     def invoke(self, ctx: click.Context) -> object:
-        log, handler = logging.getLogger("dstt_cli"), _Messages()
+        log = logging.getLogger("dstt_cli")
+        callers_level = log.level
+        handler = _Messages()
         log.setLevel(logging.INFO)
         log.addHandler(handler)
         try:
@@ -77,6 +79,7 @@ class _Group(click.Group):
             ctx.exit(INTERRUPTED)
         finally:
             log.removeHandler(handler)
+            log.setLevel(callers_level)
 
 
 @click.group(
@@ -89,8 +92,8 @@ def cli() -> None:
     """Schedule transmission tasks on broadcast equipment, and reproduce the DPSO study.
 
     \b
-    Planners:     dstt solve tasks.csv --values values.csv --plot plan.png
     Researchers:  dstt run-grid
+    Planners:     dstt solve station.json --plot plan.png
     """
 
 

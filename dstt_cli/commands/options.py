@@ -71,7 +71,7 @@ scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."
 )
 pictures_option = click.option(
-    "--no-pictures", is_flag=True, help="Write no figures and no report.html."
+    "--no-pictures", is_flag=True, help="Write no figures, and no page that shows them."
 )
 config_option = click.option(
     "--config", "config_file", metavar="FILE.toml", help="Settings; flags override them."
