@@ -208,19 +208,19 @@ class TableFinder:
                 raise InputError(f"{source.name}: {cause}, and the values second or as --values")
         return [Table(lines_on_air(sheet, columns, self.options), columns) for sheet in sheets]
 
-    def outages(self, path: FileName | None, values: FileName | None) -> list[Table]:
-        """The tables of outages: in their own file, or in sheets beside the tasks or the values."""
+    def outages(
+        self, paths: FileName | list[FileName] | None, values: FileName | None
+    ) -> list[Table]:
+        """All tables of outages: in sheets beside the tasks or the values, and in these files."""
         columns = replace(OUTAGES, answers=self.options.columns)
         book = self._books.get(self._name)
         sheets = book.find("outages") if book else []
-        if path is not None:
-            if any(len(sheet.rows) > 1 for sheet in sheets):
-                raise InputError(
-                    f"{self._name}: it has outages of its own, so --outages cannot be given, "
-                    f"unless with {flag('sheet', 'outages', 'ignore')}"
-                )
-            sheets = self._sheets(path, "outages", columns.is_header)
-        if values is not None and fspath(values) not in (self._name, path and fspath(path)):
+        given = paths if isinstance(paths, list) else [paths]
+        names = dict.fromkeys(fspath(path) for path in given if path is not None)
+        for name in names:
+            if name != self._name or not sheets:
+                sheets += self._sheets(name, "outages", columns.is_header)
+        if values is not None and fspath(values) not in (self._name, *names):
             source = self._source(values)
             sheets += self._book(source).chosen_as("outages") if source.is_zip else []
         return [Table(sheet, columns) for sheet in sheets if sheet.rows]
