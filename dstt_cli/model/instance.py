@@ -23,6 +23,7 @@ from dstt_cli.model.tasks import (
     on_their_days,
     require_keys,
 )
+from dstt_cli.model.text_times import TextTimes
 from dstt_cli.model.validation import finite, flag, positive, whole
 
 if TYPE_CHECKING:
@@ -47,12 +48,13 @@ class Instance:
             bands by its columns, and has NaN in place of None.
         tasks: Task objects, mappings with the same keys, or a DataFrame with those columns. A
             mapping may also have `days`, such as "Mo-Fr". It then stands for a series with a task
-            on each of those days, and the instance repeats each week.
+            on each of those days, and the instance repeats each week. A start and an end, also of
+            an outage, may be text such as "06:00" or "2026-07-20T06:00".
         equipment: The names of the equipment. The default is E0, E1 and so on.
         bands: The names of the bands. The default is B0, B1 and so on.
         outages: Outage objects, mappings with the same keys, or a DataFrame with those columns.
         origin: The date and time, or the time of day, of period 0, also as ISO text. Without it,
-            periods are plain numbers.
+            periods are plain numbers, or count from the first midnight if the times are text.
         cycle: The number of periods after which the schedule repeats. With an origin it may also
             be "day" or "week".
         changeover: The periods that an equipment needs between two tasks, unless both are on the
@@ -108,9 +110,18 @@ class Instance:
         given_outages = _records(() if outages is None else outages, "outages", "equipment", labels)
         require_instance_size(len(rows), len(band_names.names), len(given_tasks))
         require_at_most(len(given_outages), MAX_TASKS, "outages")
-        if days := days_given(given_tasks):
-            origin, cycle = origin or _MIDNIGHT, "week" if cycle is None else cycle
-        clock = _clock(origin, unit)
+        days = days_given(given_tasks)
+        times = TextTimes(given_tasks, given_outages, has_origin=origin is not None)
+        if days:
+            origin = origin or _MIDNIGHT
+            cycle = "week" if cycle is None else cycle
+        given_clock = _clock(times.origin if origin is None else origin, unit)
+        cycle = _cycle(cycle, given_clock)
+        changeover = 0 if changeover is None else whole(changeover, "changeover", least=0)
+        # A time with seconds makes the periods shorter than those that the rules are given in.
+        clock = times.fitting(given_clock)
+        scale = clock.minute // given_clock.minute
+        given_tasks, given_outages = times.as_periods(clock, weekly=cycle == given_clock.week)
         self.__dict__.update(
             value_matrix=_matrix(rows, len(band_names.names)),
             equipment=equipment_names.names,
@@ -120,8 +131,8 @@ class Instance:
             outages=tuple(
                 make_outage(item, k, equipment_names, clock) for k, item in enumerate(given_outages)
             ),
-            cycle=_cycle(cycle, clock),
-            changeover=0 if changeover is None else whole(changeover, "changeover", least=0),
+            cycle=None if cycle is None else cycle * scale,
+            changeover=changeover * scale,
             continuous=flag(continuous, "continuous"),
             equipment_power=_powers(equipment_power, equipment_names),
             unit=clock.unit,
