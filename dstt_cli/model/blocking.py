@@ -11,9 +11,8 @@ from dstt_cli.model.constraints import Constraints
 from dstt_cli.model.errors import listed
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.lines import cycle_name, lines_of
-from dstt_cli.model.once import Once
 from dstt_cli.model.rules import changeover_between, continuations, series_of
-from dstt_cli.model.schedule import Solution, equipment_kept, exact_sum
+from dstt_cli.model.schedule import Solution, total_value
 
 # A phrase has to fit a cell or a line of the terminal.
 _EQUIPMENT_NAMED, _LINES_NAMED = 3, 3
@@ -24,7 +23,8 @@ _LINES_WEIGHED = 50
 def value_on(instance: Instance, tasks: Iterable[int], e: int) -> float:
     """What these tasks are worth together on an equipment."""
     row = instance.value_matrix[e]
-    return exact_sum([(row[instance.tasks[j].band] or 0, instance.tasks[j].weight) for j in tasks])
+    own = [instance.tasks[j] for j in tasks]
+    return total_value(instance, [(row[task.band] or 0, task) for task in own])
 
 
 class Blocking:
@@ -34,9 +34,9 @@ class Blocking:
     """
 
     def __init__(self, instance: Instance, solution: Solution) -> None:
-        self.instance, self.assignment, once = instance, solution.assignment, None
-        if solution.once:
-            once = Once(equipment_kept(instance, solution.kept or {}), solution.week_start)
+        self.instance = instance
+        self.assignment = solution.assignment
+        once = solution.one_cycle
         everything = Constraints(instance, once=once)
         self._cycle = everything.cycle
         self._starts = dict(zip(everything.order.tolist(), everything.starts, strict=True))
@@ -46,11 +46,12 @@ class Blocking:
         self._staying_out = solution.dropped if once else frozenset()
         self._line = {j: line.id for line in self._lines for j in line.tasks}
 
-        left_out = replace(everything, among=solution.unassigned)
+        left_out = replace(everything, among=solution.unassigned, past=solution.past)
         self._row = {j: k for k, j in enumerate(left_out.order.tolist())}
         self._suitable = left_out.suitable()
         self._clear = left_out.clear_of_outages()
         self._fitting = left_out.fitting_neighbours()
+        self._after_the_past = left_out.fitting_the_past()
 
         self._hosted = defaultdict(list)
         for shift in (-self._cycle, 0, self._cycle) if self._cycle else (0,):
@@ -100,7 +101,8 @@ class Blocking:
 
         def importance(tasks: list[int]) -> tuple[bool, float]:
             task = instance.tasks[tasks[0]]
-            return task.equipment is not None, best[task.band] * task.weight * len(tasks)
+            worth = total_value(instance, [(best[task.band], task)]) * len(tasks)
+            return task.equipment is not None, worth
 
         missed = self._row.keys() - self._staying_out
         lost = [own for line in self._lines if (own := [j for j in line.tasks if j in missed])]
@@ -143,6 +145,7 @@ class Blocking:
     def _eligible(self, tasks: Sequence[int]) -> list[int]:
         rows = [self._row[j] for j in tasks]
         eligible = self._suitable[rows] & self._clear[rows] & self._fitting[rows]
+        eligible &= self._after_the_past[rows]
         return np.flatnonzero(eligible.all(axis=0)).tolist()
 
     def _obstacle(self, tasks: Sequence[int], e: int) -> str:
@@ -151,6 +154,8 @@ class Blocking:
             return f"the {cycle_name(self.instance)} before or after"
         if others := self._in_the_way(tasks, e):
             return listed(dict.fromkeys(self._line[j] for j in others), _LINES_NAMED)
+        if not self._after_the_past[rows, e].all():
+            return "it goes on from what has started elsewhere"
         if any(self._clashes(j, sorted(self._own_airings(tasks))) for j in tasks):
             return "its series clashes with itself"
         return "free" if value_on(self.instance, tasks, e) > 0 else "free, but it adds no value"

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from dstt_cli.model.airings import Past
 from dstt_cli.model.instance import Instance, Task
 from dstt_cli.model.once import Once
 from dstt_cli.model.problem import LEFT_OUT, Flags, Ints, Links
@@ -38,6 +39,8 @@ class Constraints:
     """The tasks that are to be placed, in rising order; None for all. The others are left out."""
     once: Once | None = None
     """If given, time does not wrap round, series may part, and neighbouring cycles are fixed."""
+    past: Past | None = None
+    """If given, its tasks are not to be placed either. They only bar equipment to the others."""
 
     @property
     def cycle(self) -> int | None:
@@ -54,6 +57,8 @@ class Constraints:
     def order(self) -> Ints:
         """Task indices by start, and in input order among equal starts."""
         among = range(len(self.instance.tasks)) if self.among is None else self.among
+        if self.past:
+            among = [j for j in among if j not in self.past.aired]
         return np.array(sorted(among, key=self._all_starts.__getitem__), np.int64)
 
     @cached_property
@@ -70,6 +75,8 @@ class Constraints:
         """A position as an equipment index for each of the instance's tasks, in input order."""
         codes = np.full(len(self.instance.tasks), LEFT_OUT)
         codes[self.order] = position
+        for j, e in self.past.aired.items() if self.past else ():
+            codes[j] = LEFT_OUT if e is None else e
         return tuple([None if e == LEFT_OUT else e for e in codes.tolist()])
 
     def position(self, assignment: Assignment) -> Ints:
@@ -83,6 +90,8 @@ class Constraints:
             eligible &= self.clear_of_outages()
         if self.once:
             eligible &= self.fitting_neighbours()
+        if self.past:
+            eligible &= self.fitting_the_past()
         return eligible
 
     def suitable(self) -> Flags:
@@ -130,11 +139,13 @@ class Constraints:
 
     def fitting_neighbours(self) -> Flags:
         """The equipment on which each task fits the kept plan of the cycles before and after."""
-        instance, starts = self.instance, self._all_starts
-        fitting = np.ones((len(starts), len(instance.equipment)), bool)
+        instance = self.once.with_others(self.instance) if self.once else self.instance
+        fitting = np.ones((len(instance.tasks), len(instance.equipment)), bool)
         if self.once is None or instance.cycle is None:
             return fitting[self.order]
-        kept, by_start = self.once.kept, sorted(range(len(starts)), key=starts.__getitem__)
+        kept = self.once.kept
+        starts = [(task.start - self.once.start) % instance.cycle for task in instance.tasks]
+        by_start = sorted(range(len(starts)), key=starts.__getitem__)
         # Where the end of one cycle reaches into the next, either task may be the kept one.
         for late, task in enumerate(instance.tasks):
             overhang = starts[late] + task.end - task.start - instance.cycle
@@ -145,12 +156,31 @@ class Constraints:
                     for own, neighbour in ((late, early), (early, late)):
                         if neighbour in kept:
                             fitting[own, kept[neighbour]] = False
-        for late, early in continuations(instance):
+        for late, early in continuations(self.instance):
             if starts[early] < starts[late]:
                 for own, neighbour in ((late, early), (early, late)):
                     if neighbour in kept:
                         _keep_only(fitting[own], kept[neighbour])
         return fitting[self.order]
+
+    def fitting_the_past(self) -> Flags:
+        """The equipment that what has started leaves to each task."""
+        instance = self.instance
+        fitting = np.ones((len(self.tasks), len(instance.equipment)), bool)
+        if self.past is None:
+            return fitting
+        for j, e in self.past.aired.items():
+            if e is None:
+                continue
+            aired = instance.tasks[j]
+            end = self._all_starts[j] + aired.end - aired.start
+            for k in range(bisect_left(self.starts, end + instance.changeover)):
+                if self.starts[k] < end + changeover_between(instance, aired, self.tasks[k]):
+                    fitting[k, e] = False
+        for k, j in enumerate(self.order.tolist()):
+            if j in self.past.following:
+                _keep_only(fitting[k], self.past.following[j])
+        return fitting
 
     @cached_property
     def next_compatible(self) -> Ints:
@@ -190,7 +220,8 @@ class Constraints:
         """The instance's tasks that may not be left out, with the rest of their series."""
         tasks = self.instance.tasks
         series = set() if self.once else {task.series for task in tasks if task.required} - {None}
-        return [j for j, task in enumerate(tasks) if task.required or task.series in series]
+        required = [j for j, task in enumerate(tasks) if task.required or task.series in series]
+        return [j for j in required if j not in self.past.aired] if self.past else required
 
     @cached_property
     def _all_starts(self) -> list[int]:

@@ -28,6 +28,8 @@ class Values:
     """A row for each band and a column for each equipment; 0 where it cannot be used."""
     bands: Ints
     weights: Floats
+    divisor: int = 1
+    """What every product is yet to be divided by. Kept apart, it leaves whole numbers whole."""
 
     def table(self) -> Floats:
         """A row for each task."""
@@ -73,7 +75,7 @@ def as_gains(
     floors[homeless] = tops[homeless] = 0
     largest = float(np.abs([floors, tops]).max(initial=0))
     exact = bool(band_unit and weight_unit) and largest < 2**52
-    unit = (band_unit or Fraction(1)) * (weight_unit or Fraction(1))
+    unit = (band_unit or Fraction(1)) * (weight_unit or Fraction(1)) / values.divisor
     if optional.any():
         lowest = floors.min(where=~homeless, initial=largest)
         # A positive floor loosens the bound, and pays only where the values are nearly tied.

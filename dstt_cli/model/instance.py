@@ -1,8 +1,9 @@
 """A station's equipment, bands, values, tasks, outages and rules, validated on construction."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
-from datetime import datetime, time
+from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, cast
@@ -39,8 +40,8 @@ _MIDNIGHT = time(0, 0)
 class Instance:
     """A station and its tasks. It cannot be changed; `dataclasses.replace` makes an edited copy.
 
-    The arguments are the keys of the JSON format. Each is also an attribute, in which lists are
-    tuples, and tasks and outages refer to bands and equipment by index.
+    The arguments up to `time_zone` are the keys of the JSON format. Each is also an attribute, in
+    which lists are tuples, and tasks and outages refer to bands and equipment by index.
 
     Args:
         value_matrix: A row for each equipment and a column for each band, with None where the
@@ -65,6 +66,9 @@ class Instance:
         unit: The length of a period where there is an origin: "minute", "second" or "millisecond".
         site: The station's name, for the title of a chart.
         time_zone: The name of the time zone that the times are in, for the same purpose.
+        week_of: For an instance that repeats each week, a date in the real week that is planned.
+            The attribute is that week's Monday.
+        per_hour: Whether the values are for an hour on the air, or without an origin for a period.
 
     Raises:
         InputError: An argument is wrong or beyond a limit. The message names its place, such as
@@ -85,6 +89,8 @@ class Instance:
     unit: str = "minute"
     site: str | None = None
     time_zone: str | None = field(default=None, compare=False)
+    week_of: date | None = field(default=None, compare=False)
+    per_hour: bool = False
 
     def __init__(
         self,
@@ -101,6 +107,8 @@ class Instance:
         unit: str = "minute",
         site: str | None = None,
         time_zone: str | None = None,
+        week_of: date | str | None = None,
+        per_hour: bool = False,
     ) -> None:
         rows, equipment_names, band_names = _station(value_matrix, equipment, bands)
         # Between two DataFrames a number is a label, as everywhere in pandas.
@@ -138,6 +146,8 @@ class Instance:
             unit=clock.unit,
             site=None if site is None else as_name(site, "site"),
             time_zone=None if time_zone is None else as_name(time_zone, "time_zone"),
+            week_of=None if week_of is None else _monday(week_of),
+            per_hour=flag(per_hour, "per_hour"),
         )
         for k, task in enumerate(self.tasks):
             if self.cycle and (length := task.end - task.start) > self.cycle:
@@ -174,6 +184,12 @@ class Instance:
     def task_name(self, index: int) -> str:
         """The id of the task at this index."""
         return str(self.tasks[index].id)
+
+    def with_tasks(self, tasks: Iterable[Task]) -> "Instance":
+        """A copy with other tasks. They are not validated, so they must come from valid ones."""
+        changed = copy(self)
+        changed.__dict__["tasks"] = tuple(tasks)
+        return changed
 
     def without_labels(self) -> "Instance":
         """The same problem without the site, the time zone and the tasks' details."""
@@ -290,6 +306,15 @@ def _origin(given: object) -> Origin:
     return (
         datetime.combine(origin.date(), origin.timetz()) if isinstance(origin, datetime) else origin
     )
+
+
+def _monday(given: object) -> date:
+    try:
+        day = date.fromisoformat(str(given)[:10])
+    except ValueError:
+        cause = f"expected a date such as 2026-07-20, not {quoted(given)}"
+        raise FieldError(cause, "week_of") from None
+    return day - timedelta(day.weekday())
 
 
 def _cycle(given: object, clock: Clock) -> int | None:

@@ -7,6 +7,7 @@ an instance stores nothing but its tasks.
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
 
 from dstt_cli.model.clock import WEEKDAYS
 from dstt_cli.model.instance import Instance
@@ -32,6 +33,34 @@ def cycle_name(instance: Instance) -> str:
     """What to call one cycle: `week`, `day` or `cycle`."""
     names = {instance.clock.week: "week", instance.clock.day: "day"}
     return "cycle" if instance.origin is None else names.get(instance.cycle or 0, "cycle")
+
+
+def weekday_of(instance: Instance, period: int) -> int | None:
+    """A period's weekday, with 0 for Monday; None unless the instance is weekly."""
+    return instance.clock.in_week(period) // instance.clock.day if is_weekly(instance) else None
+
+
+def real_monday(instance: Instance) -> date | None:
+    """The first date of the real week for which a weekly instance is planned, if there is one."""
+    return instance.week_of if is_weekly(instance) else None
+
+
+def first_period(instance: Instance) -> int:
+    """The period at which the real week begins, or else 0."""
+    monday = real_monday(instance)
+    if monday is None:
+        return 0
+    origin = instance.origin
+    days = (monday - origin.date()).days if isinstance(origin, datetime) else 0
+    return days * instance.clock.day - instance.clock.since_midnight
+
+
+def date_of(instance: Instance, period: int) -> date | None:
+    """A period's date, if the instance is planned for a real week."""
+    monday = real_monday(instance)
+    if monday is None:
+        return None
+    return monday + timedelta((period - first_period(instance)) // instance.clock.day)
 
 
 def lines_of(instance: Instance) -> list[Line]:

@@ -17,7 +17,7 @@ from dstt_cli.model.gains import SUM_LIMIT, TOLERANCE, Scale, Values, as_gains, 
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.problem import FORBIDDEN, LEFT_OUT, Flags, Floats, Ints, Links, Problem
 from dstt_cli.model.rules import LINKING_RULES
-from dstt_cli.model.schedule import LeaveOut
+from dstt_cli.model.schedule import LeaveOut, periods_per_value
 
 # Dropping hopeless pairs must make the gains this many times smaller to be worth a new search.
 _FINER = 4
@@ -225,10 +225,16 @@ def _worth_of_bundles(
 
 
 def _values(constraints: Constraints) -> Values:
+    instance = constraints.instance
+    tasks = constraints.tasks
+    weights = [task.weight for task in tasks]
+    if instance.per_hour:
+        weights = [float(Fraction(repr(task.weight)) * (task.end - task.start)) for task in tasks]
     return Values(
-        np.nan_to_num(np.array(constraints.instance.value_matrix, dtype=float)).T.copy(),
-        np.array([task.band for task in constraints.tasks], np.int64),
-        np.array([task.weight for task in constraints.tasks], float),
+        by_band=np.nan_to_num(np.array(instance.value_matrix, dtype=float)).T.copy(),
+        bands=np.array([task.band for task in tasks], np.int64),
+        weights=np.array(weights, float),
+        divisor=periods_per_value(instance) if instance.per_hour else 1,
     )
 
 

@@ -3,13 +3,16 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from decimal import Decimal, localcontext
+from fractions import Fraction
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
+from dstt_cli.model.airings import Change, Past
 from dstt_cli.model.errors import FieldError, quoted
 from dstt_cli.model.frames import is_missing, is_pandas, records_of_frame
-from dstt_cli.model.instance import Instance
+from dstt_cli.model.instance import Instance, Task
 from dstt_cli.model.lines import lines_of
 from dstt_cli.model.names import Names, as_name
+from dstt_cli.model.once import Once
 from dstt_cli.model.tasks import as_list
 from dstt_cli.model.validation import flag, whole
 
@@ -119,6 +122,22 @@ def exact_sum(terms: Sequence[tuple[float, float]]) -> float:
     return int(exact) if exact == int(exact) else float(exact)
 
 
+def periods_per_value(instance: Instance) -> int:
+    """With `per_hour`, the periods that a value is for: an hour, or one where there is no clock."""
+    return 1 if instance.origin is None else instance.clock.hour
+
+
+def total_value(instance: Instance, terms: Sequence[tuple[float, Task]]) -> float:
+    """The exact sum of each value times its task's weight, and with `per_hour` its length."""
+    if not instance.per_hour:
+        return exact_sum([(value, task.weight) for value, task in terms])
+    total = Fraction(0)
+    for value, task in terms:
+        total += Fraction(repr(value)) * Fraction(repr(task.weight)) * (task.end - task.start)
+    total /= periods_per_value(instance)
+    return int(total) if total.denominator == 1 else float(total)
+
+
 def moves_from(
     instance: Instance, kept: Mapping[int, str], assignment: Assignment
 ) -> tuple[Move, ...]:
@@ -132,7 +151,7 @@ def moves_from(
         if old is None or new != old:
             was = None if old is None else instance.value_matrix[old][task.band]
             now = 0 if new is None else instance.value_matrix[new][task.band] or 0
-            change = None if was is None else exact_sum([(now, task.weight), (-was, task.weight)])
+            change = None if was is None else total_value(instance, [(now, task), (-was, task)])
             moves.append(Move(j, kept[j], change))
     return tuple(moves)
 
@@ -163,6 +182,15 @@ class Improvement(NamedTuple):
     bound: float | None
 
 
+class Caution(NamedTuple):
+    """Something that whoever airs a plan should know, and the tasks that it is about."""
+
+    text: str
+    tasks: frozenset[int] = frozenset()
+    mark: str = ""
+    """A few words for the rows of those tasks."""
+
+
 @dataclass(frozen=True)
 class Solution:
     """A checked schedule, with how far from the best it can be. `Result` explains the fields."""
@@ -185,6 +213,14 @@ class Solution:
     kept: Mapping[int, str] | None = field(default=None, repr=False, compare=False)
     dropped: frozenset[int] = field(default=frozenset(), repr=False, compare=False)
     improvements: tuple[Improvement, ...] = field(default=(), repr=False, compare=False)
+    one_cycle: Once | None = field(default=None, repr=False, compare=False)
+    past: Past | None = field(default=None, repr=False, compare=False)
+    changes: tuple[Change, ...] = field(default=(), repr=False, compare=False)
+    cautions: tuple[Caution, ...] = field(default=(), repr=False, compare=False)
+    follows_lists: bool = field(default=False, repr=False, compare=False)
+    """Whether its changes build on issued ones."""
+    own_tasks: int | None = field(default=None, repr=False, compare=False)
+    """How many of the tasks the user gave. Any after those are parts that `now` added."""
 
     @property
     def gap(self) -> float | None:
@@ -204,8 +240,14 @@ class Solution:
 
     @property
     def unassigned(self) -> tuple[int, ...]:
-        """The indices of the tasks left out."""
-        return tuple(j for j, e in enumerate(self.assignment) if e is None)
+        """The indices of the tasks left out, apart from those whose time has passed."""
+        over = self.past.aired if self.past else {}
+        return tuple(j for j, e in enumerate(self.assignment) if e is None and j not in over)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What whoever airs it should know, such as a rule of the kept plan that it breaks."""
+        return tuple(caution.text for caution in self.cautions)
 
     @property
     def moved(self) -> tuple[int, ...]:

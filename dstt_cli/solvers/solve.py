@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dstt_cli.model.checker import Check, check_assignment
+from dstt_cli.model.airings import Past
+from dstt_cli.model.blocking import value_on
+from dstt_cli.model.checker import Check, check_assignment, faults_of
 from dstt_cli.model.constraints import Constraints
 from dstt_cli.model.errors import InfeasibleError, NoScheduleError
 from dstt_cli.model.instance import Instance
@@ -59,6 +61,7 @@ class Request:
     dropped: frozenset[int] = frozenset()
     """The tasks that the earlier plan left out."""
     once: Once | None = None
+    past: Past | None = None
 
 
 class _Plan(NamedTuple):
@@ -96,6 +99,11 @@ class Attempt:
         self.improvements: list[Improvement] = []
         self.finer: Reduction | None = None
         self.may_narrow = request.method.is_anytime(request.options)
+        # The searches see only what is yet to start. What was aired is added to their figures.
+        aired = request.past.aired if request.past else {}
+        values = [value_on(request.instance, [j], e) for j, e in aired.items() if e is not None]
+        self.aired_count = len(values)
+        self.aired_value = sum((Fraction(repr(value)) for value in values), Fraction(0))
 
     def solve(self) -> Solution:
         """Search, and check the result.
@@ -106,9 +114,9 @@ class Attempt:
             NoScheduleError: None was found.
         """
         request = self.request
-        constraints = Constraints(request.instance, once=request.once)
+        constraints = Constraints(request.instance, once=request.once, past=request.past)
         if request.once:
-            request.once.require_within_reach(request.instance)
+            request.once.require_within_reach(request.instance, request.past)
         leave_out = request.leave_out
         required = constraints.required() if leave_out else []
         if leave_out and request.once:
@@ -181,7 +189,8 @@ class Attempt:
     def _check(self) -> Check:
         request = self.request
         optional = bool(request.leave_out)
-        return check_assignment(request.instance, self.assignment or (), optional, request.once)
+        assignment = self.assignment or ()
+        return check_assignment(request.instance, assignment, optional, request.once, request.past)
 
     def _maximise(self, reduction: Reduction, share: float = 1) -> None:
         """Search for the highest value, and again on a finer scale while that is needed."""
@@ -254,7 +263,9 @@ class Attempt:
         position = constraints.position([self.kept.get(j) for j in range(len(instance.tasks))])
         position[problem.gains[np.arange(problem.tasks), position] == FORBIDDEN] = LEFT_OUT
         assignment = constraints.assignment(position)
-        if check_assignment(instance, assignment, optional=True, once=constraints.once).valid:
+        if not faults_of(
+            instance, assignment, optional=True, once=constraints.once, past=constraints.past
+        ):
             search.offer(position)
 
     def _work(self, search: Search) -> None:
@@ -279,13 +290,16 @@ class Attempt:
             placed, gain = merit or (None, int(search.live_gain[0]))
             most = None
             if bound is not None:
-                most = float(reduction.value_bound(bound, merit, False, search.most_placed))
-            self.progress(float(reduction.value(gain, placed)) if gain >= 0 else None, most)
+                most = self._total(reduction.value_bound(bound, merit, False, search.most_placed))
+            self.progress(self._total(reduction.value(gain, placed)) if gain >= 0 else None, most)
         # A method that would go on to the time limit is better off on the finer scale at once.
         if self.may_narrow and position is not None and reduction.is_nearly_best(position):
             self.finer = reduction.narrowed(position, proven=False)
             self.may_narrow = self.finer is not None
             search.stop[0] |= self.may_narrow
+
+    def _total(self, value: Fraction) -> float:
+        return float(value + self.aired_value)
 
     def _record_improvements(self, search: Search) -> None:
         reduction = self.reduction
@@ -296,10 +310,11 @@ class Attempt:
             most = None
             if bound is not None:
                 merit = search.problem.tasks if search.problem.cheapest else placed, gain
-                most = float(reduction.value_bound(bound, merit, False))
+                most = self._total(reduction.value_bound(bound, merit, False))
             seconds = None if moment is None else moment - began
-            value = float(reduction.value(gain, placed))
-            self.improvements.append(Improvement(seconds, iteration, placed, value, most))
+            value = self._total(reduction.value(gain, placed))
+            count = placed + self.aired_count
+            self.improvements.append(Improvement(seconds, iteration, count, value, most))
 
     def _solution(self) -> Solution:
         request = self.request
@@ -315,10 +330,14 @@ class Attempt:
             placed = len(assignment) - assignment.count(None)
             self.improvements[-1] = self.improvements[-1]._replace(placed=placed, value=check.value)
         optimal = self.proven and self.reduction.proof_holds(check.value)
+        bound = None if self.bound is None else _rounded_up(self.bound + self.aired_value)
+        most_placed = None
+        if request.leave_out == "fewest" and self.most_placed is not None:
+            most_placed = self.most_placed + self.aired_count
         return Solution(
             status="optimal" if optimal else "feasible",
             value=check.value,
-            bound=check.value if optimal else _rounded_up(self.bound),
+            bound=check.value if optimal else bound,
             assignment=assignment,
             method=request.method_name,
             seed=request.options.seed,
@@ -326,12 +345,14 @@ class Attempt:
             stopped_by=None if optimal and self.stopped_by == "time limit" else self.stopped_by,
             moves=None if request.kept is None else moves_from(instance, request.kept, assignment),
             leave_out=request.leave_out,
-            most_placed=self.most_placed if request.leave_out == "fewest" else None,
+            most_placed=most_placed,
             once=request.once is not None,
             week_start=request.once.start if request.once else 0,
             kept=request.kept,
             dropped=request.dropped,
             improvements=tuple(self.improvements),
+            one_cycle=request.once,
+            past=request.past,
         )
 
     def _infeasible(self, constraints: Constraints, tasks: Ints, seconds: float) -> InfeasibleError:
@@ -351,9 +372,7 @@ class Attempt:
         )
 
 
-def _rounded_up(bound: Fraction | None) -> float | None:
-    if bound is None:
-        return None
+def _rounded_up(bound: Fraction) -> float:
     if bound.denominator == 1:
         return int(bound)
     near = float(bound)

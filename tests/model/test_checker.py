@@ -44,7 +44,8 @@ def test_each_violation_is_named():
 def test_the_checker_imports_none_of_the_solvers_rules():
     source = (ROOT / "dstt_cli" / "model" / "checker.py").read_text(encoding="utf-8")
     imported = set(re.findall(r"from dstt_cli\.([\w.]+) import", source))
-    assert imported == {f"model.{m}" for m in ("errors", "instance", "lines", "once", "schedule")}
+    plain = "airings", "days", "errors", "instance", "lines", "once", "schedule"
+    assert imported == {f"model.{name}" for name in plain}
 
 
 def test_decimals_add_up_as_written():

@@ -54,12 +54,15 @@ def task_without_equipment(constraints: Constraints, eligible: Flags) -> str | N
         names = name_tasks(instance, constraints.order[users].tolist())
         return f"no equipment can use the band {band}, which is needed by: {names}"
     clear = constraints.clear_of_outages()[stranded[0]]
+    after_the_past = constraints.fitting_the_past()[stranded[0]]
 
     def trouble(e: int) -> str:
         if e not in strong:
             return f"has less power than {task.power}" if e in able else f"cannot use {band}"
         if task.allowed and e not in task.allowed:
             return "is not among its allowed equipment"
+        if clear[e] and not after_the_past[e]:
+            return "does not fit what has already started"
         neighbours = f"the kept plan of the {cycle_name(instance)} before or after"
         return f"does not fit {neighbours}" if clear[e] else f"has an outage then ({when})"
 
