@@ -5,7 +5,7 @@ when a table is read or written. Both end in `Instance(...)`, in `model/instance
 every value.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -14,18 +14,22 @@ from dstt_cli.files.csv_writing import csv_bytes
 from dstt_cli.files.instance_json import instance_as_json, instance_from_json
 from dstt_cli.files.read_options import Answers, Pairs, ReadOptions
 from dstt_cli.files.rule_flags import RuleFlags
-from dstt_cli.files.source import FileName, as_path, collector_paused, read_source
+from dstt_cli.files.source import FileName, Source, as_path, collector_paused, read_source
 from dstt_cli.files.writing import refuse_other_format, write_files
 from dstt_cli.model.errors import InputError, in_file
 from dstt_cli.model.instance import Instance, require_instance
+from dstt_cli.model.lines import is_weekly
+from dstt_cli.model.schedule import periods_per_value
+from dstt_cli.model.validation import flag
 
 
 @collector_paused()
 def read_instance(
     path: FileName,
     values: FileName | None = None,
-    outages: FileName | None = None,
+    outages: FileName | Sequence[FileName] | None = None,
     *,
+    per_hour: bool = False,
     encoding: str | None = None,
     times: str | None = None,
     date_order: str | None = None,
@@ -48,7 +52,8 @@ def read_instance(
     Args:
         path: A JSON instance, a workbook, or a CSV file of tasks. `-` is standard input.
         values: The table of values, unless it is a sheet of the workbook in `path`.
-        outages: A table of outages.
+        outages: A table of outages, or several. They add to those that `path` has.
+        per_hour: Whether the values are for an hour on the air, so that a task's length counts.
         encoding: The encoding of text files that do not mark theirs.
         times: "periods" or "clock", for a start such as 630; or "12-hour" or "24-hour", for clock
             times that have no AM or PM.
@@ -66,8 +71,9 @@ def read_instance(
             or "UTC-4". In the forms of `columns`, it gives the zone of the "tasks" or the
             "outages", or says what a name means, as in `{"Eastern": "America/New_York"}`.
         month: The month of dates that lack one, such as "2026-07".
-        week_of: A date in the week to plan. It settles daylight saving for rows that have no date,
-            and which lines of EiBi's list are on the air.
+        week_of: A date in the week to plan. A repeating week is then that real week: outages of
+            other weeks are left aside, and a line may have a date. It also settles daylight saving
+            for rows that have no date, and which lines of EiBi's list are on the air.
 
     Returns:
         The instance, validated.
@@ -79,24 +85,47 @@ def read_instance(
     answers = Answers("column", columns), Answers("sheet", sheets), Answers("zone", zone)
     options = ReadOptions(encoding, times, date_order, decimal, day_one, *answers, month, week_of)
     flags = RuleFlags(repeat, changeover, continuous)
-    for key, other in (("values", values), ("outages", outages)):
-        if other is not None:
-            as_path(other, key)
+    if values is not None:
+        as_path(values, "values")
+    several = outages if isinstance(outages, list | tuple) else [outages]
+    outage_files: list[FileName] = [as_path(f, "outages") for f in several if f is not None]
     source = read_source(path)
-    if not source.is_json:
+    if source.is_json:
+        instance = _read_json(source, values, outage_files, options, flags)
+    else:
         from dstt_cli.timetables.instance_tables.reading import read_tables
 
-        return read_tables(source, values, outages, options, flags)
-    if values is not None or outages is not None:
-        cause = "holds its own values and outages; --values and --outages go with tables"
-        raise InputError(f"{source.name}: a JSON instance {cause}")
-    if any(each.given for each in answers) or month or week_of:
-        cause = "--column and --sheet go with tables, as do --zone, --month and --week-of"
+        instance = read_tables(source, values, outage_files, options, flags)
+    return replace(instance, per_hour=True) if flag(per_hour, "per_hour") else instance
+
+
+def _read_json(
+    source: Source,
+    values: FileName | None,
+    outage_files: list[FileName],
+    options: ReadOptions,
+    flags: RuleFlags,
+) -> Instance:
+    if values is not None:
+        cause = "a JSON instance holds its own values; --values goes with tables"
+        raise InputError(f"{source.name}: {cause}")
+    answers = options.columns, options.sheets, options.zones
+    if not outage_files and (options.month or any(each.given for each in answers)):
+        cause = "--column and --sheet go with tables, as do --zone and --month"
         raise InputError(f"{source.name}: it is JSON; {cause}")
-    instance = instance_from_json(source.text(encoding), source.name)
+    instance = instance_from_json(source.text(options.encoding), source.name)
     rules = flags.rules_on(instance.clock, source.name)
     with in_file(source.name):
-        return replace(instance, **rules) if rules else instance
+        instance = replace(instance, **rules) if rules else instance
+    if options.week and is_weekly(instance):
+        instance = replace(instance, week_of=options.week[0])
+    elif options.week and not outage_files:
+        raise InputError(f"{source.name}: it does not repeat each week, so it takes no --week-of")
+    if not outage_files:
+        return instance
+    from dstt_cli.timetables.instance_tables.added_outages import with_outages
+
+    return with_outages(instance, outage_files, options)
 
 
 def read_station(path: FileName, bands: Collection[str], options: ReadOptions) -> Instance:
@@ -119,6 +148,8 @@ def detail_headers(instance: Instance, taken: Collection[str]) -> dict[str, str]
 def instance_files(instance: Instance, path: Path) -> dict[Path, bytes]:
     """The files that hold an instance. `plan.csv` has `plan.values.csv` and so on beside it."""
     suffix = path.suffix.lower()
+    if instance.per_hour:
+        instance = _with_lengths_in_weights(instance)
     refuse_other_format(path, "an instance is written as .json, .xlsx or .csv")
     if suffix not in (".xlsx", ".csv"):
         return {path: instance_as_json(instance).encode()}
@@ -134,6 +165,13 @@ def instance_files(instance: Instance, path: Path) -> dict[Path, bytes]:
     if instance.outages:
         files[path.with_suffix(".outages.csv")] = csv_bytes(tables["outages"])
     return files
+
+
+def _with_lengths_in_weights(instance: Instance) -> Instance:
+    """The same values without `per_hour`, which no file stores."""
+    hour = periods_per_value(instance)
+    tasks = [replace(t, weight=t.weight * (t.end - t.start) / hour) for t in instance.tasks]
+    return replace(instance, tasks=tuple(tasks), per_hour=False)
 
 
 def write_instance(instance: Instance, path: FileName) -> list[Path]:

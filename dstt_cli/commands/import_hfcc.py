@@ -8,7 +8,7 @@ import click
 
 from dstt_cli.commands.options import output_option
 from dstt_cli.commands.output import emit, emit_instance
-from dstt_cli.commands.table_options import decimal_option, encoding_option
+from dstt_cli.commands.table_options import decimal_option, encoding_option, input_option
 from dstt_cli.model.clock import CYCLES
 from dstt_cli.model.errors import InputError, listed
 
@@ -32,10 +32,8 @@ log = logging.getLogger(__name__)
     type=click.Choice(list(CYCLES)),
     help="Take a week or a day that repeats. Each line then keeps one transmitter.",
 )
-@click.option(
-    "--values",
-    metavar="FILE",
-    help="The site's values table. Without it, you get a template to fill in.",
+@input_option(
+    "--values", "FILE", "The site's values table. Without it, you get a template to fill in."
 )
 @output_option("Write to this .json, .xlsx or .csv file. An earlier one is kept beside it.")
 @encoding_option

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dstt_cli.commands.output import emit
-from dstt_cli.model.errors import InputError
+from dstt_cli.model.errors import InputError, listed
 from dstt_cli.model.schedule import Solution
 
 if TYPE_CHECKING:
@@ -42,8 +42,9 @@ def deliver(
 ) -> None:
     """Print or write a plan, and draw its chart. `source` is the instance's file."""
     from dstt_cli.files.csv_writing import csv_text
-    from dstt_cli.files.writing import write_files
+    from dstt_cli.files.writing import copies_to_keep, write_files
     from dstt_cli.planning import plans
+    from dstt_cli.planning.plans.writing import is_untouched_plan
     from dstt_cli.planning.report.summary import past_midnight_note, summary
     from dstt_cli.planning.report.text import WIDTH
     from dstt_cli.planning.report.timetable import timetable
@@ -52,8 +53,13 @@ def deliver(
     source = "" if source == "-" else "".join(filter(str.isprintable, Path(source).name))
     width = min(max(shutil.get_terminal_size((WIDTH, 0)).columns, 60), 200)
     if output is not None:
-        write_files({output: _file(instance, result, form, source)})
+        files = {output: _file(instance, result, form, source)}
+        is_edited = form == "xlsx" and output.is_file() and not is_untouched_plan(output)
+        copies = copies_to_keep(files) if is_edited else {}
+        write_files(copies | files)
         emit(summary(instance, result, width))
+        if copies:
+            log.warning("What was there before is kept as %s.", listed(copies))
         log.info("Wrote %s.", output)
     elif form == "table":
         emit(timetable(instance, result, width))

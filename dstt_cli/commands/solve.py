@@ -20,7 +20,13 @@ from dstt_cli.commands.options import (
     reading_options,
 )
 from dstt_cli.commands.plan_output import deliver, format_for
-from dstt_cli.commands.table_options import INSTANCE_OPTIONS, instance_options
+from dstt_cli.commands.table_options import (
+    INSTANCE_OPTIONS,
+    input_option,
+    instance_options,
+    issued_option,
+    now_option,
+)
 from dstt_cli.model.schedule import relative_gap
 from dstt_cli.solvers.options import PAPER_FACTORS, Options, as_time_limit
 from dstt_cli.solvers.reading import Reading
@@ -39,12 +45,13 @@ _FLAG_GROUPS = {
     ],
     "Tasks in a table or workbook, and the station's rules": [
         "--values",
+        "--per-hour",
         "--outages",
         "--repeat",
         "--changeover",
         "--continuous",
     ],
-    "Changing an earlier plan": ["--keep", "--once"],
+    "Changing an earlier plan": ["--keep", "--once", "--now", "--issued", "--week-of"],
     "How a table is read, where dstt cannot tell": [
         "--column",
         "--sheet",
@@ -55,7 +62,6 @@ _FLAG_GROUPS = {
         "--decimal",
         "--zone",
         "--month",
-        "--week-of",
     ],
     "With --method dpso or genetic": [
         "--irf",
@@ -93,10 +99,8 @@ _FLAG_GROUPS = {
     "maximises value; cheapest maximises value, however many that leaves out.",
 )
 @click.option("--allow-unassigned", is_flag=True, help="The same as --leave-out fewest.")
-@click.option(
-    "--keep",
-    metavar="PLAN",
-    help="Move as few tasks as possible from this earlier plan, then maximise value.",
+@input_option(
+    "--keep", "PLAN", "Move as few tasks as possible from this earlier plan, then maximise value."
 )
 @click.option(
     "--once",
@@ -104,6 +108,8 @@ _FLAG_GROUPS = {
     help="With --keep: change one week only, and list the exceptions. A line's airings may part, "
     "and the week fits between two weeks of the kept plan.",
 )
+@now_option
+@issued_option
 @click.option(
     "--format",
     "form",
@@ -163,6 +169,7 @@ def solve(
     output: Path | None,
     plot: Path | None,
     keep: str | None,
+    issued: tuple[str, ...],
     quiet: bool,
     **settings: Any,
 ) -> None:
@@ -181,7 +188,7 @@ def solve(
     if plot is not None:
         chart_kind(plot)
     # Whatever is quick to refuse is refused before the instance is read.
-    inputs = instance_file, read_options["values"], read_options["outages"], keep
+    inputs = instance_file, read_options["values"], *read_options["outages"], keep, *issued
     outputs = [path for path in (output, plot, settings["trace"]) if path is not None]
     for k, path in enumerate(outputs):
         require_writable(path, (*inputs, *outputs[k + 1 :]))
@@ -191,11 +198,12 @@ def solve(
 
     settings = _given_only(settings)
     instance = read_instance(instance_file, **read_options)
-    if keep is not None:
-        from dstt_cli.planning.plans.kept import read_kept
+    if keep is not None or issued:
+        from dstt_cli.planning.plans.stored import open_plan
 
-        kept = read_kept(keep, instance, read_options["encoding"], with_left_out=True)
-        settings["keep"] = {instance.task_name(j): name or None for j, name in kept.items()}
+        encoding = read_options["encoding"]
+        settings["keep"] = None if keep is None else open_plan(keep, instance, encoding)
+        settings["issued"] = [open_plan(name, instance, encoding) for name in issued]
 
     spent = time.monotonic() - began
     progress = _ProgressLine()
@@ -209,7 +217,7 @@ def solve(
         progress.clear()
     if result.stopped_by == "time limit" and not method_named(result.method).is_anytime(options):
         log.warning("The time limit ended %s early.", result.method)
-    deliver(instance, result, form, output, plot, instance_file)
+    deliver(result.instance or instance, result, form, output, plot, instance_file)
     if result.stopped_by == "interrupt":
         raise KeyboardInterrupt
 

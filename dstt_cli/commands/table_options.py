@@ -1,13 +1,17 @@
 """The options that say how an instance is to be read."""
 
+import logging
 from collections.abc import Callable
 from typing import TypeVar
 
 import click
 
+log = logging.getLogger(__name__)
+
 F = TypeVar("F", bound=Callable[..., object])
 
 INSTANCE_OPTIONS = (
+    "per_hour",
     *("values", "outages", "repeat", "changeover", "continuous", "columns", "sheets"),
     *("day_one", "encoding", "times", "date_order", "decimal", "zone", "month", "week_of"),
 )
@@ -23,6 +27,35 @@ decimal_option = click.option(
 )
 
 
+def input_option(flag: str, metavar: str, help_text: str) -> Callable[[F], F]:
+    """A flag that names one input file. If it is given twice, a warning says which is used."""
+    return click.option(flag, metavar=metavar, multiple=True, callback=_last_given, help=help_text)
+
+
+def _last_given(
+    context: click.Context, parameter: click.Parameter, names: tuple[str, ...]
+) -> str | None:
+    if len(set(names)) > 1:
+        flag = parameter.opts[0]
+        log.warning("%s is given more than once; only the last, %s, is used.", flag, names[-1])
+    return names[-1] if names else None
+
+
+now_option = click.option(
+    "--now",
+    metavar="WHEN",
+    help='With --keep: "Tue 19:00", a date and time, or a period. What has started stays as it was '
+    "aired. For a repeating plan it implies --once.",
+)
+issued_option = click.option(
+    "--issued",
+    metavar="FILE",
+    multiple=True,
+    help="With --keep: exceptions that the shift already has. Repeatable, oldest first; it implies "
+    "--once.",
+)
+
+
 def _number_or_text(text: str) -> int | str:
     return int(text) if text.removeprefix("-").isdecimal() else text
 
@@ -30,8 +63,18 @@ def _number_or_text(text: str) -> int | str:
 def instance_options(command: F) -> F:
     """The options of `read_instance`, under its own argument names."""
     options = (
-        click.option("--values", metavar="FILE", help="The values table for a table of tasks."),
-        click.option("--outages", metavar="FILE", help="An outages table for a table of tasks."),
+        input_option("--values", "FILE", "The values table for a table of tasks."),
+        click.option(
+            "--per-hour",
+            is_flag=True,
+            help="The values are for an hour on the air. Otherwise length plays no part.",
+        ),
+        click.option(
+            "--outages",
+            metavar="FILE",
+            multiple=True,
+            help="A table of outages. Repeatable; they add to the instance's own.",
+        ),
         click.option(
             "--repeat",
             metavar="day|week",
@@ -92,7 +135,8 @@ def instance_options(command: F) -> F:
         click.option(
             "--week-of",
             metavar="DATE",
-            help="A date in the week to plan, for daylight saving and for EiBi's validity dates.",
+            help="A date in the week to plan. It dates the exceptions, leaves outages of other "
+            "weeks aside, and settles daylight saving and EiBi's validity dates.",
         ),
     )
     for option in reversed(options):

@@ -4,8 +4,9 @@ import functools
 import logging
 import os
 import time
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, ParamSpec, TypeAlias
 
@@ -14,18 +15,13 @@ from dstt_cli.files.writing import require_writable, write_files
 from dstt_cli.model.checker import Check, check_assignment
 from dstt_cli.model.errors import FieldError, InputError, counted, listed, quoted
 from dstt_cli.model.instance import Instance, facts_as_html, require_instance
-from dstt_cli.model.lines import cycle_name, line_names, show_moment
-from dstt_cli.model.names import Names
-from dstt_cli.model.once import Once
+from dstt_cli.model.lines import line_names
 from dstt_cli.model.schedule import (
     ByTask,
     Improvement,
     LeaveOut,
     Solution,
     as_leave_out,
-    by_task,
-    equipment_kept,
-    labelled_pairs,
     read_assignment,
 )
 from dstt_cli.model.settings import takes_keywords
@@ -38,10 +34,13 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from dstt_cli.planning.replanning.replan import Replan
+
 log = logging.getLogger(__name__)
 
 P = ParamSpec("P")
 EarlierPlan: TypeAlias = "FileName | Result | ByTask"
+IssuedList: TypeAlias = "FileName | Result | pd.DataFrame"
 
 _CHART_KINDS = ("png", "svg", "pdf")
 
@@ -70,12 +69,18 @@ class Result(Solution):
         dropped: The indices of the tasks that the kept plan left out.
         once: Whether the schedule is for one cycle only, between two of the kept plan.
         week_start: The period at which that cycle begins.
+        changes: Each airing that differs from the kept plan, in order of time, with its `kind`
+            and the airing `before` and `after`. `exceptions()` gives them as a table.
+        warnings: Sentences on what the kept plan avoided and this one does not, such as a broken
+            changeover.
         method: The method's name.
         seed: Its seed.
         seconds: The time that the search took, without compiling.
         stopped_by: "time limit" or "interrupt" if one of them ended the search, and otherwise None.
         history: A DataFrame with a row for each improvement.
-        instance: What was solved.
+        instance: What was solved. With `now`, it has what has started as that was aired. Where an
+            airing changes equipment on the air, its task is the last part, and the earlier parts
+            come after all other tasks.
     """
 
     instance: Instance | None = field(default=None, repr=False, compare=False)
@@ -98,6 +103,7 @@ class Result(Solution):
             "left out": counted(len(self.unassigned), "task") if self.unassigned else "",
             "moved": "" if self.moves is None else counted(len(self.moves), "task"),
             "method": self.method,
+            "warning": " ".join(self.warnings),
         }
         return {key: fact for key, fact in facts.items() if fact}
 
@@ -124,7 +130,7 @@ class Result(Solution):
         return pd.DataFrame(rows, columns=[str(name) for name in header])
 
     def exceptions(self) -> "pd.DataFrame":
-        """A row for each airing that differs from the kept plan: its day, time, line, from and to.
+        """A row for each airing that differs from the kept plan, as the shift gets it.
 
         Raises:
             InputError: No plan was kept.
@@ -216,6 +222,9 @@ def solve(
     leave_out: LeaveOut = None,
     once: bool = False,
     trace: FileName | None = None,
+    now: str | int | datetime | None = None,
+    issued: "IssuedList | Sequence[IssuedList] | None" = None,
+    per_hour: bool = False,
     **reading: str,
 ) -> Result:
     """Put an instance's tasks on its equipment for the highest total value.
@@ -248,6 +257,11 @@ def solve(
         once: With `keep`, plans one week or other cycle that fits between two of the kept plan.
             The airings of a line may then be on different equipment.
         trace: For dpso, a CSV file that gets a row for each particle in each iteration.
+        now: With `keep`, a moment such as "Tue 19:00", a date and time, or a period. What has
+            started by then stays as it was aired. For a repeating plan it implies `once`.
+        issued: With `keep`, the lists of exceptions that the shift already has, oldest first. Each
+            is a file, a Result or its `exceptions()`. It implies `once`.
+        per_hour: The values are for an hour on the air, so a task's length counts.
 
     Returns:
         A Result, whose schedule has passed the checker.
@@ -282,11 +296,16 @@ def solve(
         instance = read_instance(instance)
     from dstt_cli.solvers.solve import Attempt, Request
 
-    kept, dropped = _earlier_plan(require_instance(instance), keep)
-    one_cycle = one_cycle_of(instance, kept, once)
-    request = Request(instance, method, algorithm, options, leave_out, kept, dropped, one_cycle)
+    instance = _valued(instance, per_hour)
+    request = Request(instance, method, algorithm, options, leave_out)
+    replan = start_replan(instance, keep, once, now, issued)
+    if replan:
+        instance = replan.instance
+        request = replan.request(request)
     attempt = Attempt(request, limit - (time.monotonic() - began), progress)
     solution = attempt.solve()
+    if replan:
+        solution = replan.described(solution)
     facts = {each.name: getattr(solution, each.name) for each in fields(solution)}
     result = Result(**facts, instance=instance)
     if tracer and trace is not None:
@@ -310,6 +329,9 @@ def check_schedule(
     leave_out: LeaveOut = None,
     keep: "EarlierPlan | None" = None,
     once: bool = False,
+    now: str | int | datetime | None = None,
+    issued: "IssuedList | Sequence[IssuedList] | None" = None,
+    per_hour: bool = False,
 ) -> Check:
     """Check a schedule against every rule of an instance, and add up its value.
 
@@ -323,6 +345,9 @@ def check_schedule(
         keep: With `once`, the plan that is aired before and after, in any form that `solve` takes.
         once: Whether the schedule is aired for one cycle only. Its series may then part, and it
             must fit between two cycles of the kept plan.
+        now: As for `solve`. What has started must be as it was aired.
+        issued: As for `solve`.
+        per_hour: As for `solve`.
 
     Returns:
         A Check, with the schedule's `value`, its `violations` as sentences, and `valid`.
@@ -331,24 +356,34 @@ def check_schedule(
         InputError: The schedule has none of these forms, or names an unknown task or equipment.
     """
     optional = as_leave_out(leave_out, allow_unassigned) is not None
-    schedule = read_assignment(require_instance(instance), assignment)
-    kept, _ = _earlier_plan(instance, keep)
-    one_cycle = one_cycle_of(instance, kept, once)
-    return check_assignment(instance, schedule, optional, one_cycle)
+    instance = _valued(instance, per_hour)
+    replan = start_replan(instance, keep, once, now, issued)
+    if replan is None:
+        return check_assignment(instance, read_assignment(instance, assignment), optional)
+    schedule = replan.schedule(assignment)
+    return check_assignment(replan.instance, schedule, optional, replan.once, replan.past)
 
 
-def one_cycle_of(instance: Instance, kept: Mapping[int, str] | None, once: object) -> Once | None:
-    """The cycle that `once` asks for, if it does. An unusual start is logged."""
-    if not flag(once, "once"):
-        return None
-    if kept is None:
+def start_replan(
+    instance: Instance, keep: object, once: object, now: object, issued: object
+) -> "Replan | None":
+    """The change to an earlier plan that these keywords of `solve` ask for, if they do."""
+    if keep is not None:
+        from dstt_cli.planning.replanning.replan import Replan
+
+        return Replan(instance, keep, once, now, issued)
+    if flag(once, "once"):
         raise InputError("--once needs --keep, with the plan that is aired before and after")
-    one_cycle = Once.around_outages(instance, equipment_kept(instance, kept))
-    if one_cycle.start:
-        name = cycle_name(instance)
-        begins = f"the {name} that changes begins {show_moment(instance, one_cycle.start)}"
-        log.warning("An outage reaches across the end of the %s, so %s.", name, begins)
-    return one_cycle
+    if now is not None:
+        raise InputError("--now needs --keep, with the plan that has been aired until then")
+    if issued is not None and not (isinstance(issued, list | tuple) and len(issued) == 0):
+        raise InputError("--issued needs --keep, with the plan that the lists were made from")
+    return None
+
+
+def _valued(instance: object, per_hour: object) -> Instance:
+    valid = require_instance(instance)
+    return replace(valid, per_hour=True) if flag(per_hour, "per_hour") else valid
 
 
 def _require_traceable(method: str, trace: object, inputs: Iterable[object]) -> None:
@@ -366,43 +401,6 @@ def _write_trace(frame: "pd.DataFrame", path: Path) -> None:
     rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     write_files({path: csv_bytes([list(frame.columns), *rows])})
     log.info("Wrote %s.", path)
-
-
-def _earlier_plan(instance: Instance, keep: object) -> tuple[dict[int, str] | None, frozenset[int]]:
-    """The name of the equipment on which a plan had each task, and the tasks that it left out."""
-    if keep is None:
-        return None, frozenset()
-    names = _equipment_names(instance, keep)
-    placed = {task: equipment for task, equipment in names.items() if equipment}
-    return placed, frozenset(names.keys() - placed.keys())
-
-
-def _equipment_names(instance: Instance, keep: object) -> dict[int, str]:
-    """For each task that a plan has, the name of its equipment, which is empty if it has none."""
-    if isinstance(keep, str | os.PathLike):
-        from dstt_cli.planning.plans.kept import read_kept
-
-        return read_kept(keep, instance, with_left_out=True)
-    if isinstance(keep, Result) and keep.instance is not None:
-        earlier = keep.instance
-        placed = zip(earlier.tasks, keep.assignment, strict=True)
-        keep = {task.id: None if e is None else earlier.equipment[e] for task, e in placed}
-    pairs = labelled_pairs(keep, "keep")
-    if pairs is None:
-        cause = "expected a plan's file, a Result, or a mapping from task id to equipment"
-        raise FieldError(f"{cause}, not {quoted(keep)}", "keep")
-    equipment = Names("equipment", instance.equipment, set(instance.equipment))
-    found = list(by_task(instance, pairs, "keep", skip_unknown=True))
-    if pairs and not found:
-        raise FieldError("it has none of this instance's tasks", "keep")
-    names = {}
-    for j, label, e in found:
-        # The station may no longer have the equipment that a plan names.
-        if e is None or (isinstance(e, str) and equipment.find(e) is None):
-            names[j] = e or ""
-        else:
-            names[j] = equipment.names[equipment.resolve(e, "keep", label)]
-    return names
 
 
 def chart_kind(path: object) -> str:

@@ -13,7 +13,7 @@ from dstt_cli import InputError, Instance, StudyConfig, read_instance, solve, wr
 from dstt_cli.files.csv_writing import csv_bytes
 from dstt_cli.model.names import loose
 from dstt_cli.planning import plans
-from dstt_cli.planning.plans.reading import read_plan
+from dstt_cli.planning.plans.reading import Plan, read_plan
 from dstt_cli.timetables.hfcc import read_horizon
 from tests.support import EXAMPLES, ROOT, TRICKY_NAMES
 
@@ -69,7 +69,7 @@ def test_a_plan_reads_back_equal(tmp_path_factory, instance):
     json, table = plans.plan_as_json(instance, result), plans.plan_rows(instance, result)
     for data in (json.encode(), csv_bytes(table), plans.plan_as_workbook(instance, result)):
         path.write_bytes(data)
-        assert read_plan(path, instance) == plans.Plan(list(result.assignment))
+        assert read_plan(path, instance) == Plan(list(result.assignment))
 
 
 def mangled(data, draw):

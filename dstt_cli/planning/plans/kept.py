@@ -16,15 +16,15 @@ from itertools import accumulate, islice, pairwise
 from math import fsum
 from typing import TypeVar
 
-from dstt_cli.files.source import FileName, collector_paused
+from dstt_cli.files.source import collector_paused
 from dstt_cli.model.days import parse_days
 from dstt_cli.model.errors import FieldError, InputError, counted, in_file, listed, quoted
 from dstt_cli.model.instance import Instance, Task
 from dstt_cli.model.lines import Line, is_weekly, lines_of
 from dstt_cli.model.names import Names
 from dstt_cli.model.tasks import id_on_day
-from dstt_cli.planning.plans.rows import is_unnamed, times_and_band
-from dstt_cli.planning.plans.stored import PlanRow, StoredPlan, open_plan
+from dstt_cli.planning.plans.rows import is_unnamed, times_and_band, whole_of_part
+from dstt_cli.planning.plans.stored import PlanRow, StoredPlan
 from dstt_cli.timetables.hfcc import line_and_day
 from dstt_cli.timetables.tables.numbers import CellError
 from dstt_cli.timetables.tables.references import CellNames
@@ -32,7 +32,7 @@ from dstt_cli.timetables.tables.references import CellNames
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
-_Match = tuple[PlanRow, tuple[int, ...]]
+Match = tuple[PlanRow, tuple[int, ...]]
 """A row, and the indices of its tasks. There are none if the instance no longer has the line."""
 
 _ROUNDING = 1e-12
@@ -41,19 +41,15 @@ _MOST_PLACES_TRIED = 50
 
 
 @collector_paused()
-def read_kept(
-    path: FileName, instance: Instance, encoding: str | None = None, with_left_out: bool = False
-) -> dict[int, str]:
-    """For each task that an earlier plan placed, by index, the name of its equipment there.
+def match_kept(stored: StoredPlan, instance: Instance) -> list[Match]:
+    """Each row of an earlier plan, with the tasks that it is for.
 
-    The name is spelt as in the instance, unless the station no longer has that equipment. With
-    `with_left_out`, a task that the plan leaves out is there too, with an empty name.
+    Its equipment is spelt as in the instance, unless the station no longer has it.
     """
-    stored = open_plan(path, instance, encoding)
     if stored.is_exceptions:
         raise InputError(
             f"{stored.name}: this is a list of exceptions, not a whole plan; keep the plan that it "
-            "was made from, and give all of the week's outages"
+            "was made from, and give the list as --issued"
         )
     if stored.conflicts:
         raise InputError(f"{stored.name}, {stored.conflicts[0]}")
@@ -65,6 +61,8 @@ def read_kept(
 
     @cache
     def spelt(name: str) -> str:
+        if not name:
+            return ""
         try:
             return instance.equipment[equipment.require(name, stored.name)]
         except CellError:
@@ -82,13 +80,15 @@ def read_kept(
             f"{stored.name}: none of its tasks is in the instance, so there is nothing to keep; "
             f"it has {has}, and the instance ids such as {quoted(lines_of(instance)[0].id)}"
         )
-    kept = {j: spelt(row.equipment) for j, row in sorted(row_of.items()) if row.equipment}
-    gone = [row.id for row, tasks in matches if not tasks]
-    _note_differences(stored, instance, len(row_of), gone, set(kept.values()))
-    return {j: kept.get(j, "") for j in sorted(row_of)} if with_left_out else kept
+    matches = [(replace(row, equipment=spelt(row.equipment)), tasks) for row, tasks in matches]
+    used = {row.equipment for row, tasks in matches if tasks and row.equipment}
+    ids = {task.id for task in instance.tasks}
+    gone = [row.id for row, tasks in matches if not tasks and whole_of_part(row.id) not in ids]
+    _note_differences(stored, instance, len(row_of), gone, used)
+    return matches
 
 
-def _match_ids(rows: list[PlanRow], instance: Instance) -> Iterator[_Match]:
+def _match_ids(rows: list[PlanRow], instance: Instance) -> Iterator[Match]:
     lines = lines_of(instance)
     if is_unnamed(lines) and all(re.fullmatch(r"T\d+_*( \w{3})?", row.id) for row in rows):
         rows = _renumbered(rows, lines, instance)
@@ -99,7 +99,7 @@ def _match_ids(rows: list[PlanRow], instance: Instance) -> Iterator[_Match]:
         if (j := tasks.match(row.id)) is not None:
             yield row, (j,)
             continue
-        line_id, days = row.id, _days(row)
+        line_id, days = row.id, days_of(row)
         if is_weekly(instance) and isinstance(instance.origin, datetime) and not days:
             # A plan for some dates of a season can be kept as a week that repeats.
             line_id, days = line_and_day(row.id, instance.origin.date()) or (line_id, days)
@@ -114,7 +114,7 @@ def _match_ids(rows: list[PlanRow], instance: Instance) -> Iterator[_Match]:
         yield row, tuple(found)
 
 
-def _days(row: PlanRow) -> tuple[int, ...]:
+def days_of(row: PlanRow) -> tuple[int, ...]:
     """The days that a row names in words, as plans do. Digits could count from either day."""
     cell = row.cells.get("days", "")
     try:
@@ -157,7 +157,7 @@ def _note_differences(
         log.warning("%s: the station no longer has %s%.60s.", name, listed(lost), worth)
 
 
-def _match_positions(stored: StoredPlan, instance: Instance) -> Iterator[_Match]:
+def _match_positions(stored: StoredPlan, instance: Instance) -> Iterator[Match]:
     """A row for each position, with its tasks. The plan is refused if there is any doubt."""
     names = Names("equipment", instance.equipment)
     with in_file(stored.name):

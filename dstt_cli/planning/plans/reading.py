@@ -1,7 +1,7 @@
 """Reading a plan back for the instance that it was made for, with whatever was edited in it."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from dstt_cli.files.source import FileName, collector_paused
@@ -10,7 +10,6 @@ from dstt_cli.model.errors import FieldError, InputError, quoted
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.lines import Line, lines_of
 from dstt_cli.model.names import Names, loose
-from dstt_cli.model.schedule import equipment_kept
 from dstt_cli.planning.plans.rows import airings, line_cells, shown_span
 from dstt_cli.planning.plans.stored import PlanRow, StoredPlan, open_plan
 from dstt_cli.planning.plans.writing import RULES
@@ -35,30 +34,27 @@ class Plan:
 
 @collector_paused()
 def read_plan(
-    path: FileName,
+    path: FileName | StoredPlan,
     instance: Instance,
     encoding: str | None = None,
     day_one: str | None = None,
-    kept: Mapping[int, str] | None = None,
+    once: bool = False,
 ) -> Plan:
-    """Read a schedule for this instance. `day_one` is what the digit 1 means among days.
+    """Read a whole schedule for this instance. `day_one` is what the digit 1 means among days.
 
-    `kept` is given for a plan of one week only, and is what `read_kept` made of the usual plan. A
-    row may then be for only some days of a line, and a list of exceptions is applied to `kept`.
+    In a plan for one week only (`once`), a row may be for only some days of a line.
     """
-    stored = open_plan(path, instance, encoding)
-    if stored.is_exceptions and kept is None:
+    stored = path if isinstance(path, StoredPlan) else open_plan(path, instance, encoding)
+    if stored.is_exceptions:
         raise InputError(
             f"{stored.name}: this is a list of exceptions; to check it, add --once, and --keep "
             "with the plan that it was made from"
         )
-    _note_missing_rules(stored, instance, once=kept is not None)
     if stored.rows is None:
         return _by_position(stored.positions or [], instance)
-    matcher = _Matcher(instance, day_one or "mon", kept)
+    matcher = _Matcher(instance, day_one or "mon", once)
     equipment = matcher.equipment
-    usual = equipment_kept(instance, kept) if kept and stored.is_exceptions else {}
-    plan = Plan([usual.get(j) for j in range(len(instance.tasks))])
+    plan = Plan([None] * len(instance.tasks))
     seen: dict[int, str] = {}
     reported = set()
     for row in stored.rows:
@@ -68,7 +64,7 @@ def read_plan(
             causes = [f"{line.id} is also in {earlier}"]
         else:
             seen |= dict.fromkeys(line.tasks, row.place)
-            # A JSON plan has times only so that `--keep` can recognise tasks without ids.
+            # A JSON plan has times only for `--keep`, and its order is the instance's.
             causes = [] if stored.positions else list(matcher.changes(line, row))
             try:
                 e = equipment.require(row.equipment, stored.name) if row.equipment else None
@@ -88,15 +84,17 @@ def read_plan(
     return plan
 
 
-def _note_missing_rules(stored: StoredPlan, instance: Instance, once: bool) -> None:
-    given = {rule: getattr(instance, rule) for rule in RULES} | {"once": once}
-    for rule in given:
-        if stored.summary.get(rule) and not given[rule]:
-            flag = {"cycle": "--repeat", "once": "--keep PLAN --once"}.get(rule, f"--{rule}")
+def note_missing_rules(stored: StoredPlan, instance: Instance, once: bool, now: bool) -> None:
+    """Warn of each flag that a plan was made with, and that `check` was not given."""
+    given = {rule: getattr(instance, rule) for rule in (*RULES, "per_hour")}
+    given |= {"once": once, "now": now}
+    flags = {"cycle": "--repeat", "once": "--keep PLAN --once", "per_hour": "--per-hour"}
+    for rule, is_given in given.items():
+        if stored.summary.get(rule) and not is_given:
             log.warning(
                 "%s was made with %s, which is not checked unless you give it again.",
                 stored.name,
-                flag,
+                flags.get(rule, f"--{rule}"),
             )
 
 
@@ -117,8 +115,10 @@ def _by_position(positions: list[int | str | None], instance: Instance) -> Plan:
 class _Matcher:
     """Finds the line, or the one task of a line, that a row names."""
 
-    def __init__(self, instance: Instance, day_one: str, kept: Mapping[int, str] | None) -> None:
-        self.instance, self.day_one, self.kept = instance, day_one, kept
+    def __init__(self, instance: Instance, day_one: str, once: bool) -> None:
+        self.instance = instance
+        self.day_one = day_one
+        self.once = once
         self.lines = lines_of(instance)
         self.lines += [
             airing
@@ -136,7 +136,7 @@ class _Matcher:
         if (k := self.ids.match(row.id)) is None:
             return None
         line = self.lines[k]
-        days = self._days(row.cells.get("days", "")) if self.kept is not None else set()
+        days = self._days(row.cells.get("days", "")) if self.once else set()
         if not days or not days < set(line.days):
             return line
         chosen = [(j, day) for j, day in zip(line.tasks, line.days, strict=True) if day in days]
@@ -146,9 +146,6 @@ class _Matcher:
         """The cells that differ from the instance. A plan may only choose equipment."""
         right = line_cells(self.instance, line) if row.cells else {}
         for key, cell in row.cells.items():
-            if key == "from":
-                yield from self._wrong_origins(line, cell)
-                continue
             # An empty cell says nothing, except that empty days mean daily.
             if right[key] is None or cell == str(right[key]) or not (cell or key == "days"):
                 continue
@@ -158,14 +155,6 @@ class _Matcher:
                     f"the {key} of {line.id} {verb} {quoted(str(cell))} here, "
                     f"but {right[key]} in the instance"
                 )
-
-    def _wrong_origins(self, line: Line, cell: str) -> Iterator[str]:
-        """An exception that does not start from the kept plan was made for another one."""
-        for name in dict.fromkeys((self.kept or {}).get(j, "") for j in line.tasks):
-            e = self.equipment.match(cell)
-            if loose(name) != loose(cell) and (e is None or self.instance.equipment[e] != name):
-                has = f"has it on {name}" if name else "leaves it out"
-                yield f"{line.id} is moved from {quoted(str(cell))} here, but the kept plan {has}"
 
     def _days(self, cell: str) -> set[int]:
         try:

@@ -1,31 +1,31 @@
 """A plan in the planner's terms, which its files, the terminal and the chart all share.
 
-These are a row for each line of the planner's file, the lines that are left out or have moved, the
-exceptions of a plan for one week only, and the hours of each equipment.
+These are a row for each line of the planner's file, the lines that are left out or have moved, and
+the hours of each equipment.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from dstt_cli.files.csv_writing import Cell
 from dstt_cli.files.table_cells import span_cells
 from dstt_cli.instances import detail_headers
+from dstt_cli.model.airings import Airing
 from dstt_cli.model.blocking import Blocking, value_on
-from dstt_cli.model.clock import WEEKDAYS, Clock
+from dstt_cli.model.clock import Clock
 from dstt_cli.model.days import show_days
 from dstt_cli.model.instance import Instance, Task
-from dstt_cli.model.lines import Line, cycle_name, is_weekly, lines_of
+from dstt_cli.model.lines import Line, cycle_name, is_weekly, lines_of, real_monday, weekday_of
 from dstt_cli.model.names import one_line
-from dstt_cli.model.rules import in_cycle
 from dstt_cli.model.schedule import Move, Solution, exact_sum
 
 _PLACED = ("band", "equipment", "value", "weight")
 # Scripts may read columns by position, so new ones go at the end.
 _COLUMNS = ("id", "start", "end", *_PLACED, "frequency")
 _WEEKLY_COLUMNS = ("id", "days", "start", "end", "frequency", *_PLACED)
-EXCEPTION_COLUMNS = ("day", "time", "line", "from", "to")
+_UNTIL = " until "
 
 # Finding what blocks a line takes a look at every equipment.
 _MOST_EXPLAINED = 1000
@@ -53,7 +53,7 @@ class MovedLine:
     """What the move adds to the value; None if the tasks have no value where they were."""
 
 
-def shown_span(instance: Instance, task: Task) -> tuple[int, int, Clock]:
+def shown_span(instance: Instance, task: Task | Airing) -> tuple[int, int, Clock]:
     """A task's start and end, and their clock. In a weekly plan they count from its own day."""
     clock = instance.clock
     if not is_weekly(instance):
@@ -85,6 +85,39 @@ def line_cells(instance: Instance, line: Line) -> dict[str, Cell]:
     }
 
 
+def task_cells(instance: Instance, task: Task) -> dict[str, Cell]:
+    """When and on which frequency a plan airs one task."""
+    start, end, band = times_and_band(instance, task)
+    day = weekday_of(instance, task.start)
+    return {
+        "id": task.id,
+        "days": None if day is None else show_days([day]),
+        "start": start,
+        "end": end,
+        "frequency": task.frequency,
+        "band": band,
+    }
+
+
+def name_of_part(instance: Instance, whole: str, end: int) -> str:
+    """The id of the part of a task that is aired before it changes equipment."""
+    clock = instance.clock
+    if is_weekly(instance):
+        return whole + _UNTIL + clock.from_midnight.show(clock.in_week(end) % clock.day)
+    return whole + _UNTIL + clock.show(end)
+
+
+def whole_of_part(name: str) -> str:
+    """The id of the task of which this names a part; empty if it names none."""
+    return name.rpartition(_UNTIL)[0]
+
+
+def warning_cell(result: Solution, tasks: Sequence[int]) -> str | None:
+    """The cautions that are about any of these tasks, in a few words."""
+    marks = [each.mark for each in result.cautions if not each.tasks.isdisjoint(tasks)]
+    return "; ".join(marks) or None
+
+
 def is_unnamed(lines: Sequence[Line]) -> bool:
     """Whether the ids only number the lines, so that a new line changes those after it."""
     return all(line.id.rstrip("_") == f"T{k}" for k, line in enumerate(lines))
@@ -98,9 +131,10 @@ def airings(instance: Instance, line: Line) -> list[Line]:
 
 def planned_lines(instance: Instance, result: Solution) -> list[Line]:
     """The lines. One whose days are not on the same equipment comes as its single airings."""
+    left_out = set(result.unassigned)
     found = []
     for line in lines_of(instance):
-        parted = len({result.assignment[j] for j in line.tasks}) > 1
+        parted = len({(result.assignment[j], j in left_out) for j in line.tasks}) > 1
         found += airings(instance, line) if parted else [line]
     return found
 
@@ -121,9 +155,15 @@ def plan_rows(instance: Instance, result: Solution) -> list[list[Cell]]:
             cells["value"] = value_on(instance, line.tasks, e)
         if former := dict.fromkeys(was_on[j] for j in line.tasks if j in was_on):
             cells["moved from"] = ", ".join(former)
-        records.append((line, cells))
-    columns = [*_line_columns(instance), *["moved from"] * (result.moves is not None)]
-    return _with_details(instance, columns, records)
+        if result.cautions:
+            cells["warning"] = warning_cell(result, line.tasks)
+        records.append((line.tasks[0], cells))
+    columns = _line_columns(instance)
+    if result.moves is not None:
+        columns.append("moved from")
+    if any(caution.tasks for caution in result.cautions):
+        columns.append("warning")
+    return with_details(instance, columns, records)
 
 
 def left_out_lines(instance: Instance, result: Solution) -> list[LeftOutLine]:
@@ -131,13 +171,17 @@ def left_out_lines(instance: Instance, result: Solution) -> list[LeftOutLine]:
     if not result.unassigned:
         return []
     blocking = Blocking(instance, result)
-    worths: dict[tuple[Task, int], float] = {}
+    worths: dict[tuple[Task, tuple[int, ...]], float] = {}
+    left_out = set(result.unassigned)
     lost = []
     for line in planned_lines(instance, result):
-        if result.assignment[j := line.tasks[0]] is None:
-            # Worth does not depend on a line's name or times, so most lines share theirs.
-            task = replace(instance.tasks[j], id=None, start=0, end=1, series=None, details=None)
-            if (kind := (task, len(line.tasks))) not in worths:
+        j = line.tasks[0]
+        if j in left_out:
+            # Most lines share their worth, unless something makes it depend on their times.
+            task = replace(instance.tasks[j], id=None, series=None, details=None)
+            if not (instance.per_hour or instance.outages or result.once or result.past):
+                task = replace(task, start=0, end=1)
+            if (kind := (task, line.days)) not in worths:
                 worths[kind] = blocking.worth(line.tasks)
             lost.append((line, worths[kind]))
     lost.sort(key=lambda pair: (-pair[1], time_of_day_order(instance, pair[0])))
@@ -150,35 +194,11 @@ def left_out_lines(instance: Instance, result: Solution) -> list[LeftOutLine]:
 def left_out_rows(instance: Instance, lost: Sequence[LeftOutLine]) -> list[list[Cell]]:
     """A header and a row for each of these lines."""
     columns = [c for c in _line_columns(instance) if c not in ("equipment", "value")]
-    records = [
-        (x.line, line_cells(instance, x.line) | {"worth": x.worth, "blocked by": x.blocked_by})
-        for x in lost
-    ]
-    return _with_details(instance, [*columns, "worth", "blocked by"], records)
-
-
-def exception_rows(instance: Instance, result: Solution) -> list[list[Cell]]:
-    """A header, and in order of time a row for each airing that differs from the kept plan."""
-    was_on = {move.task: move.was_on for move in result.moves or ()}
-    line_of = {j: line for line in lines_of(instance) for j in line.tasks}
-
-    def since_the_week_began(j: int) -> tuple[int, int]:
-        return in_cycle(instance, instance.tasks[j].start - result.week_start), j
-
     records = []
-    for j in sorted({*was_on, *result.added}, key=since_the_week_began):
-        line, e = line_of[j], result.assignment[j]
-        cells = line_cells(instance, line)
-        cells |= {
-            "day": WEEKDAYS[line.days[line.tasks.index(j)]][:3] if line.days else None,
-            "time": f"{cells['start']} to {cells['end']}",
-            "line": line.id,
-            "from": was_on.get(j),
-            "to": None if e is None else instance.equipment[e],
-        }
-        records.append((line, cells))
-    wave = [column for column in _line_columns(instance) if column in ("frequency", "band")]
-    return _with_details(instance, [*EXCEPTION_COLUMNS, *wave], records)
+    for each in lost:
+        why: dict[str, Cell] = {"worth": each.worth, "blocked by": each.blocked_by}
+        records.append((each.line.tasks[0], line_cells(instance, each.line) | why))
+    return with_details(instance, [*columns, "worth", "blocked by"], records)
 
 
 def moved_lines(instance: Instance, result: Solution) -> list[MovedLine]:
@@ -225,7 +245,10 @@ def show_times(instance: Instance, line: Line) -> str:
 def caption(instance: Instance, result: Solution, source: str = "") -> str:
     """The site, or else the `source` of the instance; the days that it covers; and their zone."""
     origin, clock, days = instance.origin, instance.clock, ""
-    if instance.cycle is not None and origin is not None:
+    monday = real_monday(instance)
+    if monday is not None:
+        days = f"{monday} to {monday + timedelta(6)}"
+    elif instance.cycle is not None and origin is not None:
         length = cycle_name(instance)
         days = f"repeating {length}" + (
             f" from {origin.date()}" if isinstance(origin, datetime) else ""
@@ -257,13 +280,15 @@ def _line_columns(instance: Instance) -> list[str]:
     return [c for c in (*usual, "power", "series", "required") if used.get(c, True)]
 
 
-def _with_details(
-    instance: Instance, columns: Sequence[str], records: Iterable[tuple[Line, dict[str, Cell]]]
+def with_details(
+    instance: Instance,
+    columns: Sequence[str],
+    records: Iterable[tuple[int | None, dict[str, Cell]]],
 ) -> list[list[Cell]]:
-    """A table with these columns, followed by the planner's own."""
+    """A table with these columns, followed by the planner's own of each record's task."""
     headers = detail_headers(instance, taken=columns)
     rows: list[list[Cell]] = [[*columns, *headers.values()]]
-    for line, cells in records:
-        details = instance.tasks[line.tasks[0]].details or {}
+    for j, cells in records:
+        details = {} if j is None else instance.tasks[j].details or {}
         rows.append([*map(cells.get, columns), *map(details.get, headers)])
     return rows

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,7 @@ from dstt_cli.model.instance import Instance
 from dstt_cli.model.names import as_name, column_key, one_line
 from dstt_cli.model.tasks import as_list
 from dstt_cli.model.validation import whole
-from dstt_cli.planning.plans.rows import EXCEPTION_COLUMNS
+from dstt_cli.planning.plans.changes import EXCEPTION_COLUMNS
 from dstt_cli.planning.plans.writing import (
     CONTENTS,
     FORMAT,
@@ -62,7 +62,7 @@ class StoredPlan:
 
     name: str
     rows: list[PlanRow] | None
-    """None for a JSON plan that does not name its tasks."""
+    """None for a JSON plan that does not name its tasks, and for a list of exceptions."""
     summary: dict[str, object] = field(default_factory=dict)
     """The plan's value, status and rules, as far as the file has them."""
     positions: list[int | str | None] | None = None
@@ -71,8 +71,13 @@ class StoredPlan:
     """The rows of the sheets that a workbook has for each equipment."""
     conflicts: list[str] = field(default_factory=list)
     """Edits that were made in those sheets, but not in the sheet `schedule`."""
-    is_exceptions: bool = False
-    """Whether the rows only say what differs from another plan, for one week."""
+    exceptions: list[PlanRow] | None = None
+    """What differs from another plan, for one week. `equipment` is where the airing goes."""
+
+    @property
+    def is_exceptions(self) -> bool:
+        """Whether the exceptions are all that it has. A JSON plan has the whole week as well."""
+        return self.exceptions is not None and self.positions is None
 
 
 def open_plan(path: FileName, instance: Instance, encoding: str | None) -> StoredPlan:
@@ -97,7 +102,35 @@ def open_plan(path: FileName, instance: Instance, encoding: str | None) -> Store
             e if e is None or isinstance(e, str) else whole(e, "assignment", j)
             for j, e in enumerate(document["assignment"])
         ]
-        return StoredPlan(source.name, _json_rows(document, positions), document, positions)
+        plan = StoredPlan(source.name, _json_rows(document, positions), document, positions)
+        if "exceptions" in document:
+            plan.exceptions = _json_exceptions(document["exceptions"])
+    return plan
+
+
+def _json_exceptions(given: object) -> list[PlanRow]:
+    rows = []
+    for k, record in enumerate(as_list(given, "exceptions")):
+        if not isinstance(record, dict) or not record.get("line"):
+            raise FieldError("expected an object with a `line`", "exceptions", k)
+        rows.append(exception_row(f"exceptions[{k}]", record))
+    return rows
+
+
+def exception_row(place: str, record: Mapping[str, object]) -> PlanRow:
+    """One row of a list of exceptions, from its cells by header."""
+    texts = defaultdict(str)
+    for key, cell in record.items():
+        if cell is not None:
+            texts[key] = cell if isinstance(cell, str) else str(cell)
+    start, end = split_range(texts["time"]) or texts["time"].partition(" to ")[::2]
+    cells = {key: texts[key] for key in ("from", "frequency", "band", "date")}
+    cells |= {"days": texts["day"], "start": start, "end": end}
+    cells["change"] = texts["change"].strip().lower()
+    if texts["to"] == NOWHERE["cancelled"]:
+        cells["change"] = "cancelled"
+    to = "" if texts["to"] in NOWHERE.values() else texts["to"]
+    return PlanRow(place, texts["line"], to, cells)
 
 
 def _json_rows(
@@ -112,17 +145,28 @@ def _json_rows(
     )
     if len(ids) != len(positions):
         return None
-    times = as_list(document.get("times", [[]] * len(ids)), "times")
-    if len(times) != len(ids):
-        raise FieldError(f"has {len(times)} entries for {len(ids)} tasks", "times")
+    times = _for_each_task(document, "times", len(ids), [])
+    days = _for_each_task(document, "days", len(ids), None)
+    frequencies = _for_each_task(document, "frequencies", len(ids), None)
     rows = []
     for j, (task, e) in enumerate(zip(ids, positions, strict=True)):
         if isinstance(e, int) and not 0 <= e < len(names):
             return None
-        cells = zip(("start", "end", "band"), as_list(times[j], "times", j), strict=False)
+        cells = dict(zip(("start", "end", "band"), as_list(times[j], "times", j), strict=False))
+        cells |= {"days": days[j], "frequency": frequencies[j]}
+        texts = {key: str(cell) for key, cell in cells.items() if cell is not None}
         name = names[e] if isinstance(e, int) else e or ""
-        rows.append(PlanRow(f"assignment[{j}]", task, name, {k: str(v) for k, v in cells}))
+        rows.append(PlanRow(f"assignment[{j}]", task, name, texts))
     return rows
+
+
+def _for_each_task(
+    document: dict[str, object], key: str, count: int, empty: object
+) -> list[object]:
+    entries = as_list(document.get(key, [empty] * count), key)
+    if len(entries) != count:
+        raise FieldError(f"has {len(entries)} entries for {count} tasks", key)
+    return entries
 
 
 def _from_table(sheet: Sheet, name: str) -> StoredPlan:
@@ -132,7 +176,12 @@ def _from_table(sheet: Sheet, name: str) -> StoredPlan:
         if _heads_exceptions(cells):
             return _from_exceptions(replace(sheet, rows=sheet.rows[k:]), name)
     table = Table(sheet, _SCHEDULE)
-    return StoredPlan(name, _plan_rows(table), dict(read_settings(table).rules))
+    return StoredPlan(name, _plan_rows(table), _rules(table))
+
+
+def _rules(table: Table) -> dict[str, object]:
+    settings = read_settings(table, newest=FORMAT)
+    return {**settings.rules, "unit": settings.clock.unit if settings.clock else "minute"}
 
 
 def _heads_exceptions(cells: Sequence[str]) -> bool:
@@ -152,18 +201,9 @@ def _from_exceptions(sheet: Sheet, name: str) -> StoredPlan:
         own = dict(zip(keys, texts, strict=False))
         if not own.get("line"):
             raise InputError(f"{sheet.place(number, 'line')}: the cell is empty")
-        time = own.get("time", "")
-        start, end = split_range(time) or time.partition(" to ")[::2]
-        cells = {
-            "days": own.get("day", ""),
-            "start": start,
-            "end": end,
-            "from": own.get("from", ""),
-        }
-        cells |= {key: column[k] for key, column in waves.items()}
-        to = "" if own.get("to") == NOWHERE else own.get("to", "")
-        rows.append(PlanRow(f"row {number}", own["line"], to, cells))
-    return StoredPlan(name, rows, dict(read_settings(table).rules), is_exceptions=True)
+        own |= {key: column[k] for key, column in waves.items()}
+        rows.append(exception_row(f"row {number}", own))
+    return StoredPlan(name, None, _rules(table), exceptions=rows)
 
 
 def _plan_rows(table: Table, place: str = "", equipment: str = "") -> list[PlanRow]:

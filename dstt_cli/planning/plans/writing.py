@@ -7,36 +7,36 @@ A plan for one week only (`--once`) is written as its exceptions. JSON has the w
 """
 
 import re
+import zipfile
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from dstt_cli.files.csv_writing import Cell
 from dstt_cli.files.instance_json import format_of, json_lines
 from dstt_cli.files.table_cells import settings_header
 from dstt_cli.model.errors import counted
 from dstt_cli.model.instance import Instance
-from dstt_cli.model.lines import lines_of
+from dstt_cli.model.lines import is_weekly, lines_of, show_moment
 from dstt_cli.model.names import column_key, loose, one_line
 from dstt_cli.model.schedule import Solution
+from dstt_cli.planning.plans.changes import change_rows, exception_rows
 from dstt_cli.planning.plans.rows import (
-    EXCEPTION_COLUMNS,
     LeftOutLine,
     caption,
-    exception_rows,
-    is_unnamed,
     left_out_lines,
     left_out_rows,
     line_cells,
     moved_lines,
     plan_rows,
     show_times,
+    task_cells,
     time_of_day_order,
     time_on_air,
-    times_and_band,
 )
 
-FORMAT = 3
+FORMAT = 4
 """The newest version. A plan is written in the oldest version that holds all that it uses."""
 
 RULES = ("cycle", "changeover", "continuous")
@@ -47,7 +47,7 @@ _MOST_SHEETS = 200
 _MOST_ROWS_COPIED = 10_000
 _MOST_LEFT_OUT_IN_SUMMARY = 20
 
-NOWHERE = "(left out)"
+NOWHERE = {"left out": "(left out)", "cancelled": "(cancelled)"}
 """Where the sheet `exceptions` sends an airing, since an empty cell says nothing on paper."""
 
 CONTENTS = "contents"
@@ -55,7 +55,7 @@ CONTENTS = "contents"
 
 # Excel keeps `History` for itself.
 _RESERVED = {"schedule", "summary", "move", "content", "task", "value", "outage", "history"}
-_RESERVED |= {"leftout", "exception"}
+_RESERVED |= {"leftout", "exception", "change"}
 # Excel counts a title's length in UTF-16, where some letters take two places.
 _FORBIDDEN = re.compile(r"[][\\/?*:\U00010000-\U0010ffff]")
 _LONGEST_TITLE = 31
@@ -64,7 +64,7 @@ _LONGEST_TITLE = 31
 def plan_as_json(instance: Instance, result: Solution) -> str:
     """The result, with an equipment index for each task, and the names to read those by."""
     document: dict[str, object] = {
-        **_summary(instance, result),
+        **_summary(instance, result, as_list=False),
         "unassigned": tuple(map(instance.task_name, result.unassigned)),
         "assignment": result.assignment,
         "moved": tuple(map(instance.task_name, result.moved)),
@@ -72,21 +72,36 @@ def plan_as_json(instance: Instance, result: Solution) -> str:
     if result.moves is not None:
         document["moves"] = _objects(_move_rows(instance, result))
     if result.once:
-        width = len(EXCEPTION_COLUMNS)
-        document["exceptions"] = _objects([row[:width] for row in exception_rows(instance, result)])
+        document["exceptions"] = _objects(exception_rows(instance, result, details=False))
+    elif result.moves is not None:
+        document["changes"] = _objects(change_rows(instance, result))
+    if result.warnings:
+        document["warnings"] = list(result.warnings)
     if lost := left_out_lines(instance, result):
         document["left_out"] = [
             {"id": x.line.id, "worth": x.worth, "blocked_by": x.blocked_by} for x in lost
         ]
     document |= {"equipment": instance.equipment, "tasks": tuple(t.id for t in instance.tasks)}
-    if is_unnamed(lines_of(instance)):
-        document["times"] = tuple(times_and_band(instance, task) for task in instance.tasks)
+    document |= _airing_fields(instance)
     if any(task.details for task in instance.tasks):
         document["lines"] = [
             {"id": line.id, "details": dict(instance.tasks[line.tasks[0]].details or {})}
             for line in lines_of(instance)
         ]
     return json_lines(document)
+
+
+def _airing_fields(instance: Instance) -> dict[str, object]:
+    """When and on which frequency each task is aired, so that `--keep` can tell what changed."""
+    cells = [task_cells(instance, task) for task in instance.tasks]
+    fields: dict[str, object] = {
+        "times": tuple((each["start"], each["end"], each["band"]) for each in cells)
+    }
+    if is_weekly(instance):
+        fields["days"] = tuple(each["days"] for each in cells)
+    if any(each["frequency"] for each in cells):
+        fields["frequencies"] = tuple(each["frequency"] for each in cells)
+    return fields
 
 
 def plan_as_table(instance: Instance, result: Solution) -> list[list[Cell]]:
@@ -104,10 +119,11 @@ def plan_as_workbook(instance: Instance, result: Solution, source: str = "") -> 
 
     rows = (exception_rows if result.once else plan_rows)(instance, result)
     if result.once:
-        to = EXCEPTION_COLUMNS.index("to")
-        for row in rows:
-            row[to] = row[to] or NOWHERE
-    lost, facts = left_out_lines(instance, result), _summary(instance, result)
+        to = rows[0].index("to")
+        for row, change in zip(rows[1:], result.changes, strict=True):
+            row[to] = row[to] or NOWHERE[change.kind]
+    lost = left_out_lines(instance, result)
+    facts = _summary(instance, result, as_list=result.once)
     sheets: dict[str, Sequence[Sequence[Cell]]] = {
         "exceptions" if result.once else "schedule": _with_settings(instance, result, rows),
         "summary": [],
@@ -119,6 +135,7 @@ def plan_as_workbook(instance: Instance, result: Solution, source: str = "") -> 
     if not result.once:
         if result.moves is not None:
             sheets["moves"] = _move_rows(instance, result)
+            sheets["changes"] = change_rows(instance, result)
         if own := _equipment_sheets(instance, result, rows):
             sheets |= own
         elif instance.tasks:
@@ -126,6 +143,7 @@ def plan_as_workbook(instance: Instance, result: Solution, source: str = "") -> 
     unit, amounts = time_on_air(instance, result)
     sheets["summary"] = [
         ("field", "value"),
+        *(("warning", text) for text in result.warnings),
         *_left_out_fields(instance, lost),
         *facts.items(),
         *((f"{unit} on {name}", n) for name, n in zip(instance.equipment, amounts, strict=True)),
@@ -133,7 +151,26 @@ def plan_as_workbook(instance: Instance, result: Solution, source: str = "") -> 
     return workbook_bytes(sheets, caption(instance, result, source))
 
 
-def _version(instance: Instance, result: Solution) -> int:
+def is_untouched_plan(path: Path) -> bool:
+    """Whether a file is a plan's workbook that no other program has saved since.
+
+    Ours carry a fixed date as the time of their last change, and any other program stamps its own.
+    """
+    try:
+        with zipfile.ZipFile(path) as book:
+            properties = book.read("docProps/core.xml")
+            sheets = book.read("xl/workbook.xml")
+    except (OSError, KeyError, RuntimeError, zipfile.BadZipFile, zlib.error):
+        return False
+    return b">2000-01-01T00:00:00Z</dcterms:modified>" in properties and b'"summary"' in sheets
+
+
+def _version(instance: Instance, result: Solution, as_list: bool) -> int:
+    """The version of a file that has the whole plan, or has only its exceptions (`as_list`)."""
+    has_parts = result.own_tasks not in (None, len(instance.tasks))
+    cancels = any(change.kind == "cancelled" for change in result.changes)
+    if (result.once and has_parts) or (as_list and (cancels or result.follows_lists)):
+        return 4
     if result.once or format_of(instance) >= 3:
         return 3
     ruled = any(getattr(instance, key) for key in (*RULES, "equipment_power"))
@@ -143,14 +180,16 @@ def _version(instance: Instance, result: Solution) -> int:
 def _with_settings(
     instance: Instance, result: Solution, rows: list[list[Cell]]
 ) -> list[list[Cell]]:
-    if (version := _version(instance, result)) == 1:
+    version = _version(instance, result, as_list=result.once)
+    if version == 1:
         return rows
     return [[*rows[0], settings_header(instance, version)], *([*row, None] for row in rows[1:])]
 
 
-def _summary(instance: Instance, result: Solution) -> dict[str, Cell]:
+def _summary(instance: Instance, result: Solution, as_list: bool) -> dict[str, Cell]:
+    version = _version(instance, result, as_list)
     facts: dict[str, Cell] = {
-        "format": _version(instance, result),
+        "format": version,
         "status": result.status,
         "value": result.value,
         "bound": result.bound,
@@ -160,7 +199,9 @@ def _summary(instance: Instance, result: Solution) -> dict[str, Cell]:
         "seconds": round(result.seconds, 4),
         "stopped_by": result.stopped_by,
     }
-    keys = (*RULES, "site", "time_zone") if facts["format"] == 3 else RULES
+    keys = [*RULES, "per_hour"]
+    if version >= 3:
+        keys += ["site", "time_zone"]
     facts |= {key: value for key in keys if (value := getattr(instance, key))}
     if instance.unit != "minute":
         facts["unit"] = instance.unit
@@ -170,7 +211,13 @@ def _summary(instance: Instance, result: Solution) -> dict[str, Cell]:
             "placed": result.placed,
             "most_placed": result.most_placed,
         }
-    return facts | ({"once": True} if result.once else {})
+    if result.once:
+        facts["once"] = True
+    if result.past:
+        facts["now"] = show_moment(instance, result.past.now).partition(" ")[2]
+    if instance.week_of:
+        facts["week_of"] = instance.week_of.isoformat()
+    return facts
 
 
 def _left_out_fields(instance: Instance, lost: list[LeftOutLine]) -> list[tuple[str, str]]:

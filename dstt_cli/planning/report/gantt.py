@@ -169,8 +169,9 @@ def _rows_of_tasks(instance: Instance, result: Solution) -> list[int]:
     first = len(instance.equipment)
     rows = [first if e is None else e for e in result.assignment]
     spans = {
-        j: pieces(instance, instance.tasks[j].start, instance.tasks[j].end)
-        for j in result.unassigned
+        j: pieces(instance, task.start, task.end)
+        for j, task in enumerate(instance.tasks)
+        if result.assignment[j] is None
     }
     free_from: list[int] = []
     # The last piece of a task that wraps round is at the cycle's start, so those come first.
@@ -193,7 +194,9 @@ def _left_out_notes(instance: Instance, result: Solution) -> list[str]:
 
 def _task_bars(instance: Instance, result: Solution, rows: list[int]) -> Iterator[_Bar]:
     """The tasks, each labelled with its line and frequency."""
-    moved = {*result.moved, *(result.added if result.once else ())}
+    moved = set(result.moved)
+    if result.once:
+        moved |= {j for change in result.changes if (j := change.airing.task) is not None}
     for line in lines_of(instance):
         khz = instance.tasks[line.tasks[0]].frequency
         label = line.id if khz is None or str(khz) in line.id else f"{line.id} {khz}"

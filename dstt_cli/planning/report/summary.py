@@ -3,14 +3,15 @@
 from collections import defaultdict
 from datetime import time
 
+from dstt_cli.files.csv_writing import Cell
 from dstt_cli.model.errors import counted, listed
 from dstt_cli.model.instance import Instance
+from dstt_cli.model.lines import show_moment
 from dstt_cli.model.names import one_line
 from dstt_cli.model.schedule import Assignment, Solution
+from dstt_cli.planning.plans.changes import change_rows, exception_rows
 from dstt_cli.planning.plans.rows import (
-    EXCEPTION_COLUMNS,
     LeftOutLine,
-    exception_rows,
     left_out_lines,
     moved_lines,
     show_times,
@@ -29,13 +30,19 @@ def show_value(value: float) -> str:
 
 
 def summary(instance: Instance, result: Solution, width: int = WIDTH, between: str = "\n") -> str:
-    """What is left out and what has moved. The last line says how good the plan is."""
-    changes = (_exceptions if result.once else _moves)(instance, result, width)
+    """What is left out and what has changed. The last line says how good the plan is."""
+    blocks = [_left_out(instance, result, width)]
+    if result.once:
+        blocks.append(_exceptions(instance, result, width))
+    else:
+        blocks += [_changed_lines(instance, result, width), _moves(instance, result, width)]
+    for warning in result.warnings:
+        blocks.append(wrapped(["Warning:", *warning.split()], width, "", "  "))
     last = headline(result)
     if len(last) > width:
         counts = wrapped(", ".join(_counts(result)).split(), width)
         last = f"{counts}\n{headline(result, counts=False)}".lstrip()
-    return between.join(filter(None, (_left_out(instance, result, width), changes, last)))
+    return between.join(filter(None, [*blocks, last]))
 
 
 def headline(result: Solution, counts: bool = True) -> str:
@@ -109,15 +116,42 @@ def _left_out(instance: Instance, result: Solution, width: int) -> str:
 
 
 def _exceptions(instance: Instance, result: Solution, width: int) -> str:
-    rows = exception_rows(instance, result)[1:]
-    if not rows:
+    if not result.changes and result.follows_lists:
+        return "No further exceptions: the issued lists hold as they are."
+    if not result.changes:
         return "No exceptions: the kept plan can be aired as it is."
-    cells = [
-        [one_line(str(cell)) for cell in (day or "", time, line, old or "-", new or "left out")]
-        for day, time, line, old, new, *_ in rows[:_MOST_LISTED]
-    ]
-    listing = table(EXCEPTION_COLUMNS, cells, width)
-    return "\n".join(["Exceptions to the kept plan:", listing, *_rest(len(rows))])
+    plan = "the kept plan and the issued lists" if result.follows_lists else "the kept plan"
+    since = f", made {show_moment(instance, result.past.now)}" if result.past else ""
+    records = _records(exception_rows(instance, result, details=False))
+    return _table_of_changes(f"Exceptions to {plan}{since}:", "day", records, width)
+
+
+def _changed_lines(instance: Instance, result: Solution, width: int) -> str:
+    """The changes that are no mere moves, which have a listing of their own."""
+    records = _records(change_rows(instance, result))
+    records = [each for each in records if each["change"] not in ("moved", "left out")]
+    return _table_of_changes("New, gone or changed:", "days", records, width) if records else ""
+
+
+def _records(rows: list[list[Cell]]) -> list[dict[Cell, Cell]]:
+    return [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
+
+
+def _table_of_changes(title: str, day: str, records: list[dict[Cell, Cell]], width: int) -> str:
+    """A row for each change. Below them come the frequencies that the shift does not have yet."""
+    shown = records[:_MOST_LISTED]
+    columns = [day, "date", "time", "line", "from", "to", "change"]
+    columns = [key for key in columns if key not in (day, "date") or shown[0].get(key)]
+    cells = [[one_line(str(record[key] or "-")) for key in columns] for record in shown]
+    notes: dict[str, None] = {}
+    for record in shown:
+        wave = f"{record['frequency']} kHz" if record.get("frequency") else record["band"]
+        if record["change"] == "changed":
+            notes[f"{record['line']} is on {wave}, and was {record['was']}."] = None
+        elif record["change"] == "added":
+            notes[f"{record['line']} is on {wave}."] = None
+    lines = [wrapped(title.split(), width), table(columns, cells, width), *_rest(len(records))]
+    return "\n".join(lines + [wrapped(note.split(), width, "", "  ") for note in notes])
 
 
 def _moves(instance: Instance, result: Solution, width: int) -> str:

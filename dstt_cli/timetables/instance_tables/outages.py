@@ -1,13 +1,18 @@
 """The table of outages."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 
 from dstt_cli.model.days import EVERY_DAY
 from dstt_cli.model.errors import in_file
+from dstt_cli.model.instance import Outage
 from dstt_cli.model.limits import MAX_TASKS, require_at_most
+from dstt_cli.timetables.instance_tables.real_week import within_week
+from dstt_cli.timetables.instance_tables.tasks import equipment_in
 from dstt_cli.timetables.instance_tables.timeline import Timeline, days_error
 from dstt_cli.timetables.tables.columns import Columns, Table
+from dstt_cli.timetables.tables.references import CellNames
 from dstt_cli.timetables.tables.times import Span
 
 log = logging.getLogger(__name__)
@@ -19,20 +24,35 @@ OUTAGES = Columns(
 )
 
 
-def outage_starts(
+def outages_in(
     table: Table,
     spans: Sequence[Span],
+    equipment: CellNames,
     timeline: Timeline,
     horizon: range,
     shifted: bool,
-) -> Iterator[tuple[int, int]]:
-    """Each outage's record and the period in which it starts. The tasks run in `horizon`.
+    week: list[date],
+) -> Iterator[tuple[int, Outage]]:
+    """Each outage, with its record. The tasks run in `horizon`.
 
-    The outages are `shifted` if they or the tasks were written in another zone.
+    The outages are `shifted` if they or the tasks were written in another zone. `week` has the
+    dates of the real week for which a repeating one is planned, if there is one.
     """
+    table.filled("equipment")
+    out = equipment_in(table, "equipment", equipment)
+    own = within_week(table, spans, week, timeline.clock) if week else dict(enumerate(spans))
+    for k, start in _outage_starts(table, own, timeline, horizon, shifted):
+        for e in out[k] or ():
+            yield k, Outage(e, start, start + own[k].end - own[k].start)
+
+
+def _outage_starts(
+    table: Table, spans: Mapping[int, Span], timeline: Timeline, horizon: range, shifted: bool
+) -> Iterator[tuple[int, int]]:
+    """Each outage's record and the period in which it starts."""
     notes: dict[str, int] = {}
     count = 0
-    for k, span in enumerate(spans):
+    for k, span in spans.items():
         starts, note = _starts(span, timeline, horizon, table, k)
         off_the_day = horizon.start < 0 or not 0 <= span.start < timeline.clock.day
         is_once = not (timeline.cycle or timeline.has_dates or span.date or span.days)

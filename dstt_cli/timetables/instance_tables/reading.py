@@ -11,12 +11,13 @@ from dstt_cli.files.rule_flags import RuleFlags
 from dstt_cli.files.source import FileName, Source
 from dstt_cli.model.clock import CYCLES, WEEK, Clock
 from dstt_cli.model.errors import FieldError, InputError
-from dstt_cli.model.instance import Instance, Outage, Task
+from dstt_cli.model.instance import Instance, Task
 from dstt_cli.timetables.hfcc_season import refuse_season
 from dstt_cli.timetables.instance_tables.finding import TableFinder
-from dstt_cli.timetables.instance_tables.outages import outage_starts
+from dstt_cli.timetables.instance_tables.outages import outages_in
+from dstt_cli.timetables.instance_tables.real_week import on_weekdays
 from dstt_cli.timetables.instance_tables.settings import Settings, read_settings
-from dstt_cli.timetables.instance_tables.tasks import TaskColumns, TaskRows, equipment_in
+from dstt_cli.timetables.instance_tables.tasks import TaskColumns, TaskRows
 from dstt_cli.timetables.instance_tables.timeline import make_timeline
 from dstt_cli.timetables.tables.columns import Table
 from dstt_cli.timetables.tables.references import CellNames
@@ -29,7 +30,7 @@ from dstt_cli.timetables.tables.zones import show_zone, zone_named
 def read_tables(
     source: Source,
     values: FileName | None,
-    outage_file: FileName | None,
+    outage_files: list[FileName],
     options: ReadOptions,
     flags: RuleFlags,
 ) -> Instance:
@@ -37,7 +38,7 @@ def read_tables(
     refuse_season(source)
     finder = TableFinder(options)
     task_tables = finder.tasks(source, values)
-    outage_tables = finder.outages(outage_file, values)
+    outage_tables = finder.outages(outage_files, values)
     settings, name = read_settings(*task_tables), task_tables[0].sheet.name
     stored, given = settings.rules, (flags.changeover, flags.continuous)
     rules_on_frequencies = zip(
@@ -58,21 +59,25 @@ def read_tables(
     times = read_times(tables, options, _known(tables, settings, flags))
     clock = Clock(time(0), times.unit) if times.unit else Clock(None)
     rules = settings.rules_on(clock) | flags.rules_on(clock, name)
+    times, in_other_weeks = on_weekdays(task_tables, times, options.week, rules.get("cycle"))
     timeline = make_timeline(task_tables, times, rules.get("cycle"), settings)
     rules["cycle"] = timeline.cycle
 
     rows = TaskRows(columns, times.spans[:count], timeline, station)
     tasks, task_rows = rows.tasks()
+    if in_other_weeks:
+        tasks = [task for task, k in zip(tasks, task_rows, strict=True) if k not in in_other_weeks]
+        task_rows = [k for k in task_rows if k not in in_other_weeks]
+    week = options.week if times.unit and timeline.cycle == timeline.clock.week else []
     starts, ends = ([task[k] for task in tasks] for k in (0, 1))
     horizon = range(min(starts, default=0), max(ends, default=0))
     outages, outage_places = [], []
     for table, spans in zip(outage_tables, times.spans[count:], strict=True):
-        table.filled("equipment")
-        out = equipment_in(table, "equipment", equipment)
-        for k, start in outage_starts(table, spans, timeline, horizon, times.shifted):
-            for e in out[k] or ():
-                outages.append(Outage(e, start, start + spans[k].end - spans[k].start))
-                outage_places.append((table, k))
+        for k, outage in outages_in(
+            table, spans, equipment, timeline, horizon, times.shifted, week
+        ):
+            outages.append(outage)
+            outage_places.append((table, k))
     zone = None if times.zone is None or isinstance(times.zone, str) else show_zone(times.zone)
     try:
         return replace(
@@ -83,6 +88,7 @@ def read_tables(
             unit=timeline.clock.unit,
             site=settings.site,
             time_zone=settings.time_zone or zone,
+            week_of=week[0] if week else None,
             **rules,
         )
     except FieldError as error:

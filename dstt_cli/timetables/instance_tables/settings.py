@@ -60,8 +60,8 @@ class Settings:
         return rules
 
 
-def read_settings(*tables: Table) -> Settings:
-    """The settings of the first table that stores any."""
+def read_settings(*tables: Table, newest: int = FORMAT) -> Settings:
+    """The settings of the first table that stores any. A later version than `newest` is refused."""
     if (table := next((table for table in tables if SETTINGS in table), None)) is None:
         return Settings()
     place = table.sheet.place(table.header_row[0], "end (dstt ...)")
@@ -74,7 +74,7 @@ def read_settings(*tables: Table) -> Settings:
     texts = {key.lower(): text for key, _, text in (w.partition("=") for w in found[1].split())}
     labels = {key: unquote(texts.pop(key)) for key in LABELS if key in texts}
     record = {key: _value(text.lower()) for key, text in texts.items()}
-    require_format(record, FORMAT, place)
+    require_format(record, newest, place)
     with in_file(place):
         require_keys(record, (), ("origin", "unit", *RULES, *LABELS))
         valid = Instance([[0]], [], **cast(Record, record | labels))

@@ -8,7 +8,7 @@ import pytest
 
 from dstt_cli import InputError, Instance, Outage, Task, read_instance
 from dstt_cli.planning.hfcc_import import import_hfcc
-from dstt_cli.planning.plans.kept import read_kept
+from tests.planning.plans.kept_names import read_kept
 from tests.support import ROOT
 
 RELEASED = ROOT / "tests" / "release_1_0_0" / "files"

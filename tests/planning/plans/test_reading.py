@@ -3,11 +3,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from dstt_cli import InputError
-from dstt_cli.commands.plan_output import deliver
-from dstt_cli.model.schedule import Move, Solution
-from dstt_cli.planning.plans.kept import read_kept
-from dstt_cli.planning.plans.reading import Plan, read_plan
+from dstt_cli.model.schedule import Move
 
 CHECK = "check t.csv --values values.csv"
 ON = (0, 0, 1)
@@ -128,82 +124,5 @@ def test_the_schedule_sheet_may_be_edited_alone(dstt, edit):
 
 
 def test_a_newer_workbook_is_refused(dstt, edit):
-    edit(lambda book: book["summary"].cell(2, 2, 4))
-    assert "format 4 needs a newer dstt" in dstt(f"{CHECK} p.xlsx", code=2).stderr
-
-
-KEPT = dict(enumerate(["TX1"] * 6 + ["TX2"] * 7))
-ONCE = Solution(
-    "feasible",
-    0,
-    None,
-    (0, 3, 0, 0, 0, None, *[1] * 7),
-    "greedy",
-    0,
-    0,
-    moves=(Move(1, "TX1", -28), Move(5, "TX1", -88)),
-    once=True,
-    kept=KEPT,
-)
-
-
-@pytest.fixture
-def exceptions(table):
-    """Writes the exceptions of ONCE, and reads them back after an edit."""
-
-    def read(old="", new="", name="x.csv", kept=KEPT):
-        deliver(table(), ONCE, name.split(".")[1], Path(name), None)
-        if old:
-            Path(name).write_text(Path(name).read_text("utf-8").replace(old, new), "utf-8")
-        return read_plan(name, table(), kept=kept)
-
-    return read
-
-
-@pytest.mark.parametrize("form", ["json", "csv", "xlsx"])
-def test_exceptions_are_applied_to_the_kept_plan(exceptions, form):
-    assert exceptions(name=f"x.{form}") == Plan(list(ONCE.assignment))
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "news"),
-    [
-        ("TX1,TX4", "tx 1,TX2", [0, 1, 0, 0, 0]),
-        ("Tue,", "Tu-We,", [0, 3, 3, 0, 0]),
-        ("06:00 to 07:00", "6:00-7:00", [0, 3, 0, 0, 0]),
-        (",", ";", [0, 3, 0, 0, 0]),
-        ("day,", "Tuesday's shift\nDay,", [0, 3, 0, 0, 0]),
-    ],
-)
-def test_exceptions_may_be_edited(exceptions, old, new, news):
-    assert exceptions(old, new) == Plan([*news, *ONCE.assignment[5:]])
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "violation"),
-    [
-        ("TX1,TX4", "TX2,TX4", "News is moved from 'TX2' here, but the kept plan has it on TX1"),
-        ("Tue,", "Sat,", "row 2: the days of News are 'Sat' here, but Mo-Fr"),
-        ("06:00 to", "05:00 to", "the start of News is '05:00' here"),
-        ("06:00 to 07:00", "morning", "the start of News is 'morning' here"),
-        ("5950", "5955", "the frequency of News is '5955' here"),
-        ("News", "Quiz", "the instance has no task 'Quiz'"),
-        ("TX4", "TX9", "News is on unknown equipment 'TX9'"),
-        ("Sun,23:00 to 01:00,Owl", "Tue,06:00 to 07:00,News", "row 3: News is also in row 2"),
-    ],
-)
-def test_an_exception_that_does_not_fit_is_a_violation(exceptions, old, new, violation):
-    assert violation in exceptions(old, new).violations[0]
-
-
-@pytest.mark.parametrize("name", ["x.csv", "x.xlsx"])
-def test_exceptions_are_no_whole_plan(table, exceptions, name):
-    with pytest.raises(InputError, match="a list of exceptions; to check it, add --once"):
-        exceptions(name=name, kept=None)
-    with pytest.raises(InputError, match="a list of exceptions, not a whole plan"):
-        read_kept(name, table())
-
-
-def test_exceptions_of_a_newer_version_are_refused(exceptions):
-    with pytest.raises(InputError, match="format 4 needs a newer dstt"):
-        exceptions("format=3", "format=4")
+    edit(lambda book: book["summary"].cell(2, 2, 5))
+    assert "format 5 needs a newer dstt" in dstt(f"{CHECK} p.xlsx", code=2).stderr

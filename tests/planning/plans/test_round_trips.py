@@ -8,11 +8,14 @@ import pytest
 from dstt_cli import InputError, Instance, Task
 from dstt_cli.files.csv_writing import csv_bytes
 from dstt_cli.model.clock import Clock
-from dstt_cli.model.schedule import Solution, moves_from
+from dstt_cli.model.schedule import Solution
 from dstt_cli.model.tasks import id_on_day
 from dstt_cli.planning import plans
-from dstt_cli.planning.plans.kept import read_kept
-from dstt_cli.planning.plans.reading import read_plan
+from dstt_cli.planning.plans.reading import Plan, read_plan
+from dstt_cli.planning.plans.stored import open_plan
+from dstt_cli.planning.replanning.checking import week_of_list
+from dstt_cli.planning.replanning.replan import Replan
+from tests.planning.plans.kept_names import read_kept
 from tests.support import TRICKY_NAMES
 
 DAY = 1440
@@ -55,7 +58,7 @@ def test_every_form_reads_back_as_it_was_written(tmp_path, seed):
     names = {j: instance.equipment[e] for j, e in enumerate(plan.assignment) if e is not None}
     for name, data in files.items():
         (path := tmp_path / name).write_bytes(data)
-        assert read_plan(path, instance) == plans.Plan(list(plan.assignment))
+        assert read_plan(path, instance) == Plan(list(plan.assignment))
         assert read_kept(path, instance) == names
 
 
@@ -67,13 +70,14 @@ def test_exceptions_read_back_as_the_week_that_they_were_written_for(tmp_path, s
         tasks = [replace(t, start=60 * t.start + 1, end=60 * t.end) for t in instance.tasks]
         cycle = instance.cycle and 60 * instance.cycle
         instance = replace(instance, tasks=tasks, cycle=cycle, unit="second")
-    kept = {j: instance.equipment[e] for j, e in enumerate(usual.assignment) if e is not None}
+    (tmp_path / "p.csv").write_bytes(csv_bytes(plans.plan_as_table(instance, usual)))
+    replan = Replan(instance, tmp_path / "p.csv", once=True, now=None, issued=None)
+    assert not replan.described(usual).changes
     week = tuple(draw.choice([e, e, None, 0, 1, 2]) for e in usual.assignment)
-    plan = replace(
-        usual, assignment=week, moves=moves_from(instance, kept, week), kept=kept, once=True
-    )
+    plan = replan.described(replace(usual, assignment=week, once=True))
     (tmp_path / "x.csv").write_bytes(csv_bytes(plans.plan_as_table(instance, plan)))
-    assert read_plan(tmp_path / "x.csv", instance, kept=kept) == plans.Plan(list(week))
+    rows = open_plan(tmp_path / "x.csv", instance, None).exceptions
+    assert week_of_list(replan, rows) == Plan(list(week))
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,9 @@ from dstt_cli import Instance, read_instance, write_instance
 from dstt_cli.commands.plan_output import deliver
 from dstt_cli.model.schedule import Move, Solution
 from dstt_cli.planning import plans
-from dstt_cli.planning.plans.kept import read_kept
 from dstt_cli.planning.plans.writing import sheet_titles
+from dstt_cli.planning.replanning.replan import Replan
+from tests.planning.plans.kept_names import read_kept
 from tests.support import TRICKY_NAMES
 
 ON = (0, 0, 1)
@@ -162,34 +163,23 @@ def test_details_follow_a_line_and_disturb_no_reader(dstt, table, saved, form):
 def test_a_plan_for_one_week_is_its_exceptions(table):
     instance = table()
     assignment = (0, 3, 0, 0, 0, None, *[1] * 7)
-    moves = (Move(1, "TX1", -28), Move(5, "TX1", -88))
-    result = Solution(
-        "feasible",
-        0,
-        None,
-        assignment,
-        "greedy",
-        0,
-        0,
-        None,
-        moves,
-        once=True,
-        kept={j: "TX1" if j < 6 else "TX2" for j in range(13) if j != 7},
-        week_start=-60,
-    )
+    kept = {j: "TX1" if j < 6 else "TX2" for j in range(13) if j != 7}
+    replan = Replan(instance, kept, once=True, now=None, issued=None)
+    result = replan.described(Solution("feasible", 0, None, assignment, "greedy", 0, 0, once=True))
     rows = [
         ["day", "time", "line", "from", "to"],
-        ["Sun", "23:00 to 01:00", "Owl", "TX1", None],
         ["Tue", "06:00 to 07:00", "News", "TX1", "TX4"],
         ["Tue", "06:30 to 24:00", "Talk", None, "TX2"],
+        ["Sun", "23:00 to 01:00", "Owl", "TX1", None],
     ]
     assert [row[:5] for row in plans.plan_as_table(instance, result)] == rows
     book = openpyxl.load_workbook(io.BytesIO(plans.plan_as_workbook(instance, result)))
     assert book.sheetnames == ["exceptions", "summary", "left out"]
-    assert [row[4] for row in book["exceptions"].values] == ["to", "(left out)", "TX4", "TX2"]
+    assert [row[4] for row in book["exceptions"].values] == ["to", "TX4", "TX2", "(left out)"]
     plan = json.loads(plans.plan_as_json(instance, result))
     assert (plan["format"], plan["once"], plan["assignment"]) == (3, True, list(assignment))
-    assert plan["exceptions"] == [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
+    assert [[each[key] for key in rows[0]] for each in plan["exceptions"]] == rows[1:]
+    assert [each["change"] for each in plan["exceptions"]] == ["moved", "added", "left out"]
     whole = {row[0]: row[6] for row in plans.plan_rows(instance, result)[1:]}
     assert (whole["News Mon"], whole["News Tue"], whole["Talk"]) == ("TX1", "TX4", "TX2")
 
