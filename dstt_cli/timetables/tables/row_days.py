@@ -41,10 +41,13 @@ class RowDays:
             self._take_days_of_month(legend)
         self.cells, cells = table.column("days"), table.column("date")
         is_outage, above, in_column = table.columns.role == "outages", "", False
+        dates_stand_alone = bool(options.week) and not table.headings and self._has_lines(cells)
         for k, cell in enumerate(cells if any(cells) or table.headings else ()):
             if cell or k in table.headings:
                 above, in_column = cell or table.headings[k], bool(cell)
                 cells[k] = above = "" if is_outage and in_column and is_daily(above) else above
+            elif dates_stand_alone:
+                continue
             elif above and not has_date(k) and not (is_outage and self.cells[k]):
                 if is_outage and in_column:
                     cause = "an empty cell could be the date above, or every day"
@@ -128,6 +131,11 @@ class RowDays:
                 "%s: in days such as %s, 1 is %s, %s.",
                 *(table.sheet.name, quoted(str(cell)), WEEKDAYS[DAY_ONE[self._day_one]], self._why),
             )
+
+    def _has_lines(self, dates: list[str]) -> bool:
+        """Whether rows are weekly lines. In a real week, a date is then its own row's alone."""
+        first_is_undated = bool(self.cells and self.cells[0] and not dates[0])
+        return first_is_undated or any(len(days_in(c) or ()) > 1 for c in set(self.cells) - {""})
 
     def _parse(self, cell: str) -> Days:
         if self._has_thursday and cell.lower() in _INITIALS:
