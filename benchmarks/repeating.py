@@ -1,5 +1,6 @@
 """Repeating plans: beside CP-SAT on the same model, and on stations short of transmitters."""
 
+import json
 import logging
 import random
 import sys
@@ -10,9 +11,10 @@ from benchmarks import public
 from benchmarks.measure import dstt, measure, show, verdict
 from benchmarks.networks import overloaded_week, repeating_network
 from benchmarks.solving import solve_file, standing
-from dstt_cli import Instance, Outage, import_hfcc, write_instance
+from dstt_cli import Instance, Outage, Task, import_hfcc, write_instance
 from dstt_cli.model.bands import SHORTWAVE_KHZ
 from dstt_cli.model.clock import DAY
+from dstt_cli.planning.plans.reading import read_plan
 
 SECONDS = 10
 # The sites of season A26 with the most lines, and the fewest transmitters that each needs as
@@ -86,7 +88,9 @@ def short_of_transmitters(scratch: Path) -> None:
     headers = ["instance", "placed", "at most", "value", "bound", "gap", "time", "target"]
     show(f"Overloaded weeks, 20 × 1,400, {SECONDS} s", headers, rows)
     if _season().exists():
-        _replan_once(site_week(_season(), "KAS", SITES["KAS"][0], scratch), scratch)
+        week = site_week(_season(), "KAS", SITES["KAS"][0], scratch)
+        _replan_once(week, scratch)
+        _replan_in_mid_week(week, scratch)
 
 
 def _replan_once(week: Instance, scratch: Path) -> None:
@@ -105,6 +109,49 @@ def _replan_once(week: Instance, scratch: Path) -> None:
         rows.append([name, len(plan["moved"]), *standing(plan), f"{plan['wall']:.1f} s", met])
     headers = ["out", "moved", "value", "bound", "gap", "time", f"proven in {_ONCE_SECONDS} s"]
     show("KAS with a transmitter out for two hours, --once", headers, rows)
+
+
+def _replan_in_mid_week(week: Instance, scratch: Path) -> None:
+    """The guide's three steps. Each builds on the lists of those before it."""
+    (usual,) = write_instance(week, scratch / "usual.xlsx")
+    kept = scratch / "plan.xlsx"
+    dstt("solve", usual, "--quiet", "-o", kept)
+    start = 3 * DAY + 18 * 60
+    urgent = Task(start, start + 180, id="Urgent Thu", series="Urgent", frequency=9720)
+    with_urgent = replace(week, tasks=(*week.tasks, urgent))
+    (extended,) = write_instance(with_urgent, scratch / "urgent.xlsx")
+    assignment = read_plan(kept, week).assignment
+
+    def failure(day: int, hour: int) -> str:
+        """The first transmitter that is on the air at ten past this hour is out for two hours."""
+        now = day * DAY + 60 * hour + 10
+        placed = zip(week.tasks, assignment, strict=True)
+        e = min(e for task, e in placed if e is not None and task.start < now < task.end)
+        date = f"2026-07-{20 + day}"
+        return f"{week.equipment[e]},{date} {hour:02}:10,{date} {hour + 2:02}:10"
+
+    steps = (
+        ("a failure", usual, "Tue 19:10", failure(day=1, hour=19)),
+        ("an urgent line", extended, "Thu 09:00", ""),
+        ("a second failure", extended, "Fri 08:10", failure(day=4, hour=8)),
+    )
+    flags: list[object] = ["--keep", kept, "--week-of", "2026-07-20"]
+    rows = []
+    for k, (name, file, now, outage) in enumerate(steps):
+        if outage:
+            outages = scratch / f"outage{k}.csv"
+            outages.write_text(f"equipment,start,end\n{outage}\n")
+            flags += ["--outages", outages]
+        plan = solve_file(file, SECONDS, *flags, "--now", now)
+        assert plan, "the other transmitters have room at these hours"
+        issued = scratch / f"list{k}.json"
+        issued.write_text(json.dumps(plan))
+        flags += ["--issued", issued]
+        met = verdict(plan["status"] == "optimal" and plan["wall"] <= _ONCE_SECONDS)
+        count = len(plan["exceptions"])
+        rows.append([f"{now}: {name}", count, *standing(plan), f"{plan['wall']:.1f} s", met])
+    headers = ["step", "exceptions", "value", "bound", "gap", "time"]
+    show("KAS in mid-week, --now and --issued", [*headers, f"proven in {_ONCE_SECONDS} s"], rows)
 
 
 def _season() -> Path:

@@ -1,16 +1,18 @@
 """Reading a plan back for the instance that it was made for, with whatever was edited in it."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from dstt_cli.files.source import FileName, collector_paused
-from dstt_cli.model.days import parse_days
+from dstt_cli.model.days import parse_days, show_days
 from dstt_cli.model.errors import FieldError, InputError, quoted
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.lines import Line, lines_of
 from dstt_cli.model.names import Names, loose
-from dstt_cli.planning.plans.rows import airings, line_cells, shown_span
+from dstt_cli.planning.plans.kept import days_of
+from dstt_cli.planning.plans.rows import airings, line_cells, shown_span, without_day
 from dstt_cli.planning.plans.stored import PlanRow, StoredPlan, open_plan
 from dstt_cli.planning.plans.writing import RULES
 from dstt_cli.timetables.tables.numbers import CellError, FrequencyReader, NumberReader, read_power
@@ -57,6 +59,7 @@ def read_plan(
     plan = Plan([None] * len(instance.tasks))
     seen: dict[int, str] = {}
     reported = set()
+    faulty: list[tuple[PlanRow, str]] = []
     for row in stored.rows:
         if (line := matcher.line_of(row)) is None:
             causes = [f"the instance has no task {quoted(str(row.id))}"]
@@ -74,14 +77,28 @@ def read_plan(
                 e = None
             for j in line.tasks:
                 plan.assignment[j] = e
-        plan.violations += [f"{row.place}: {cause}" for cause in causes]
+        faulty += [(row, cause) for cause in causes]
         reported.update(causes)
+    plan.violations += _once_for_each_line(faulty)
     for row in stored.equipment_rows:
         if (line := matcher.line_of(row)) is not None:
             changes = matcher.changes(line, row)
             plan.violations += [f"{row.place}: {c}" for c in changes if c not in reported]
     plan.violations += stored.conflicts
     return plan
+
+
+def _once_for_each_line(faulty: list[tuple[PlanRow, str]]) -> Iterator[str]:
+    """A sentence for each fault. JSON has a row for each day of a line, and those share theirs."""
+    repeats = defaultdict(list)
+    for row, cause in faulty:
+        days = days_of(row)
+        line = without_day(row.id, days[0]) if len(days) == 1 else row.id
+        key = row.place + cause if line == row.id else cause.replace(row.id, line)
+        repeats[key].append((row, cause))
+    for (row, cause), *rest in repeats.values():
+        days = tuple(day for other, _ in rest for day in days_of(other))
+        yield f"{row.place}: {cause}" + (f"; likewise on {show_days(days)}" if rest else "")
 
 
 def note_missing_rules(stored: StoredPlan, instance: Instance, once: bool, now: bool) -> None:

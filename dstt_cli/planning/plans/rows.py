@@ -20,6 +20,7 @@ from dstt_cli.model.instance import Instance, Task
 from dstt_cli.model.lines import Line, cycle_name, is_weekly, lines_of, real_monday, weekday_of
 from dstt_cli.model.names import one_line
 from dstt_cli.model.schedule import Move, Solution, exact_sum
+from dstt_cli.model.tasks import id_on_day
 
 _PLACED = ("band", "equipment", "value", "weight")
 # Scripts may read columns by position, so new ones go at the end.
@@ -110,6 +111,11 @@ def name_of_part(instance: Instance, whole: str, end: int) -> str:
 def whole_of_part(name: str) -> str:
     """The id of the task of which this names a part; empty if it names none."""
     return name.rpartition(_UNTIL)[0]
+
+
+def without_day(name: str, day: int | None) -> str:
+    """The line's id, if this is the id of its task on that day."""
+    return name if day is None else name.removesuffix(id_on_day("", day))
 
 
 def warning_cell(result: Solution, tasks: Sequence[int]) -> str | None:

@@ -17,9 +17,8 @@ from dstt_cli.model.limits import MAX_PERIOD_DIGITS
 from dstt_cli.model.lines import is_weekly, weekday_of
 from dstt_cli.model.names import Names, loose
 from dstt_cli.model.schedule import Solution, by_task, labelled_pairs
-from dstt_cli.model.tasks import id_on_day
 from dstt_cli.planning.plans.kept import Match, days_of, match_kept
-from dstt_cli.planning.plans.rows import task_cells, whole_of_part
+from dstt_cli.planning.plans.rows import task_cells, whole_of_part, without_day
 from dstt_cli.planning.plans.stored import PlanRow, StoredPlan, open_plan
 from dstt_cli.planning.replanning.moments import date_in, on_day, span_in
 from dstt_cli.timetables.tables.numbers import CellError, FrequencyReader, NumberReader
@@ -118,11 +117,6 @@ class AiringReader:
 
     def _days_in_id(self, row: PlanRow) -> tuple[int, ...]:
         return tuple(day for day in EVERY_DAY if without_day(row.id, day) != row.id) or EVERY_DAY
-
-
-def without_day(name: str, day: int | None) -> str:
-    """The line's id, if this is the id of its task on that day."""
-    return name if day is None else name.removesuffix(id_on_day("", day))
 
 
 def _changeover(rules: Mapping[str, object]) -> Fraction:

@@ -14,8 +14,9 @@ from dstt_cli.model.lines import date_of, first_period, is_weekly, weekday_of
 from dstt_cli.model.rules import in_cycle
 from dstt_cli.model.schedule import Solution
 from dstt_cli.planning.plans.changes import exception_rows
+from dstt_cli.planning.plans.rows import without_day
 from dstt_cli.planning.plans.stored import PlanRow, StoredPlan, exception_row, open_plan
-from dstt_cli.planning.replanning.kept import AiringReader, without_day
+from dstt_cli.planning.replanning.kept import AiringReader
 from dstt_cli.planning.replanning.moments import date_in, on_day, span_in
 from dstt_cli.planning.replanning.week import as_meant_at
 from dstt_cli.timetables.tables.numbers import CellError

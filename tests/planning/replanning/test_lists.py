@@ -225,7 +225,7 @@ def test_a_real_week_has_dates(case):
     header = "id,days,start,end,frequency,date\n"
     lines = "A,daily,10:00,12:00,9500,\nB,daily,11:00,13:00,9600,\n"
     extra = "Urgent,,05:00,06:00,9700,2026-07-23\nLater,,05:00,06:00,9700,2026-07-30\n"
-    write("extra.csv", header + lines + extra)
+    write("extra.csv", header + extra + lines)
     rows = "TX1,2026-07-14 09:00,2026-07-14 14:00\nTX2,2026-07-18 09:00,2026-07-20 10:30\n"
     write("dated.csv", f"equipment,start,end\n{rows}")
     flags = f"extra.csv {ONCE} --outages dated.csv --week-of 2026-07-22"
@@ -235,7 +235,7 @@ def test_a_real_week_has_dates(case):
     ]
     notes = case(f"solve {flags} -o list.xlsx").stderr
     assert "dated.csv, row 2: the outage is not in the week of 2026-07-20" in notes
-    assert "extra.csv, row 5: the line is not in the week of 2026-07-20" in notes
+    assert "extra.csv, row 3: the line is not in the week of 2026-07-20" in notes
     footer = openpyxl.load_workbook("list.xlsx")["exceptions"].oddFooter.left.text
     assert "2026-07-20 to 2026-07-26" in footer
     assert "--week-of" in case(f"solve extra.csv {ONCE}", code=2).stderr
@@ -244,7 +244,8 @@ def test_a_real_week_has_dates(case):
 @pytest.mark.parametrize("origin", ["2026-07-06", "2026-07-22"])
 def test_the_real_week_need_not_be_the_imported_one(dstt, origin):
     dstt(
-        f"import-hfcc season.txt --site XMP --from {origin} --repeat week --values values.csv -o w.json"
+        "import-hfcc season.txt --site XMP --repeat week --values values.csv -o w.json --from",
+        origin,
     )
     dstt("solve w.json -o plan.json")
     write("out.csv", "equipment,start,end\nTX4,2026-07-21 13:00,2026-07-21 18:00\n")
@@ -283,6 +284,13 @@ def test_outages_for_a_json_instance_are_put_on_its_clock(dstt, origin, row, spa
     write("i.json", json.dumps({"value_matrix": [[1]], "tasks": [task], "origin": origin}))
     write("out.csv", f"equipment,start,end\nE0,{row}\n")
     assert read_instance("i.json", outages="out.csv").outages == (Outage(0, *span),)
+
+
+def test_a_wrong_line_of_a_json_plan_is_reported_once(case):
+    write("p.json", json.dumps(as_json(case, "tasks.csv --keep plan.csv")).replace("TX2", "TX9"))
+    write("a.csv", f"{HEADER}A,daily,10:00,12:00,9500\n")
+    *faults, _ = case("check a.csv p.json", code=1).stdout.splitlines()
+    assert [fault.endswith("; likewise on Tu-Su") for fault in faults] == [True, True]
 
 
 def test_an_input_that_is_given_twice_is_named(case):

@@ -217,7 +217,7 @@ def a_week_of_trouble(seed, dstt, seen):
 
 
 def assert_airs_what_is_wanted(lines, before, orders, result, now, week):
-    """From now on, a line is on the air when the tasks say, unless it had started or is left out."""
+    """From now on, a line airs when the tasks say, unless it had started or is left out."""
     left_out = {result.instance.tasks[j].id[:6] for j in result.unassigned}
     started = [each for each in before if each.start < now < each.end + 24]
     for each in wanted(lines):
