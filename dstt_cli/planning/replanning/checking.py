@@ -17,7 +17,8 @@ def week_of_list(replan: Replan, rows: list[PlanRow], day_one: str | None = None
     """Apply a list as the shift would, and say where the outcome is not the instance's week."""
     instance = replan.instance
     ordered = [airing._replace(place="") for airing in replan.ordered]
-    orders = Orders(instance, replan.wanted, ordered, day_one=day_one or "mon", in_one_week=True)
+    start = replan.once.start if replan.once else 0
+    orders = Orders(instance, replan.wanted, ordered, day_one=day_one or "mon", week_start=start)
     plan = Plan([None] * len(instance.tasks), violations=orders.apply(rows))
     equipment = {name: e for e, name in enumerate(instance.equipment)}
     aired = replan.past.aired if replan.past else {}

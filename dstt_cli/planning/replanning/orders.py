@@ -17,7 +17,7 @@ from dstt_cli.planning.plans.changes import exception_rows
 from dstt_cli.planning.plans.rows import without_day
 from dstt_cli.planning.plans.stored import PlanRow, StoredPlan, exception_row, open_plan
 from dstt_cli.planning.replanning.kept import AiringReader
-from dstt_cli.planning.replanning.moments import date_in, on_day, span_in
+from dstt_cli.planning.replanning.moments import date_in, in_week_from, on_day, span_in
 from dstt_cli.planning.replanning.week import as_meant_at
 from dstt_cli.timetables.tables.numbers import CellError
 from dstt_cli.timetables.tables.references import CellNames
@@ -57,7 +57,8 @@ def _list(instance: Instance, given: object, name: str) -> tuple[str, list[PlanR
 class Orders:
     """What the shift is to air. `wanted` has the airing of each of the instance's tasks.
 
-    A list may reach into the week before, unless it is known to be `in_one_week`.
+    Where the week that changes is known, a row with a date must lie in the one from `week_start`.
+    Until then, rows that belong to an earlier week and are over are left aside.
     """
 
     def __init__(
@@ -67,12 +68,13 @@ class Orders:
         ordered: Iterable[Airing],
         now: int | None = None,
         day_one: str = "mon",
-        in_one_week: bool = False,
+        week_start: int | None = None,
     ) -> None:
         self.instance = instance
         self.now = now
         self.day_one = day_one
-        self.in_one_week = in_one_week
+        self.week_start = week_start
+        self.left_aside = 0
         self.handovers: list[int] = []
         """The periods at which a list takes an airing off its equipment while it is on the air."""
         self._ordered = _by_line(ordered)
@@ -80,7 +82,7 @@ class Orders:
         self._lines = CellNames("task", list({*self._ordered, *self._wanted}))
         self._equipment = CellNames("equipment", instance.equipment)
         self._reader = AiringReader(instance, wanted)
-        self._in_this_list: set[str] = set()
+        self._from_this_list: set[Airing] = set()
 
     @property
     def airings(self) -> list[Airing]:
@@ -90,12 +92,7 @@ class Orders:
     def apply(self, rows: Iterable[PlanRow]) -> list[str]:
         """Apply one list. Returns a sentence for each row that does not fit, and is passed over."""
         misfits = []
-        self._in_this_list = set()
-        # Rows of different lists have the same places, and only this list's may not meet.
-        self._ordered = _by_line(
-            airing._replace(place="an earlier list") if airing.place else airing
-            for airing in self.airings
-        )
+        self._from_this_list.clear()
         for row in rows:
             try:
                 line, days = self._line_and_days(row)
@@ -103,7 +100,6 @@ class Orders:
                     self._apply(row, line, day)
             except _MisfitError as misfit:
                 misfits.append(f"{row.place}: {misfit}")
-            self._in_this_list.add(row.place)
         return misfits
 
     def _line_and_days(self, row: PlanRow) -> tuple[str, Iterable[int | None]]:
@@ -118,8 +114,9 @@ class Orders:
         else:
             known = self._ordered[line] or self._wanted[line]
             days = tuple({weekday_of(self.instance, each.start) or 0 for each in known})
-        for day in () if self._ordered[line] or self._wanted[line] else EVERY_DAY:
-            if without_day(line, day) != line:  # The row names one task of a line.
+        is_line = self._ordered[line] or self._wanted[line]
+        for day in EVERY_DAY:
+            if not is_line and without_day(line, day) != line:  # It names one task, as `News Tue`.
                 return self._spelt_line(without_day(line, day)), [day]
         return line, days or EVERY_DAY
 
@@ -128,6 +125,8 @@ class Orders:
         return str(cell) if known is None else self._lines.names[known]
 
     def _spelt_equipment(self, cell: str) -> str:
+        if not cell:
+            return ""
         try:
             return self.instance.equipment[self._equipment.require(cell, "the list")]
         except CellError:
@@ -141,8 +140,9 @@ class Orders:
         if row.cells["change"] == "changed":
             offset = None
         if span and self._is_of_an_earlier_week(span[0] - (offset or 0), span[1]):
+            self.left_aside += 1
             return
-        if old is not None and old.place in self._in_this_list:
+        if old is not None and old in self._from_this_list:
             raise _MisfitError(f"{name} is also in {old.place}")
         self._require_origin(row, name, old)
         has_other_times = old and span and offset is None and old.start < old.end
@@ -150,18 +150,19 @@ class Orders:
             raise _MisfitError(f"the kept plan has {name} at another time")
 
         new = old or self._new_airing(line, day, span)
-        new = self._reader.tuned(new, row)._replace(place=row.place)
-        new = new._replace(start=span[0], end=span[1]) if span else new
+        new = self._reader.tuned(new, row)
+        new = new._replace(equipment=self._spelt_equipment(row.equipment), place=row.place)
+        if span:
+            new = new._replace(start=span[0], end=span[1])
         own = self._ordered[line]
         if old is not None:
             own.remove(old)
             if offset and old.equipment:
-                own.append(old._replace(start=new.start - offset, end=new.start, place="a list"))
+                own.append(old._replace(start=new.start - offset, end=new.start, place=row.place))
                 self.handovers.append(new.start)
-        if row.equipment:
-            own.append(new._replace(equipment=self._spelt_equipment(row.equipment)))
-        elif row.cells["change"] != "cancelled":
-            own.append(new._replace(equipment=""))
+        if row.equipment or row.cells["change"] != "cancelled":
+            own.append(new)
+            self._from_this_list.add(new)
 
     def _span(self, row: PlanRow, day: int | None) -> tuple[int, int] | None:
         """A row's times, in the week of its date if it has one."""
@@ -182,6 +183,9 @@ class Orders:
             cause = f"{given} is a {WEEKDAYS[given.weekday()]}"
             raise _MisfitError(f"{cause}, but the day is {quoted(str(row.cells['days']))}")
         shift = (given - planned).days * instance.clock.day
+        first = self.week_start
+        if first is not None and in_week_from(instance, first, start) != start + shift:
+            raise _MisfitError(f"{given} is not in the week that changes")
         return start + shift, end + shift
 
     def _airing_meant(
@@ -208,7 +212,7 @@ class Orders:
         """An exception that does not start from the orders was made for other ones."""
         was_on = "" if old is None else old.equipment
         cell = row.cells["from"]
-        if was_on == (cell and self._spelt_equipment(cell)):
+        if was_on == self._spelt_equipment(cell):
             return
         has = f"has it on {was_on}" if was_on else "does not air it"
         here = f"is taken from {quoted(str(cell))}" if cell else "is added"
@@ -222,7 +226,7 @@ class Orders:
 
     def _is_of_an_earlier_week(self, start: int, end: int) -> bool:
         """Whether an airing belongs to the week before, and is over."""
-        if self.in_one_week or self.instance.cycle is None:
+        if self.week_start is not None or self.instance.cycle is None:
             return False
         first = first_period(self.instance)
         return start < first and end <= (first if self.now is None else self.now)

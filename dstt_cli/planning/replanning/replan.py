@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from dstt_cli.model.airings import Airing, Change, Past, airings_of, same_broadcast
-from dstt_cli.model.errors import InputError
+from dstt_cli.model.errors import InputError, counted
 from dstt_cli.model.instance import Instance
 from dstt_cli.model.lines import show_moment
 from dstt_cli.model.once import Once
@@ -58,6 +58,9 @@ class Replan:
             if misfits:
                 advice = "Give every list that was issued since the kept plan, oldest first"
                 raise InputError(f"{name}, {misfits[0]}. {advice}")
+        if orders.left_aside:
+            count = counted(orders.left_aside, "issued exception")
+            log.warning("Left aside, since they belong to an earlier week: %s.", count)
         if moment is None and orders.handovers:
             moment = max(orders.handovers)
             when = show_moment(instance, moment)

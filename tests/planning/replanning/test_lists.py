@@ -239,6 +239,12 @@ def test_a_real_week_has_dates(case):
     footer = openpyxl.load_workbook("list.xlsx")["exceptions"].oddFooter.left.text
     assert "2026-07-20 to 2026-07-26" in footer
     assert "--week-of" in case(f"solve extra.csv {ONCE}", code=2).stderr
+    next_week = case(f"solve tasks.csv {ONCE} --issued list.xlsx --week-of 2026-07-27")
+    assert "earlier week: 2 issued exceptions" in next_week.stderr
+    assert next_week.stdout.startswith("No further exceptions")
+    write("list.csv", Path("list.csv").read_text().replace("2026-07-23", "2026-07-30"))
+    verdict = case(f"check {flags.replace(' ', ' list.csv ', 1)}", code=1).stdout
+    assert "row 3: 2026-07-30 is not in the week that changes" in verdict
 
 
 @pytest.mark.parametrize("origin", ["2026-07-06", "2026-07-22"])
