@@ -86,8 +86,10 @@ class Blocking:
         parts = [f"{listed(out, _EQUIPMENT_NAMED)}: outage"] if out else []
         for e in working[:_EQUIPMENT_NAMED]:
             parts.append(f"{instance.equipment[e]}: {self._obstacle(group, e)}")
-        rest = f" (its best {_EQUIPMENT_NAMED} of {len(working)})"
-        return "; ".join(parts) + rest * (len(working) > _EQUIPMENT_NAMED)
+        phrase = "; ".join(parts)
+        if len(working) > _EQUIPMENT_NAMED:
+            phrase += f" (its best {_EQUIPMENT_NAMED} of {len(working)})"
+        return phrase
 
     def warning(self) -> str | None:
         """What it costs, and how to avoid it, if a pinned or a dear line is left out.
@@ -109,12 +111,15 @@ class Blocking:
         losses = []
         for tasks in sorted(lost, key=importance, reverse=True)[:_LINES_WEIGHED]:
             dear = self._leave_out == "fewest" and self._outweighs_what_blocks_it(tasks)
-            if (pin := instance.tasks[tasks[0]].equipment) is not None or dear:
+            pin = instance.tasks[tasks[0]].equipment
+            if pin is not None or dear:
                 pinned = "" if pin is None else f"pinned to {instance.equipment[pin]}, "
                 losses.append(f"{self._line[tasks[0]]} ({pinned}worth {self.worth(tasks):.15g})")
         if not losses:
             return None
-        names = ", ".join(losses[:_LINES_NAMED]) + " and more" * (len(losses) > _LINES_NAMED)
+        names = ", ".join(losses[:_LINES_NAMED])
+        if len(losses) > _LINES_NAMED:
+            names += " and more"
         advice = "mark those that must air as required"
         if self._leave_out == "cheapest":
             return f"Left out although pinned: {names}. To keep them, {advice}."

@@ -118,16 +118,17 @@ class Constraints:
         clear = np.ones((len(self.tasks), len(instance.equipment)), bool)
         if not (instance.outages and self.tasks):
             return clear
-        spans = [
-            (first := in_cycle(instance, t.start), first + t.end - t.start) for t in self.tasks
-        ]
+        spans = []
+        for task in self.tasks:
+            first = in_cycle(instance, task.start)
+            spans.append((first, first + task.end - task.start))
         # A task that starts in the first cycle may meet an outage of the one before or after.
         shifts = (0,) if instance.cycle is None else (-instance.cycle, 0, instance.cycle)
-        outages = [
-            (o.equipment, first := in_cycle(instance, o.start) + shift, first + o.end - o.start)
-            for o in instance.outages
-            for shift in shifts
-        ]
+        outages = []
+        for outage in instance.outages:
+            for shift in shifts:
+                first = in_cycle(instance, outage.start) + shift
+                outages.append((outage.equipment, first, first + outage.end - outage.start))
         equipment, *edges = zip(*outages, strict=True)
         starts, ends, out_from, out_until = _ranks(*zip(*spans, strict=True), *edges)
         outages_of = defaultdict(list)

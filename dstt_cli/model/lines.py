@@ -71,7 +71,8 @@ def lines_of(instance: Instance) -> list[Line]:
     days = [clock.in_week(task.start) // clock.day for task in tasks]
     groups: dict[str, list[int]] = defaultdict(list)
     for j, task in enumerate(tasks):
-        if task.series is not None and task.id == id_on_day(stem := str(task.id)[:-4], days[j]):
+        stem = str(task.id)[:-4]
+        if task.series is not None and task.id == id_on_day(stem, days[j]):
             groups[stem].append(j)
     taken = Counter(task.id for task in tasks)
     stem_of = {}

@@ -156,10 +156,12 @@ def plan_rows(instance: Instance, result: Solution) -> list[list[Cell]]:
     records = []
     for line in planned_lines(instance, result):
         cells = line_cells(instance, line)
-        if (e := result.assignment[line.tasks[0]]) is not None:
+        e = result.assignment[line.tasks[0]]
+        if e is not None:
             cells["equipment"] = instance.equipment[e]
             cells["value"] = value_on(instance, line.tasks, e)
-        if former := dict.fromkeys(was_on[j] for j in line.tasks if j in was_on):
+        former = dict.fromkeys(was_on[j] for j in line.tasks if j in was_on)
+        if former:
             cells["moved from"] = ", ".join(former)
         if result.cautions:
             cells["warning"] = warning_cell(result, line.tasks)
@@ -187,7 +189,8 @@ def left_out_lines(instance: Instance, result: Solution) -> list[LeftOutLine]:
             task = replace(instance.tasks[j], id=None, series=None, details=None)
             if not (instance.per_hour or instance.outages or result.once or result.past):
                 task = replace(task, start=0, end=1)
-            if (kind := (task, line.days)) not in worths:
+            kind = task, line.days
+            if kind not in worths:
                 worths[kind] = blocking.worth(line.tasks)
             lost.append((line, worths[kind]))
     lost.sort(key=lambda pair: (-pair[1], time_of_day_order(instance, pair[0])))
@@ -250,16 +253,19 @@ def show_times(instance: Instance, line: Line) -> str:
 
 def caption(instance: Instance, result: Solution, source: str = "") -> str:
     """The site, or else the `source` of the instance; the days that it covers; and their zone."""
-    origin, clock, days = instance.origin, instance.clock, ""
+    origin = instance.origin
+    clock = instance.clock
+    days = ""
     monday = real_monday(instance)
     if monday is not None:
         days = f"{monday} to {monday + timedelta(6)}"
     elif instance.cycle is not None and origin is not None:
         length = cycle_name(instance)
-        days = f"repeating {length}" + (
-            f" from {origin.date()}" if isinstance(origin, datetime) else ""
-        )
-        days += f", as changed for one {length} only" * result.once
+        days = f"repeating {length}"
+        if isinstance(origin, datetime):
+            days += f" from {origin.date()}"
+        if result.once:
+            days += f", as changed for one {length} only"
     elif isinstance(origin, datetime) and instance.tasks:
         first = min(task.start for task in instance.tasks)
         last = max(task.end for task in instance.tasks) - 1

@@ -225,7 +225,8 @@ def _from_workbook(book: "Workbook", name: str, instance: Instance) -> StoredPla
         require_format({"format": int(version[:9])}, FORMAT, name)
     titles = [title for title in book.titles if column_key(title).rstrip("s") == "schedule"]
     titles = titles or [title for title in book.titles if title.lower() == "exceptions"]
-    if len(titles := titles or book.titles) != 1:
+    titles = titles or book.titles
+    if len(titles) != 1:
         raise InputError(f"{name}: expected one sheet 'schedule'; it has: {listed(book.titles)}")
     plan = _from_table(book.read(titles[0]), name)
     plan.summary |= summary

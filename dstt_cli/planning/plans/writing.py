@@ -282,9 +282,11 @@ def sheet_titles(names: Iterable[str]) -> list[str]:
         plain = _FORBIDDEN.sub("_", one_line(name))[:_LONGEST_TITLE].strip("' ") or "_"
         if is_reserved(plain):
             plain = f"on {plain}"[:_LONGEST_TITLE].strip("' ")
-        title, copy = plain, 1
+        title = plain
+        copy = 1
         while loose(title) in titles:
-            suffix = f" ({(copy := copy + 1)})"
+            copy += 1
+            suffix = f" ({copy})"
             title = plain[: _LONGEST_TITLE - len(suffix)] + suffix
         titles[loose(title)] = title
     return list(titles.values())

@@ -175,7 +175,7 @@ def _moves(instance: Instance, result: Solution, width: int) -> str:
 
 
 def _signed(change: float) -> str:
-    return "+" * (change > 0) + show_value(change)
+    return f"+{show_value(change)}" if change > 0 else show_value(change)
 
 
 def _listing(title: str, rows: list[str], width: int) -> str:

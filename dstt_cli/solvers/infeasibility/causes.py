@@ -99,7 +99,7 @@ def bundle_without_equipment(constraints: Constraints, allowed: Flags, links: Li
             return f"{one.id} and {other.id} must share an equipment as {tie}, but {trouble}"
     # For each equipment, the first task that it does not suit.
     objectors = order[own[np.unique(allowed[own].argmin(axis=0))]]
-    neighbours = f", the {cycle_name(instance)} before or after" * bool(constraints.once)
+    neighbours = f", the {cycle_name(instance)} before or after" if constraints.once else ""
     return (
         f"no equipment suits every task of {tie}: their bands, pins, power{neighbours} or the "
         f"outages bar each from one of {listed(map(instance.task_name, sorted(objectors)))}"
@@ -138,7 +138,9 @@ def too_many_at_once(constraints: Constraints) -> str | None:
     first, busiest = next(k for k, n in enumerate(lacking) if n > 0), lacking.index(max(lacking))
     left = {j: end - starts[first] for start, end, j in airings if start <= starts[first] < end}
     when = show_when(instance, tasks[first].start, tasks[first].start + min(left.values()))
-    peak = show_moment(instance, tasks[busiest].start) + ", its busiest time" * (busiest != first)
+    peak = show_moment(instance, tasks[busiest].start)
+    if busiest != first:
+        peak += ", its busiest time"
     return (
         f"{len(left)} tasks run at once for {len(instance.equipment)} equipment in {when}: "
         f"{name_tasks(instance, left)}. {needs_more(lacking[busiest], peak)}"

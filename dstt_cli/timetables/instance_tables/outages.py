@@ -60,7 +60,8 @@ def _outage_starts(
             # 01:00 UTC is in the evening of the tasks' day in New York, not of the day before.
             starts = _in_horizon(span, timeline, horizon)
         notes.setdefault(note, k)
-        if (count := count + len(starts)) > MAX_TASKS:
+        count += len(starts)
+        if count > MAX_TASKS:
             with in_file(table.place(k)):
                 require_at_most(count, MAX_TASKS, "outages, with one for each day")
         yield from ((k, start) for start in starts)
