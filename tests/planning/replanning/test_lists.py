@@ -238,6 +238,7 @@ def test_a_real_week_has_dates(case):
     assert "extra.csv, row 3: the line is not in the week of 2026-07-20" in notes
     footer = openpyxl.load_workbook("list.xlsx")["exceptions"].oddFooter.left.text
     assert "2026-07-20 to 2026-07-26" in footer
+    write("extra.csv", header + lines + extra)
     assert "--week-of" in case(f"solve extra.csv {ONCE}", code=2).stderr
     next_week = case(f"solve tasks.csv {ONCE} --issued list.xlsx --week-of 2026-07-27")
     assert "earlier week: 2 issued exceptions" in next_week.stderr
