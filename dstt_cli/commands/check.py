@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from dstt_cli.commands.options import input_option
 from dstt_cli.commands.output import emit
 from dstt_cli.commands.table_options import (
-    input_option,
     instance_options,
     issued_option,
     now_option,

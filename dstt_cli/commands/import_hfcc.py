@@ -6,9 +6,9 @@ from pathlib import Path
 
 import click
 
-from dstt_cli.commands.options import output_option
+from dstt_cli.commands.options import input_option, output_option
 from dstt_cli.commands.output import emit, emit_instance
-from dstt_cli.commands.table_options import decimal_option, encoding_option, input_option
+from dstt_cli.commands.table_options import decimal_option, encoding_option
 from dstt_cli.model.clock import CYCLES
 from dstt_cli.model.errors import InputError, listed
 

@@ -12,6 +12,8 @@ from dstt_cli.model.settings import Declaration, Settings
 from dstt_cli.solvers.reading import Reading
 from dstt_cli.study.config import read_settings
 
+log = logging.getLogger(__name__)
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 PATH = click.Path(path_type=Path)
@@ -61,6 +63,23 @@ def _dash_is_standard_output(
     return None if path == Path("-") else path
 
 
+def input_option(flag: str, metavar: str, help_text: str, name: str = "") -> Callable[[F], F]:
+    """A flag that names one input file. If it is given twice, a warning says which is used."""
+    names = (flag, name) if name else (flag,)
+    return click.option(
+        *names, metavar=metavar, multiple=True, callback=_last_given, help=help_text
+    )
+
+
+def _last_given(
+    context: click.Context, parameter: click.Parameter, files: tuple[str, ...]
+) -> str | None:
+    if len(set(files)) > 1:
+        flag = parameter.opts[0]
+        log.warning("%s is given more than once; only the last, %s, is used.", flag, files[-1])
+    return files[-1] if files else None
+
+
 quiet_option = click.option(
     "--quiet", "-q", is_flag=True, callback=_quieten, help="Show no progress or notes."
 )
@@ -73,8 +92,8 @@ scheduler_option = click.option(
 pictures_option = click.option(
     "--no-pictures", is_flag=True, help="Write no figures, and no page that shows them."
 )
-config_option = click.option(
-    "--config", "config_file", metavar="FILE.toml", help="Settings; flags override them."
+config_option = input_option(
+    "--config", "FILE.toml", "Settings; flags override them.", name="config_file"
 )
 
 

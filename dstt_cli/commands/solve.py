@@ -14,6 +14,7 @@ from dstt_cli.commands.options import (
     PATH,
     GroupedCommand,
     flags_of,
+    input_option,
     jobs_option,
     output_option,
     quiet_option,
@@ -22,7 +23,6 @@ from dstt_cli.commands.options import (
 from dstt_cli.commands.plan_output import deliver, format_for
 from dstt_cli.commands.table_options import (
     INSTANCE_OPTIONS,
-    input_option,
     instance_options,
     issued_option,
     now_option,

@@ -1,20 +1,32 @@
 """The options that say how an instance is to be read."""
 
-import logging
 from collections.abc import Callable
 from typing import TypeVar
 
 import click
 
-log = logging.getLogger(__name__)
+from dstt_cli.commands.options import input_option
 
 F = TypeVar("F", bound=Callable[..., object])
 
 INSTANCE_OPTIONS = (
+    "values",
+    "outages",
     "per_hour",
-    *("values", "outages", "repeat", "changeover", "continuous", "columns", "sheets"),
-    *("day_one", "encoding", "times", "date_order", "decimal", "zone", "month", "week_of"),
+    "repeat",
+    "changeover",
+    "continuous",
+    "columns",
+    "sheets",
+    "day_one",
     "day_starts",
+    "encoding",
+    "times",
+    "date_order",
+    "decimal",
+    "zone",
+    "month",
+    "week_of",
 )
 """The names under which a command receives them."""
 
@@ -26,20 +38,6 @@ decimal_option = click.option(
     type=click.Choice(["point", "comma"]),
     help="The decimal mark, where cells do not show it.",
 )
-
-
-def input_option(flag: str, metavar: str, help_text: str) -> Callable[[F], F]:
-    """A flag that names one input file. If it is given twice, a warning says which is used."""
-    return click.option(flag, metavar=metavar, multiple=True, callback=_last_given, help=help_text)
-
-
-def _last_given(
-    context: click.Context, parameter: click.Parameter, names: tuple[str, ...]
-) -> str | None:
-    if len(set(names)) > 1:
-        flag = parameter.opts[0]
-        log.warning("%s is given more than once; only the last, %s, is used.", flag, names[-1])
-    return names[-1] if names else None
 
 
 now_option = click.option(

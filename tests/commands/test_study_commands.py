@@ -50,6 +50,14 @@ def test_a_bad_config_exits_2_before_any_work(dstt, config, message):
     assert not Path("s").exists()
 
 
+def test_of_two_configs_the_one_that_is_used_is_named(dstt):
+    for size in (4, 5):
+        Path(f"{size}.toml").write_text(f"sizes = [{size}]\nsequences = 1\nstep = 0.25", "utf-8")
+    done = dstt(f"run-grid --config 4.toml --config 5.toml --out s {QUICK}")
+    assert "only the last, 5.toml, is used" in done.stderr
+    assert "size 5;" in done.stdout
+
+
 def test_an_unwritable_folder(dstt):
     assert (
         f"{Path('tasks.csv/s')}: cannot write to this folder"
