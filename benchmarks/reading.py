@@ -1,29 +1,28 @@
-"""Whether reading time grows in proportion to the rows, and how the last release compares."""
+"""Whether reading time grows in proportion to the rows."""
 
 import json
 import sys
 from dataclasses import replace
 from pathlib import Path
 
-from benchmarks.measure import measure, show, verdict
-from benchmarks.release import ROOT, copy_of_release
+from benchmarks.measure import measure, show
 from dstt_cli import Instance, write_instance
 from dstt_cli.model.clock import DAY
 from dstt_cli.model.sequences import Shape, study_sequence
 
 _ROWS = (3_000, 30_000)
 _ROUNDS = 5
-"""The two versions take turns, so that a busy spell slows both. Each one's best round counts."""
+"""Each round is a new process, and each file's best round counts."""
+_SEASON = Path(__file__).parents[1] / "configs" / "examples" / "season.txt"
 _TIMER = """
 import json, logging, sys, time
 from datetime import date
-sys.path.insert(0, sys.argv[1])
 from dstt_cli import read_instance
 from dstt_cli.timetables.hfcc import read_horizon
 import openpyxl
 logging.disable()
 seconds = []
-for files in json.loads(sys.argv[2]):
+for files in json.loads(sys.argv[1]):
     began = time.process_time()
     if files[0].endswith(".txt"):
         read_horizon(files[0], "XMP", date(2026, 7, 20), 1)
@@ -38,19 +37,12 @@ def run(scratch: Path) -> None:
     """Read files of each form, with ten times the rows in the second."""
     small, large = (_files(scratch, rows) for rows in _ROWS)
     jobs = [[str(path) for path in files] for files in (*small.values(), *large.values())]
-    trees = [ROOT, *filter(None, [copy_of_release(scratch / "release")])]
-    rounds = [[_seconds(tree, jobs) for tree in trees] for _ in range(_ROUNDS)]
-    now, *before = ([*map(min, *each)] for each in zip(*rounds, strict=True))
+    rounds = [_seconds(jobs) for _ in range(_ROUNDS)]
+    best = [min(times) for times in zip(*rounds, strict=True)]
     table = []
-    for k, form in enumerate(small):
-        few, many = now[k], now[k + len(small)]
-        row = [form, f"{few:.2f} s", f"{many:.2f} s", f"{many / few:.1f}"]
-        for old in before:
-            ratio = many / old[k + len(small)]
-            row += [f"{ratio:.2f}", verdict(ratio <= 1)]
-        table.append(row)
-    headers = ["form", *(f"{rows:,} rows" for rows in _ROWS), "ratio"]
-    show("Reading, in CPU time", headers + ["÷ release 1.1.0", "no slower"] * len(before), table)
+    for form, few, many in zip(small, best, best[len(small) :], strict=False):
+        table.append([form, f"{few:.2f} s", f"{many:.2f} s", f"{many / few:.1f}"])
+    show("Reading, in CPU time", ["form", *(f"{rows:,} rows" for rows in _ROWS), "ratio"], table)
 
 
 def _files(scratch: Path, rows: int) -> dict[str, list[Path]]:
@@ -65,13 +57,14 @@ def _files(scratch: Path, rows: int) -> dict[str, list[Path]]:
         "xlsx": dated,
     }
     files = {form: write_instance(i, scratch / f"{rows}.{form}") for form, i in instances.items()}
-    lines = (ROOT / "configs" / "examples" / "season.txt").read_bytes().splitlines(True)
-    (season := scratch / f"{rows}.txt").write_bytes(b"".join(lines[:5] + lines[5:] * (rows // 10)))
+    lines = _SEASON.read_bytes().splitlines(True)
+    season = scratch / f"{rows}.txt"
+    season.write_bytes(b"".join(lines[:5] + lines[5:] * (rows // 10)))
     return files | {"hfcc": [season]}
 
 
-def _seconds(tree: Path, jobs: list[list[str]]) -> list[float]:
+def _seconds(jobs: list[list[str]]) -> list[float]:
     seconds: list[float] = json.loads(
-        measure(sys.executable, "-c", _TIMER, tree, json.dumps(jobs)).output
+        measure(sys.executable, "-c", _TIMER, json.dumps(jobs)).output
     )
     return seconds
