@@ -12,8 +12,8 @@ from dstt_cli.runtime.compiled.intrinsics import draw_below, stopped
 from dstt_cli.runtime.compiled.jit import Kernel, inlined, kernel
 from dstt_cli.runtime.compiled.signatures import IntMatrix, IntVector, Stop, WordVector
 from dstt_cli.solvers.control import Search
-from dstt_cli.solvers.dpso.moves import Tasks, random_move, swap_window
 from dstt_cli.solvers.dpso.population import NONE_KNOWN, PopulationMethod, first_population
+from dstt_cli.solvers.dpso.positions import Tasks, random_move, swap_window
 from dstt_cli.solvers.options import Options
 
 _BATCH_CELLS = 1_000_000

@@ -26,8 +26,8 @@ from dstt_cli.runtime.compiled.intrinsics import word
 from dstt_cli.runtime.compiled.jit import inlined, kernel
 from dstt_cli.runtime.compiled.signatures import IntVector
 from dstt_cli.solvers.control import Infeasible, Search
-from dstt_cli.solvers.dpso.moves import Tasks, draw_schedules
 from dstt_cli.solvers.dpso.population import NONE_KNOWN, first_population
+from dstt_cli.solvers.dpso.positions import Tasks, draw_schedules
 from dstt_cli.solvers.dpso.state import FLAGS
 from dstt_cli.solvers.dpso.steps import allowed_window
 from dstt_cli.solvers.reading import Reading

@@ -11,7 +11,7 @@ from dstt_cli.runtime.compiled.intrinsics import Type
 from dstt_cli.runtime.compiled.jit import inlined, kernel
 from dstt_cli.runtime.compiled.signatures import IntMatrix, IntVector, Stop, WordMatrix
 from dstt_cli.solvers.dpso import steps, vector
-from dstt_cli.solvers.dpso.moves import Tasks
+from dstt_cli.solvers.dpso.positions import Tasks
 from dstt_cli.solvers.dpso.state import Extras, Swarm, copy_row, place
 
 

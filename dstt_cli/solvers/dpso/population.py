@@ -15,7 +15,7 @@ from dstt_cli.model.randomness import derive_seed
 from dstt_cli.model.rules import FOLDED_RULES, Rule
 from dstt_cli.runtime.compiled.jit import Kernel
 from dstt_cli.solvers.control import Search
-from dstt_cli.solvers.dpso.moves import Masks, Tasks, draw_schedules
+from dstt_cli.solvers.dpso.positions import Masks, Tasks, draw_schedules
 from dstt_cli.solvers.method import Method
 from dstt_cli.solvers.options import Options
 

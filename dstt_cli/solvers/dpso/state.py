@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from dstt_cli.runtime.compiled.intrinsics import ONE, Word, word
 from dstt_cli.runtime.compiled.jit import inlined
 from dstt_cli.runtime.compiled.signatures import IntMatrix, IntVector, WordVector
-from dstt_cli.solvers.dpso.moves import Masks, Tasks
+from dstt_cli.solvers.dpso.positions import Masks, Tasks
 
 FLAGS: dict[tuple[str, str], Word] = {}
 """A bit for each (key, value) of a reading that is not the default."""

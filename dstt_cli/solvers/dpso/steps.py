@@ -29,7 +29,7 @@ from dstt_cli.runtime.compiled.intrinsics import (
 )
 from dstt_cli.runtime.compiled.jit import inlined, subroutine
 from dstt_cli.runtime.compiled.signatures import IntVector, Stop, WordVector
-from dstt_cli.solvers.dpso.moves import Tasks, find_window, scramble, try_to_draw
+from dstt_cli.solvers.dpso.positions import Tasks, find_window, scramble, try_to_draw
 from dstt_cli.solvers.dpso.state import (
     ABSOLUTE,
     BEST_PER_ITERATION,

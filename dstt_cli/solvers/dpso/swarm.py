@@ -13,8 +13,8 @@ from dstt_cli.runtime.compiled.jit import Kernel
 from dstt_cli.runtime.compiled.lanes import LANES
 from dstt_cli.solvers.control import Search
 from dstt_cli.solvers.dpso.kernels import GENERAL, KERNELS, Groups
-from dstt_cli.solvers.dpso.moves import Masks, Tasks
 from dstt_cli.solvers.dpso.population import PopulationMethod
+from dstt_cli.solvers.dpso.positions import Masks, Tasks
 from dstt_cli.solvers.dpso.state import ANY_FORBIDDEN, FLAGS, Extras, Swarm
 from dstt_cli.solvers.dpso.steps import GUIDE_BITS
 from dstt_cli.solvers.options import Factors, Options

@@ -41,7 +41,7 @@ from dstt_cli.runtime.compiled.lanes import (
     zeros_like,
 )
 from dstt_cli.runtime.compiled.signatures import Stop, WordVector
-from dstt_cli.solvers.dpso.moves import Tasks
+from dstt_cli.solvers.dpso.positions import Tasks
 from dstt_cli.solvers.dpso.state import (
     ABSOLUTE,
     ANY_FORBIDDEN,

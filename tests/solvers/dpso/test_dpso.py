@@ -15,8 +15,8 @@ from dstt_cli.runtime.stop_flag import new_stop_flag
 from dstt_cli.solvers.control import Search
 from dstt_cli.solvers.dpso import swarm as dpso
 from dstt_cli.solvers.dpso.kernels import KERNELS, Groups
-from dstt_cli.solvers.dpso.moves import Tasks
 from dstt_cli.solvers.dpso.population import first_population
+from dstt_cli.solvers.dpso.positions import Tasks
 from dstt_cli.solvers.options import PAPER_FACTORS
 from dstt_cli.solvers.reading import CHOICES, Reading
 from dstt_cli.study.instance_sets import size_instance_sets
