@@ -110,7 +110,8 @@ class Instance:
         week_of: date | str | None = None,
         per_hour: bool = False,
     ) -> None:
-        rows, equipment_names, band_names = _station(value_matrix, equipment, bands)
+        # First the arguments become plain lists, and their sizes are checked.
+        rows, equipment_names, band_names = _checked_station(value_matrix, equipment, bands)
         # Between two DataFrames a number is a label, as everywhere in pandas.
         labels = {"equipment": equipment_names, "band": band_names}
         labels = labels if is_pandas(value_matrix, "DataFrame") else {}
@@ -119,19 +120,23 @@ class Instance:
         require_instance_size(len(rows), len(band_names.names), len(given_tasks))
         require_at_most(len(given_outages), MAX_TASKS, "outages")
         days = days_given(given_tasks)
+
+        # Then the clock is settled, and times that are text become periods.
         times = TextTimes(given_tasks, given_outages, has_origin=origin is not None)
         if days:
             origin = origin or _MIDNIGHT
             cycle = "week" if cycle is None else cycle
-        given_clock = _clock(times.origin if origin is None else origin, unit)
-        cycle = _cycle(cycle, given_clock)
+        given_clock = _checked_clock(times.origin if origin is None else origin, unit)
+        cycle = _checked_cycle(cycle, given_clock)
         changeover = 0 if changeover is None else whole(changeover, "changeover", least=0)
         # A time with seconds makes the periods shorter than those that the rules are given in.
         clock = times.fitting(given_clock)
         scale = clock.minute // given_clock.minute
         given_tasks, given_outages = times.as_periods(clock, weekly=cycle == given_clock.week)
+
+        # Each value is checked as it is stored. The class is frozen, hence `__dict__`.
         self.__dict__.update(
-            value_matrix=_matrix(rows, len(band_names.names)),
+            value_matrix=_checked_matrix(rows, len(band_names.names)),
             equipment=equipment_names.names,
             bands=band_names.names,
             origin=clock.origin,
@@ -142,15 +147,18 @@ class Instance:
             cycle=None if cycle is None else cycle * scale,
             changeover=changeover * scale,
             continuous=flag(continuous, "continuous"),
-            equipment_power=_powers(equipment_power, equipment_names),
+            equipment_power=_checked_powers(equipment_power, equipment_names),
             unit=clock.unit,
             site=None if site is None else as_name(site, "site"),
             time_zone=None if time_zone is None else as_name(time_zone, "time_zone"),
             week_of=None if week_of is None else _monday(week_of),
             per_hour=flag(per_hour, "per_hour"),
         )
+
+        # Last come the rules that join several fields.
         for k, task in enumerate(self.tasks):
-            if self.cycle and (length := task.end - task.start) > self.cycle:
+            length = task.end - task.start
+            if self.cycle and length > self.cycle:
                 cause = f"but the schedule repeats after {self.cycle:,}"
                 raise FieldError(f"it lasts {length:,} periods, {cause}", "tasks", k)
         if days:
@@ -215,7 +223,9 @@ def require_instance(given: object) -> Instance:
     return given
 
 
-def _station(values: object, equipment: object, bands: object) -> tuple[list[object], Names, Names]:
+def _checked_station(
+    values: object, equipment: object, bands: object
+) -> tuple[list[object], Names, Names]:
     """The rows of values, and the names of the equipment and the bands."""
     row_names = None if equipment is None else as_list(equipment, "equipment")
     column_names = None if bands is None else as_list(bands, "bands")
@@ -226,13 +236,14 @@ def _station(values: object, equipment: object, bands: object) -> tuple[list[obj
     rows = as_list(values, "value_matrix")
     if len({tuple(row.index) for row in rows if is_pandas(row, "Series")}) > 1:
         raise FieldError("its rows have different labels; give one DataFrame", "value_matrix")
-    if not rows or not (first := as_list(rows[0], "value_matrix", 0)):
+    first = as_list(rows[0], "value_matrix", 0) if rows else []
+    if not first:
         raise FieldError("needs at least one row (equipment) and one column (band)", "value_matrix")
     require_instance_size(len(rows), len(first), 0)
     return (
         [first, *rows[1:]],
-        _names(row_names, "equipment", "equipment", len(rows), "rows"),
-        _names(column_names, "bands", "band", len(first), "columns"),
+        _checked_names(row_names, "equipment", "equipment", len(rows), "rows"),
+        _checked_names(column_names, "bands", "band", len(first), "columns"),
     )
 
 
@@ -244,12 +255,13 @@ def _records(given: object, key: str, index_is: str, labels: dict[str, Names]) -
     for record in records:
         for column in labels.keys() & record.keys():
             record[column] = labels[column].as_label(record[column])
-        if labels and isinstance(allowed := record.get("allowed"), list | tuple | set):
+        allowed = record.get("allowed")
+        if labels and isinstance(allowed, list | tuple | set):
             record["allowed"] = list(map(labels["equipment"].as_label, allowed))
     return list(records)
 
 
-def _matrix(rows: Sequence[object], width: int) -> tuple[tuple[float | None, ...], ...]:
+def _checked_matrix(rows: Sequence[object], width: int) -> tuple[tuple[float | None, ...], ...]:
     matrix = []
     for e, row in enumerate(rows):
         cells = as_list(row, "value_matrix", e)
@@ -267,27 +279,28 @@ def _matrix(rows: Sequence[object], width: int) -> tuple[tuple[float | None, ...
     return tuple(matrix)
 
 
-def _names(given: list[object] | None, key: str, kind: str, count: int, unit: str) -> Names:
+def _checked_names(given: list[object] | None, key: str, kind: str, count: int, unit: str) -> Names:
     if given is None:
         return Names(kind, tuple(f"{kind[0].upper()}{index}" for index in range(count)))
     names = tuple(as_name(name, key, k) for k, name in enumerate(given))
     if len(names) != count:
         raise FieldError(f"has {len(names)} names, but value_matrix has {count} {unit}", key)
-    if (k := first_repeat(names)) is not None:
-        raise FieldError(f"the name {quoted(names[k])} is repeated", key, k)
+    repeat = first_repeat(names)
+    if repeat is not None:
+        raise FieldError(f"the name {quoted(names[repeat])} is repeated", key, repeat)
     numbers = {name for name, raw in zip(names, given, strict=True) if not isinstance(raw, str)}
     return Names(kind, names, numbers)
 
 
-def _clock(origin: object, unit: object) -> Clock:
+def _checked_clock(origin: object, unit: object) -> Clock:
     if not isinstance(unit, str) or unit not in PERIODS_IN_MINUTE:
         raise FieldError(f"expected {' or '.join(PERIODS_IN_MINUTE)}, not {quoted(unit)}", "unit")
     if origin is None and unit != "minute":
         raise FieldError(f"periods can only be {unit}s where there is an origin", "unit")
-    return Clock(_origin(origin), unit)
+    return Clock(_checked_origin(origin), unit)
 
 
-def _origin(given: object) -> Origin:
+def _checked_origin(given: object) -> Origin:
     origin = given
     if isinstance(given, str):
         parse = time.fromisoformat if given.strip()[2:3] == ":" else datetime.fromisoformat
@@ -317,10 +330,11 @@ def _monday(given: object) -> date:
     return day - timedelta(day.weekday())
 
 
-def _cycle(given: object, clock: Clock) -> int | None:
+def _checked_cycle(given: object, clock: Clock) -> int | None:
     if not isinstance(given, str):
         return None if given is None else whole(given, "cycle", least=1)
-    if (name := given.strip().lower()) not in CYCLES:
+    name = given.strip().lower()
+    if name not in CYCLES:
         cause = f"expected {', '.join(CYCLES)} or a number of periods, not {quoted(given)}"
         raise FieldError(cause, "cycle")
     if clock.origin is None:
@@ -339,7 +353,7 @@ def _require_weekly(clock: Clock, cycle: int | None) -> None:
         raise FieldError(cause, "cycle")
 
 
-def _powers(given: object, equipment: Names) -> tuple[float | None, ...] | None:
+def _checked_powers(given: object, equipment: Names) -> tuple[float | None, ...] | None:
     key, count = "equipment_power", len(equipment.names)
     if given is None:
         return None

@@ -1,6 +1,6 @@
-"""The compiled steps that all stochastic methods share: the window swap, and random schedules.
+"""What DPSO and the genetic baseline share: windows of time in a position, and random positions.
 
-A position has an equipment code for each task, in start order.
+A position has an equipment code for each task, in start order. A particle's move is in `steps.py`.
 """
 
 from typing import NamedTuple

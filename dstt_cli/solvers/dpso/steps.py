@@ -11,7 +11,10 @@ In each iteration, every particle in turn makes one move:
 `iterate` runs them. Each test of `flags` is another reading of the paper, and is false by default.
 
 Numba compiles these functions. A `Word` is an unsigned 64-bit number, which `word` makes.
-`vector.py` makes the same moves for 32 particles at once.
+
+This file runs for `--trace` and for large problems. Others, the study's among them, run on
+`vector.py`, which makes the same moves for 32 particles at once; `gain_bits` in `swarm.py` chooses.
+So to try a change, edit `configs/examples/dpso.py`, which has these steps in plain Python.
 """
 
 import numpy as np
@@ -88,7 +91,7 @@ def iterate(
         iteration += 1
         for particle in range(swarm.particles):
             state += GOLDEN
-            bits = mix(state)
+            bits = mix(state)  # The next 64 random bits, by SplitMix64.
             guide = choose_a_guide(bits, thresholds)
             if guide == PARTICLE_BEST:
                 guide_row = swarm.first_best + particle

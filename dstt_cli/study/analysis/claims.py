@@ -411,7 +411,9 @@ class Judge:
     @cached_property
     def _iterations(self) -> Floats:
         """By size, sequence and group."""
-        return np.array([column.needed(self._limit) for column in self._small], dtype=float)
+        return np.array(
+            [column.iterations_needed(self._limit) for column in self._small], dtype=float
+        )
 
     @cached_property
     def _rates(self) -> Floats:

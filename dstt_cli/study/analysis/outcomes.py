@@ -65,7 +65,7 @@ class Column:
         reached: Flags = self.hit != MISS
         return reached & (self.hit <= iterations)
 
-    def needed(self, iterations: int) -> Ints:
+    def iterations_needed(self, iterations: int) -> Ints:
         """By sequence and group: the iterations to the reference; a miss counts this many."""
         return np.where(self.succeeded(iterations), self.hit, iterations)
 

@@ -38,7 +38,7 @@ def best_group(columns: Sequence[Column], budget: Budget) -> int:
     needed_by_size = []
     for column in columns:
         iterations = column.instance_set.iterations(budget)
-        needed_by_size.append(column.needed(iterations).mean(axis=0))
+        needed_by_size.append(column.iterations_needed(iterations).mean(axis=0))
     return leader(mean_gaps(columns, budget), np.mean(needed_by_size, axis=0))
 
 
@@ -127,7 +127,7 @@ def best_by_budget(outcomes: Outcomes) -> pd.DataFrame:
         curve = list(zip(column.curve_iterations.tolist(), column.curve_gaps, strict=True))
         # The first iteration is skipped, since all groups start from the same swarm.
         for iterations, gaps in curve[1:]:
-            best = leader(gaps, column.needed(iterations).mean(axis=0))
+            best = leader(gaps, column.iterations_needed(iterations).mean(axis=0))
             rows.append((column.instance_set.label, iterations, *groups[best], gaps[best]))
     return pd.DataFrame(rows, columns=["size", "iterations", *FACTORS, "mean_gap"])
 

@@ -59,7 +59,7 @@ def iteration_ratios(columns: Sequence[Column], limit: int) -> Floats:
 
     A run that does not reach the optimum counts as `limit` iterations.
     """
-    mean_iterations = np.array([column.needed(limit).mean(axis=0) for column in columns])
+    mean_iterations = np.array([column.iterations_needed(limit).mean(axis=0) for column in columns])
     return over_their_mean(mean_iterations)
 
 
@@ -161,7 +161,8 @@ def selection_rule(outcomes: Outcomes, means: SampleMeans) -> Choice:
     if small:
         rates = _average(means(column.succeeded(limit), index) for index, column in small)
         ratios = _average(
-            over_their_mean(means(column.needed(limit), index)) for index, column in small
+            over_their_mean(means(column.iterations_needed(limit), index))
+            for index, column in small
         )
         reason = "fewest iterations among the groups of highest success rate"
         winners.append((reason, _fastest_of_the_highest(rates, ratios)))
