@@ -54,7 +54,8 @@ def generate(
     if size and not (equipment or periods or tasks or bands):
         shape = generator.shape(size)
     elif equipment and periods and tasks and not size:
-        if idle := [key for key in generator.changes if not hasattr(Shape, key)]:
+        idle = [key for key in generator.changes if not hasattr(Shape, key)]
+        if idle:
             raise click.UsageError(f"--{idle[0].replace('_', '-')} applies only with --size")
         values = generator.min_value, generator.max_value
         shape = Shape(equipment, periods, tasks, bands or equipment, generator.load, *values)

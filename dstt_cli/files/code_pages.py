@@ -86,12 +86,14 @@ def guess_code_page(data: bytes) -> Guess:
     sample = b" ".join(list(words)[:_MOST_WORDS])
     scores = _scores(sample)
     # chardet rules out Japanese for a longer text that is all kana, but not for its start.
-    if start := _SHORT_START.match(sample):
+    start = _SHORT_START.match(sample)
+    if start:
         found = _scores(start[0]).items()
         scores = {e: score for e, score in found if CODE_PAGES[e].script == "Japanese"} | scores
     by_text: dict[str, tuple[float, str]] = {}
     for encoding in CODE_PAGES:
-        if (text := decoded(sample, encoding)) is not None and decoded(data, encoding) is not None:
+        text = decoded(sample, encoding)
+        if text is not None and decoded(data, encoding) is not None:
             best, first = by_text.get(text, (0, encoding))
             by_text[text] = max(_weighed(scores.get(encoding, 0), encoding, text), best), first
     ranked = sorted(by_text.values(), key=lambda pair: -pair[0])

@@ -113,7 +113,8 @@ def collector_paused() -> Iterator[None]:
 
 def as_path(given: object, key: str = "path") -> str:
     """`given` as the name of a file."""
-    if isinstance(given, str | PathLike) and isinstance(name := fspath(given), str):
+    name = fspath(given) if isinstance(given, str | PathLike) else None
+    if isinstance(name, str):
         if "\0" in name:
             raise FieldError(f"no file can be called {quoted(name)}", key)
         return name

@@ -70,7 +70,8 @@ _OTHER_FORMATS = frozenset(
 
 def refuse_other_format(path: Path, advice: str) -> None:
     """Refuse a name whose suffix promises a format other than text, JSON, CSV or .xlsx."""
-    if (suffix := path.suffix.lower()) in _OTHER_FORMATS:
+    suffix = path.suffix.lower()
+    if suffix in _OTHER_FORMATS:
         raise InputError(f"{path}: cannot write it as {suffix}; {advice}")
 
 

@@ -76,7 +76,8 @@ class Blocking:
         instance, group = self.instance, self._with_their_series(tasks)
         if self._staying_out.issuperset(tasks):
             return "the kept plan leaves it out"
-        if not (suiting := self._suiting(group)):
+        suiting = self._suiting(group)
+        if not suiting:
             return f"no equipment suits {'its series' if self._suiting(tasks) else 'it'}"
         clear = np.logical_and.reduce(self._clear[[self._row[j] for j in group]])
         out = [instance.equipment[e] for e in suiting if not clear[e]]
@@ -157,7 +158,8 @@ class Blocking:
         rows = [self._row[j] for j in tasks]
         if not self._fitting[rows, e].all():
             return f"the {cycle_name(self.instance)} before or after"
-        if others := self._in_the_way(tasks, e):
+        others = self._in_the_way(tasks, e)
+        if others:
             return listed(dict.fromkeys(self._line[j] for j in others), _LINES_NAMED)
         if not self._after_the_past[rows, e].all():
             return "it goes on from what has started elsewhere"

@@ -239,7 +239,8 @@ class Constraints:
             key = task.id if task.frequency is None else task.frequency
             ready = end + self.instance.changeover
             rows.append((j, codes.setdefault(key, len(codes)), start, end, ready))
-        if (cycle := self.cycle) is not None:
+        cycle = self.cycle
+        if cycle is not None:
             wrapping = (row for row in rows if row[-1] > cycle)
             rows = [(j, f, a - cycle, b - cycle, c - cycle) for j, f, a, b, c in wrapping] + rows
         owners, frequencies, *periods = zip(*rows, strict=True)

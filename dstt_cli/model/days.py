@@ -80,7 +80,8 @@ def depends_on_day_one(text: str) -> bool:
 def show_days(days: Iterable[int]) -> str:
     """`daily`, `Mo-Fr` or `Mo,We,Sa,Su`: names, which no spreadsheet takes for a number."""
     runs: list[list[str]] = []
-    for day in (chosen := sorted(set(days))):
+    chosen = sorted(set(days))
+    for day in chosen:
         if day - 1 not in chosen:
             runs.append([])
         runs[-1].append(WEEKDAYS[day][:2])

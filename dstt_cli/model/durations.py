@@ -35,7 +35,8 @@ def spelled_duration(text: str) -> Fraction | None:
     """The minutes of a duration that shows its unit; None for any other text."""
     plain = normalized(text[:_LONGEST])
     for pattern in DURATION_SPELLINGS.values():
-        if found := re.fullmatch(pattern, plain, re.ASCII):
+        found = re.fullmatch(pattern, plain, re.ASCII)
+        if found:
             amounts = [
                 Fraction(amount.replace(",", ".")) * MINUTES_IN[unit]
                 for unit, amount in found.groupdict().items()

@@ -51,7 +51,8 @@ def cells_of(array: "np.ndarray") -> list[list[object]]:
 def records_of_frame(frame: "pd.DataFrame", key: str, index_is: str) -> list[dict[str, object]]:
     """A mapping for each row, without its empty cells. A labelled index gives `index_is`."""
     headers = [loose(str(column)) for column in frame.columns]
-    if (k := first_repeat(headers)) is not None:
+    k = first_repeat(headers)
+    if k is not None:
         raise FieldError(f"the column {quoted(headers[k])} is repeated", key)
     rows = cells_of(frame.to_numpy(object))
     index = frame.index

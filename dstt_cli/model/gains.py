@@ -135,7 +135,8 @@ def _common_divisor(table: Floats) -> float:
     divisor = 0
     for first in range(0, len(table), _ROWS_AT_ONCE):
         rows = table[first : first + _ROWS_AT_ONCE].astype(np.int64)
-        if (divisor := int(np.gcd.reduce(rows, axis=None, initial=divisor))) == 1:
+        divisor = int(np.gcd.reduce(rows, axis=None, initial=divisor))
+        if divisor == 1:
             break
     return float(divisor or 1)
 

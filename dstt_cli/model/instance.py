@@ -360,7 +360,8 @@ def _checked_powers(given: object, equipment: Names) -> tuple[float | None, ...]
     if isinstance(given, Mapping) or is_pandas(given, "Series"):
         named = {equipment.resolve(equipment.as_label(e), key): p for e, p in given.items()}
         given = [named.get(e) for e in range(count)]
-    if len(powers := as_list(given, key)) != count:
+    powers = as_list(given, key)
+    if len(powers) != count:
         raise FieldError(f"has {len(powers)} entries for {count} equipment", key)
     if all(map(is_missing, powers)):
         return None

@@ -92,7 +92,8 @@ class Names:
         if type(reference) is int and 0 <= reference < len(self.names) and not self._numbers:
             return reference
         if isinstance(reference, str):
-            if (found := self.find(reference)) is None:
+            found = self.find(reference)
+            if found is None:
                 hint = suggestion(reference, self.names)
                 raise FieldError(f"unknown {self.kind} {quoted(reference)}; {hint}", *path)
             return found
@@ -115,7 +116,8 @@ def first_repeat(names: Sequence[str | None]) -> int | None:
     seen: set[str] = set()
     for index, name in enumerate(names):
         if name is not None:
-            if (key := one_line(name)) in seen:
+            key = one_line(name)
+            if key in seen:
                 return index
             seen.add(key)
     return None

@@ -35,7 +35,8 @@ class Once:
         the air since Sunday night, and one from Sunday may last into Monday. The cycle then begins
         at the latest earlier period that parts no outage from its airings, if there is one.
         """
-        if (cycle := instance.cycle) is None:
+        cycle = instance.cycle
+        if cycle is None:
             return cls(kept)
         stretches: dict[int, tuple[int, int]] = {}
         for hit in _hits(instance, kept, 0):

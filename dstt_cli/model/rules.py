@@ -105,5 +105,6 @@ def require_honoured(
     rules: frozenset[Rule], honoured: frozenset[Rule], by: str, advice: str
 ) -> None:
     """Refuse, by name, the rules that a method or a study does not honour."""
-    if refused := [rule.value for rule in Rule if rule in rules - honoured]:
+    refused = [rule.value for rule in Rule if rule in rules - honoured]
+    if refused:
         raise InputError(f"{by} does not honour {' or '.join(refused)}; {advice}")

@@ -93,7 +93,8 @@ def import_hfcc(
     values = as_path(values, "values")
     station = read_station(values, horizon.site_bands, read_options)
     instance = horizon.instance(station, values)
-    if most > (count := len(instance.equipment)):
+    count = len(instance.equipment)
+    if most > count:
         log.warning(
             "%s has only %d equipment, so `solve` will need --allow-unassigned.", values, count
         )
@@ -116,7 +117,8 @@ def _days(days: int | None, repeat: str | None) -> int:
         return 1 if given is None else given
     if not isinstance(repeat, str) or repeat not in CYCLES:
         raise FieldError(f"expected {' or '.join(CYCLES)}, not {quoted(repeat)}", "repeat")
-    if given not in (None, length := CYCLES[repeat] // DAY):
+    length = CYCLES[repeat] // DAY
+    if given not in (None, length):
         raise InputError(f"--repeat {repeat} takes {counted(length, 'day')}; leave out --days")
     return length
 

@@ -29,7 +29,8 @@ def effects(results: Results) -> pd.DataFrame:
     names = {frozenset(variant.changes): variant.name for variant in results.moving}
     for variant in results.moving:
         for change in variant.changes:
-            if (without := names.get(frozenset(variant.changes) - {change})) is not None:
+            without = names.get(frozenset(variant.changes) - {change})
+            if without is not None:
                 pairs[change].append((without, variant.name))
     measure = _Measure(results)
     rows = {
@@ -96,7 +97,8 @@ class Safety:
             np.array([by_variant[name] for name in variants])
             for by_variant in (results.ranks(length), results.gaps(length))
         )
-        order = _safest_first(mean_ranks := ranks.mean(axis=1))
+        mean_ranks = ranks.mean(axis=1)
+        order = _safest_first(mean_ranks)
         excess = gaps.mean(axis=1) - gaps.mean(axis=1).min(axis=1, keepdims=True)
         return cls(
             results.budgets[length],

@@ -52,7 +52,8 @@ class Horizon:
         """These tasks on a station's equipment."""
         names = CellNames("band", station.bands)
         index = {task.band: names.match(self.site_bands[task.band]) for task in self.tasks}
-        if missing := [self.site_bands[band] for band in sorted(index) if index[band] is None]:
+        missing = [self.site_bands[band] for band in sorted(index) if index[band] is None]
+        if missing:
             raise InputError(
                 f"{values_name}: the site uses bands with no column: {listed(missing)}"
             )
@@ -112,16 +113,19 @@ def read_horizon(
 
 def line_and_day(task_id: str, near: date) -> tuple[str, tuple[int]] | None:
     """The line and weekday of a task that was imported for a date, within a year of this one."""
-    if found := re.fullmatch(r"(.*\S) (\d\d-\d\d) (\d{4}(?: #\S+)?)", task_id):
+    found = re.fullmatch(r"(.*\S) (\d\d-\d\d) (\d{4}(?: #\S+)?)", task_id)
+    if found:
         days = (near + timedelta(sign * k) for k in range(366) for sign in (1, -1))
         month, number = map(int, found[2].split("-"))
-        if day := next((d for d in days if d.day == number and d.month == month), None):
+        day = next((d for d in days if d.day == number and d.month == month), None)
+        if day:
             return f"{found[1]} {found[3]}", (day.weekday(),)
     return None
 
 
 def _of_site(season: Season, site: str) -> list[SeasonLine]:
-    if lines := [line for line in season.lines if line.site == site]:
+    lines = [line for line in season.lines if line.site == site]
+    if lines:
         return lines
     sites = sorted({line.site for line in season.lines})
     near = get_close_matches(site[:10], sites, n=8, cutoff=0.6)
@@ -133,8 +137,11 @@ def _require_in_season(season: Season, first: date, days: int) -> None:
     begins = min(line.first_day for line in season.lines)
     ends = max(line.last_day for line in season.lines)
     name = f"season {season.code}" if season.code else "the season"
-    runs = f"{name}, which runs" + f" from {begins}" * (begins > date.min)
-    runs += f" to {ends}" * (ends < date.max)
+    runs = f"{name}, which runs"
+    if begins > date.min:
+        runs += f" from {begins}"
+    if ends < date.max:
+        runs += f" to {ends}"
     if not begins <= first <= ends or not 2000 <= first.year < 2100:
         raise InputError(f"{season.name}: {first} is outside {runs}")
     if first + timedelta(days - 1) > ends:
@@ -156,8 +163,9 @@ def _name(line: SeasonLine, day: date | None = None) -> str:
 def _with_ids(lines: list[SeasonLine]) -> Iterator[tuple[SeasonLine, str]]:
     seen: Counter[str] = Counter()
     for line in lines:
-        seen[name := _name(line)] += 1
-        yield line, name + f" ({seen[name]})" * (seen[name] > 1)
+        name = _name(line)
+        seen[name] += 1
+        yield line, f"{name} ({seen[name]})" if seen[name] > 1 else name
 
 
 def _clipped(
@@ -170,7 +178,8 @@ def _clipped(
             start = offset * DAY + line.start
             span = max(start, 0), min(start + line.minutes, days * DAY)
             if span[0] < span[1] and line.starts_on(day):
-                if (name := _name(line, day)) in taken:
+                name = _name(line, day)
+                if name in taken:
                     name = f"{name} (line {line.number}, {day:%Y})"
                 taken.add(name)
                 band = bands[line.frequency]

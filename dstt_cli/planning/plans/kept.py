@@ -71,7 +71,8 @@ def match_kept(stored: StoredPlan, instance: Instance) -> list[Match]:
     row_of: dict[int, PlanRow] = {}
     for row, tasks in matches:
         for j in tasks:
-            if spelt((first := row_of.setdefault(j, row)).equipment) != spelt(row.equipment):
+            first = row_of.setdefault(j, row)
+            if spelt(first.equipment) != spelt(row.equipment):
                 cause = f"{instance.task_name(j)} is also in {first.place}, on other equipment"
                 raise InputError(f"{stored.name}, {row.place}: {cause}")
     if instance.tasks and not row_of:
@@ -96,7 +97,8 @@ def _match_ids(rows: list[PlanRow], instance: Instance) -> Iterator[Match]:
     line_ids = CellNames("task", [line.id for line in lines])
     named = {j for row in rows if (j := tasks.match(row.id)) is not None}
     for row in rows:
-        if (j := tasks.match(row.id)) is not None:
+        j = tasks.match(row.id)
+        if j is not None:
             yield row, (j,)
             continue
         line_id, days = row.id, days_of(row)
@@ -147,13 +149,16 @@ def _note_differences(
     stored: StoredPlan, instance: Instance, matched: int, gone: list[str], used: set[str]
 ) -> None:
     name = stored.name
-    if new := len(instance.tasks) - matched:
+    new = len(instance.tasks) - matched
+    if new:
         log.info("%s: the instance has %s.", name, counted(new, "new task"))
     if gone:
         log.info("%s: no longer in the instance: %s.", name, listed(gone, 5))
-    if lost := sorted(used - set(instance.equipment)):
+    lost = sorted(used - set(instance.equipment))
+    if lost:
         # What it costs to move off lost equipment is unknown, so give the old total to compare.
-        worth = f"; the plan was worth {value}" if (value := stored.summary.get("value")) else ""
+        value = stored.summary.get("value")
+        worth = f"; the plan was worth {value}" if value else ""
         log.warning("%s: the station no longer has %s%.60s.", name, listed(lost), worth)
 
 
@@ -174,7 +179,8 @@ def _match_positions(stored: StoredPlan, instance: Instance) -> Iterator[Match]:
     if any(e is not None and not 0 <= e < len(instance.equipment) for e in on):
         raise _unsure(stored, "it uses more equipment than the instance has")
     first_new = _place_of_new(stored, instance, on, [instance.tasks[unit[0]] for unit in units])
-    if new := len(units) - len(on):
+    new = len(units) - len(on)
+    if new:
         name = instance.task_name(units[first_new][0])
         log.info("%s: matched by position, with the new tasks from %s on.", stored.name, name)
     for k, (e, unit) in enumerate(zip(on, _without(units, first_new, new), strict=True)):

@@ -61,7 +61,8 @@ def read_plan(
     reported = set()
     faulty: list[tuple[PlanRow, str]] = []
     for row in stored.rows:
-        if (line := matcher.line_of(row)) is None:
+        line = matcher.line_of(row)
+        if line is None:
             causes = [f"the instance has no task {quoted(str(row.id))}"]
         elif earlier := next((seen[j] for j in line.tasks if j in seen), None):
             causes = [f"{line.id} is also in {earlier}"]
@@ -81,7 +82,8 @@ def read_plan(
         reported.update(causes)
     plan.violations += _once_for_each_line(faulty)
     for row in stored.equipment_rows:
-        if (line := matcher.line_of(row)) is not None:
+        line = matcher.line_of(row)
+        if line is not None:
             changes = matcher.changes(line, row)
             plan.violations += [f"{row.place}: {c}" for c in changes if c not in reported]
     plan.violations += stored.conflicts
@@ -150,7 +152,8 @@ class _Matcher:
 
     def line_of(self, row: PlanRow) -> Line | None:
         """What the row's id names, if anything; for one week only, on the days that it names."""
-        if (k := self.ids.match(row.id)) is None:
+        k = self.ids.match(row.id)
+        if k is None:
             return None
         line = self.lines[k]
         days = self._days(row.cells.get("days", "")) if self.once else set()

@@ -193,7 +193,8 @@ def _from_exceptions(sheet: Sheet, name: str) -> StoredPlan:
     table = Table(sheet, Columns((), ("frequency", "band", SETTINGS)))
     number, headers = table.header_row
     keys = [column_key(header) for header in headers]
-    if repeated := [key for key in EXCEPTION_COLUMNS if keys.count(key) > 1]:
+    repeated = [key for key in EXCEPTION_COLUMNS if keys.count(key) > 1]
+    if repeated:
         raise InputError(f"{sheet.place(number)}: the column {repeated[0]!r} is repeated")
     waves = {key: table.column(key) for key in ("frequency", "band")}
     rows = []
@@ -221,7 +222,8 @@ def _plan_rows(table: Table, place: str = "", equipment: str = "") -> list[PlanR
 
 def _from_workbook(book: "Workbook", name: str, instance: Instance) -> StoredPlan:
     summary = {cells[0]: cells[1] for cells in _cells(book, "summary") if len(cells) > 1}
-    if (version := summary.get("format", "")).isdecimal():
+    version = summary.get("format", "")
+    if version.isdecimal():
         require_format({"format": int(version[:9])}, FORMAT, name)
     titles = [title for title in book.titles if column_key(title).rstrip("s") == "schedule"]
     titles = titles or [title for title in book.titles if title.lower() == "exceptions"]

@@ -77,7 +77,8 @@ def plan_as_json(instance: Instance, result: Solution) -> str:
         document["changes"] = _objects(change_rows(instance, result))
     if result.warnings:
         document["warnings"] = list(result.warnings)
-    if lost := left_out_lines(instance, result):
+    lost = left_out_lines(instance, result)
+    if lost:
         document["left_out"] = [
             {"id": x.line.id, "worth": x.worth, "blocked_by": x.blocked_by} for x in lost
         ]
@@ -136,7 +137,8 @@ def plan_as_workbook(instance: Instance, result: Solution, source: str = "") -> 
         if result.moves is not None:
             sheets["moves"] = _move_rows(instance, result)
             sheets["changes"] = change_rows(instance, result)
-        if own := _equipment_sheets(instance, result, rows):
+        own = _equipment_sheets(instance, result, rows)
+        if own:
             sheets |= own
         elif instance.tasks:
             facts["equipment sheets"] = "none in so large a plan; filter the sheet schedule"
@@ -225,7 +227,8 @@ def _left_out_fields(instance: Instance, lost: list[LeftOutLine]) -> list[tuple[
         (f"left out: {x.line.id}", f"{show_times(instance, x.line)}; blocked: {x.blocked_by}")
         for x in lost[:_MOST_LEFT_OUT_IN_SUMMARY]
     ]
-    if rest := len(lost) - len(fields):
+    rest = len(lost) - len(fields)
+    if rest:
         fields.append(("also left out", f"{counted(rest, 'line')}; see the sheet left out"))
     return fields
 

@@ -67,7 +67,8 @@ class Panel:
 
 def pieces(instance: Instance, start: int, end: int) -> list[tuple[int, int]]:
     """Where a span is on the panels. What runs off the end of a cycle comes in at its start."""
-    if (cycle := instance.cycle) is None:
+    cycle = instance.cycle
+    if cycle is None:
         return [(start, end)]
     first = instance.clock.in_week(start) if is_weekly(instance) else start % cycle
     last = first + min(end - start, cycle)

@@ -21,7 +21,8 @@ def convergence_figure(result: Solution) -> "Figure":
     from matplotlib.ticker import MaxNLocator
 
     steps = [step for step in result.improvements if step.iteration is not None]
-    if by_iteration := bool(steps):
+    by_iteration = bool(steps)
+    if by_iteration:
         when: list[float] = [step.iteration or 0 for step in steps]
         end = 1.05 * when[-1] + 1
     else:

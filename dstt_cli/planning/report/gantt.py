@@ -187,7 +187,8 @@ def _rows_of_tasks(instance: Instance, result: Solution) -> list[int]:
 def _left_out_notes(instance: Instance, result: Solution) -> list[str]:
     lost = left_out_lines(instance, result)
     notes = [f"Left out: {'; '.join(describe_left_out(instance, x))}" for x in lost[:_MOST_NOTES]]
-    if rest := len(lost) - len(notes):
+    rest = len(lost) - len(notes)
+    if rest:
         notes.append(f"and {rest:,} more; the plan as a workbook has all")
     return [shortened(note, _LETTERS_IN_A_NOTE) for note in notes]
 
@@ -221,9 +222,12 @@ def _changeover_bars(instance: Instance, result: Solution) -> Iterator[_Bar]:
             hosted[e].append(task)
     for e, tasks in hosted.items():
         tasks.sort(key=lambda task: in_cycle(instance, task.start))
-        following = tasks[1:] + tasks[:1] * bool(instance.cycle and len(tasks) > 1)
+        following = tasks[1:]
+        if instance.cycle and following:
+            following.append(tasks[0])
         for task, after in zip(tasks, following, strict=False):
-            if needed := changeover_between(instance, task, after):
+            needed = changeover_between(instance, task, after)
+            if needed:
                 for span in pieces(instance, task.end, task.end + needed):
                     yield _Bar(e, *span)
 
@@ -243,7 +247,8 @@ def _add_bars(axes: Axes, panel: Panel, bars: list[_Bar]) -> PolyCollection:
     for bar in _within(panel, bars):
         left, right, e = panel.share(bar.start), panel.share(bar.end), bar.row
         corners.append([(left, e - 0.42), (right, e - 0.42), (right, e + 0.42), (left, e + 0.42)])
-    axes.add_collection(drawn := PolyCollection(corners))
+    drawn = PolyCollection(corners)
+    axes.add_collection(drawn)
     return drawn
 
 

@@ -106,7 +106,8 @@ def _counts(result: Solution) -> list[str]:
 
 
 def _left_out(instance: Instance, result: Solution, width: int) -> str:
-    if not (lost := left_out_lines(instance, result)):
+    lost = left_out_lines(instance, result)
+    if not lost:
         return ""
     lines = ["Left out:"]
     for each in lost[:_MOST_LISTED]:

@@ -39,12 +39,14 @@ def timetable(instance: Instance, result: Solution, width: int = WIDTH) -> str:
     lines.sort(key=lambda line: time_of_day_order(instance, line))
     hosted: _Hosted = defaultdict(list)
     for line in lines:
-        if (e := result.assignment[line.tasks[0]]) is not None:
+        e = result.assignment[line.tasks[0]]
+        if e is not None:
             hosted[e].append(line)
     blocks = []
     # The grid has no place for days, a wrap or frequencies.
     plain = instance.cycle is None and not any(task.frequency for task in instance.tasks)
-    if plain and (grid := _grid(instance, hosted, width)):
+    grid = _grid(instance, hosted, width) if plain else None
+    if grid:
         blocks.append(grid)
     elif instance.tasks:
         most = _MOST_TASKS_LISTED if instance.cycle is None else _MOST_LINES_LISTED
@@ -52,7 +54,8 @@ def timetable(instance: Instance, result: Solution, width: int = WIDTH) -> str:
         blocks.append((_list if len(lines) <= most else _totals)(instance, hosted, width))
     unit, amounts = time_on_air(instance, result)
     names = (shortened(name, _NAME_WIDTH) for name in instance.equipment)
-    if busy := [f"{name} {n}," for name, n in zip(names, amounts, strict=True) if n]:
+    busy = [f"{name} {n}," for name, n in zip(names, amounts, strict=True) if n]
+    if busy:
         blocks.append(wrapped([f"{unit.capitalize()} on the air:", *busy], width, "", "  ")[:-1])
     return "\n\n".join([*blocks, summary(instance, result, width, "\n\n")])
 
@@ -84,10 +87,9 @@ def _grid(instance: Instance, hosted: _Hosted, width: int) -> str | None:
 
 def _list(instance: Instance, hosted: _Hosted, width: int) -> str:
     weekly = is_weekly(instance)
-    headers = ["equipment", *["days"] * weekly, "time", "line" if weekly else "task"]
-    headers += ["kHz"] * any(
-        t.frequency and str(t.frequency) not in str(t.id).split() for t in instance.tasks
-    )
+    headers = ["equipment", "days", "time", "line"] if weekly else ["equipment", "time", "task"]
+    if any(t.frequency and str(t.frequency) not in str(t.id).split() for t in instance.tasks):
+        headers.append("kHz")
     headers += ["band", "value"]
     rows = []
     for e, name in enumerate(instance.equipment):
@@ -151,7 +153,7 @@ def _strips(instance: Instance, result: Solution, width: int) -> Iterator[str]:
         if panel.weekday is not None and periods == instance.clock.day:
             weekdays["\n".join(lines)].append(panel.weekday)
         else:
-            yield "\n".join([panel.title] * bool(panel.title) + lines)
+            yield "\n".join([panel.title, *lines] if panel.title else lines)
     yield from (f"{show_days(days)}\n{block}" for block, days in weekdays.items())
     key = [f"{mark}={shortened(instance.bands[b], _NAME_WIDTH)}" for b, mark in letters.items()]
     starts = f"({'a capital' if letters else '['} starts a task;"
@@ -162,9 +164,8 @@ def _paint(strip: list[str], panel: Panel, start: int, end: int, marks: str) -> 
     if start < panel.end and end > panel.start:
         first = min(round(panel.share(start) * len(strip)), len(strip) - 1)
         last = max(round(panel.share(end) * len(strip)), first + 1)
-        strip[first:last] = (marks[0] if start >= panel.start else marks[1]) + marks[1] * (
-            last - first - 1
-        )
+        opening = marks[0] if start >= panel.start else marks[1]
+        strip[first:last] = opening + marks[1] * (last - first - 1)
 
 
 def _ruler(panel: Panel, cells: int) -> str:

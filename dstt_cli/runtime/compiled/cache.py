@@ -55,7 +55,8 @@ class CachedKernel:
         from numba.core.compiler import CompileResult
         from numba.core.runtime import rtsys
 
-        if (payload := self.read()) is None:
+        payload = self.read()
+        if payload is None:
             return None
         # Compiled code needs only Numba's runtime. Numba's own cache would also load the whole
         # compiler and SciPy's linear algebra, which takes ten times as long.
@@ -144,7 +145,8 @@ def folder() -> Path | None:
 
 
 def _candidates() -> Iterator[Path]:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    if chosen:
         yield Path(chosen, "dstt")
     try:
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "dstt")

@@ -53,7 +53,8 @@ class Kernel:
     @cached_property
     def cached(self) -> CachedKernel | None:
         """Its file in the cache, which need not exist yet; None if there can be no cache."""
-        if (where := folder()) is None:
+        where = folder()
+        if where is None:
             return None
         digest = sha256(self._sources + repr(self.key).encode()).hexdigest()[:16]
         return CachedKernel(where / f"{self._function.__name__}-{digest}.kernel")

@@ -66,7 +66,8 @@ def task_without_equipment(constraints: Constraints, eligible: Flags) -> str | N
         neighbours = f"the kept plan of the {cycle_name(instance)} before or after"
         return f"does not fit {neighbours}" if clear[e] else f"has an outage then ({when})"
 
-    if (pin := task.equipment) is not None:
+    pin = task.equipment
+    if pin is not None:
         return f"{task.id} is pinned to {instance.equipment[pin]}, which {trouble(pin)}"
     if task.allowed or clear[strong].any():
         troubles = (f"{instance.equipment[e]} {trouble(e)}" for e in task.allowed or strong)

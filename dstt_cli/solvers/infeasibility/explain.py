@@ -63,19 +63,21 @@ def _explanations(station: Station, suspects: Ints, search: Search) -> Iterator[
     """Explanations, each better than the one before."""
     constraints, links = station.constraints, station.problem.links
     allowed = station.problem.gains != FORBIDDEN
-    if plain := (
+    plain = (
         causes.task_without_equipment(constraints, allowed)
         or causes.colliding_pins(constraints)
         or causes.too_many_at_once(constraints)
         or (links and causes.bundle_without_equipment(constraints, allowed, links))
-    ):
+    )
+    if plain:
         yield plain
         return
     for conflict in _conflicts(station, suspects, search):
         yield conflict.sentence
     told = conflict.sentence
     if not conflict.is_crowd and (enough := with_more_equipment(constraints, search)):
-        yield (told := f"{told}. {enough}")
+        told = f"{told}. {enough}"
+        yield told
     for remedy in remedies(constraints, conflict.tasks, search):
         yield f"{told}. {remedy}"
 

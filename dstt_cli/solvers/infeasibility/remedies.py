@@ -101,7 +101,8 @@ def shrink(conflict: Ints, impossible: Callable[[Ints], bool], search: Search) -
         while at < len(conflict) and not search.stopped:
             rest = np.delete(conflict, slice(at, at + run))
             if len(rest) and impossible(rest):
-                yield (conflict := rest)
+                conflict = rest
+                yield conflict
             else:
                 at += run
 
@@ -152,11 +153,13 @@ def remedies(constraints: Constraints, conflict: Ints, search: Search) -> Iterat
 
     to_blame = {}
     for rule in rules:
-        if packing := resolves(rule):
+        packing = resolves(rule)
+        if packing:
             to_blame[_LIFTED[rule][0]] = packing
             yield f"This comes from {' together with '.join(to_blame)}"
     for pair in () if to_blame else combinations(rules, 2):
-        if packing := resolves(*pair):
+        packing = resolves(*pair)
+        if packing:
             to_blame[" and ".join(_LIFTED[rule][0] for rule in pair)] = packing
             yield f"This comes from {' and from '.join(_LIFTED[rule][0] for rule in pair)}"
             break

@@ -93,7 +93,9 @@ def closest_figure(confirmation: Confirmation) -> tuple[str, str, Figure]:
 def _labels(names: Iterable[str], results: Results) -> list[str]:
     """Names of variants or changes, with a remark on those that depart from the paper's text."""
     departures = results.design.departures.keys()
-    return [name + " (departs from the text)" * bool(departures & name.split()) for name in names]
+    return [
+        f"{name} (departs from the text)" if departures & name.split() else name for name in names
+    ]
 
 
 def _rows(labels: Sequence[str], width: float, margin: float, panels: int = 1) -> list[Axes]:

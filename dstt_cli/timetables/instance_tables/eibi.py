@@ -70,7 +70,8 @@ def _why_off_air(
     if days.lower() in _NOT_SENT:
         return f"{_NOT_SENT[days.lower()]} ({days})"
     if code in (_WINTER, _SUMMER):
-        if not (season := _season_of(week[3]) if week else season):
+        season = _season_of(week[3]) if week else season
+        if not season:
             only = "winter" if code == _WINTER else "summer"
             cause = f"P = {code} marks a line that runs only in the {only} season"
             raise CellError(

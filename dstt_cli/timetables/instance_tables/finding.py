@@ -92,7 +92,8 @@ class _SheetRoles:
 
     def require(self, role: str, is_header: IsHeader) -> list[Sheet]:
         """The sheets of a role; or else the only sheet, or the only one with such a header."""
-        if found := self.find(role):
+        found = self.find(role)
+        if found:
             return found
         free = [title for title in self._unread if not self._roles[title]]
         fitting = [title for title in free if any(map(is_header, self._top(title) or ()))]
@@ -100,7 +101,8 @@ class _SheetRoles:
             fitting = list(self._unread)
         if len(fitting) != 1:
             advice = flag("sheet", next(iter(fitting or free), "NAME"), role)
-            advice += " or --values FILE" * (role == "values")
+            if role == "values":
+                advice += " or --values FILE"
             raise InputError(
                 f"{self.name}: no sheet {role!r}; it has: {listed(self.titles)}. Give {advice}"
             )
@@ -118,7 +120,8 @@ class _SheetRoles:
                     f"Give {flag('sheet', title, role)} to use it, or "
                     f"{flag('sheet', title, IGNORE)} to plan without it"
                 )
-        if unused := [t for t in self._unread if not self._roles[t] and self._top(t) != []]:
+        unused = [t for t in self._unread if not self._roles[t] and self._top(t) != []]
+        if unused:
             log.info("%s: sheets that are not used: %s.", self.name, listed(unused))
 
     def _is_plan(self) -> bool:
@@ -261,7 +264,8 @@ class TableFinder:
         return [read_delimited(source.text(self.options.encoding), source.name, is_header)]
 
     def _source(self, path: FileName) -> Source:
-        if (name := fspath(path)) not in self._sources:
+        name = fspath(path)
+        if name not in self._sources:
             self._sources[name] = read_source(path)
         return self._sources[name]
 

@@ -53,7 +53,8 @@ class Settings:
     def rules_on(self, clock: Clock) -> Rules:
         """The rules in a clock's periods, which are shorter if a row has been given seconds."""
         rules, factor = self.rules.copy(), clock.minute // (self.clock or clock).minute
-        if cycle := rules.get("cycle"):
+        cycle = rules.get("cycle")
+        if cycle:
             rules["cycle"] = cycle * factor
         if "changeover" in rules:
             rules["changeover"] *= factor
@@ -62,11 +63,13 @@ class Settings:
 
 def read_settings(*tables: Table, newest: int = FORMAT) -> Settings:
     """The settings of the first table that stores any. A later version than `newest` is refused."""
-    if (table := next((table for table in tables if SETTINGS in table), None)) is None:
+    table = next((table for table in tables if SETTINGS in table), None)
+    if table is None:
         return Settings()
     place = table.sheet.place(table.header_row[0], "end (dstt ...)")
     text = " ".join(unicodedata.normalize("NFKC", table.headers[SETTINGS].text).split())
-    if not (found := re.fullmatch(r"end ?\(dstt((?: \w+=\S+)+)\)", text, re.IGNORECASE)):
+    found = re.fullmatch(r"end ?\(dstt((?: \w+=\S+)+)\)", text, re.IGNORECASE)
+    if not found:
         example = f"{SETTINGS_MARK}format={FORMAT} cycle=10080)"
         raise InputError(
             f"{place}: this header holds the file's rules, and must be like `{example}`"

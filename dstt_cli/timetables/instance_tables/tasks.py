@@ -87,7 +87,8 @@ class TaskColumns:
         found = []
         for k, (named, allowed) in enumerate(rows):
             if named and len(named) > 1:
-                if not (allowed := tuple(e for e in named if e in (allowed or named))):
+                allowed = tuple(e for e in named if e in (allowed or named))
+                if not allowed:
                     raise self.table.error(k, "equipment", "none of these is allowed for the row")
                 named = None
             found.append((named[0] if named else None, allowed))
@@ -122,7 +123,7 @@ class TaskColumns:
             headers.append(table.headers["title"])
         columns: dict[str, list[str]] = {}
         for header in sorted(headers, key=lambda header: header.place):
-            again = f" (column {header.place + 1})" * (header.detail in columns)
+            again = f" (column {header.place + 1})" if header.detail in columns else ""
             columns[header.detail + again] = table.cells(header)
         if not columns:
             return [None] * len(table)
@@ -240,9 +241,11 @@ def _distinct(names: list[str], given: Sequence[str], traits: Sequence[_Trait]) 
     names = list(names)
     for trait in traits:
         for group in _repeats(names):
-            if len(set(texts := [trait(k) for k in group])) > 1:
+            texts = [trait(k) for k in group]
+            if len(set(texts)) > 1:
                 for k, text in zip(group, texts, strict=True):
-                    names[k] += f" {text}" * bool(text)
+                    if text:
+                        names[k] += f" {text}"
     taken = set(names)
     for group in _repeats(names):
         number = 1

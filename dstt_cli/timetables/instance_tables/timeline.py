@@ -50,7 +50,8 @@ def make_timeline(
     """The timeline of the tables of tasks, which come first in `times`."""
     if times.unit is None:
         for table in tables:
-            if any(cells := table.column("days")):
+            cells = table.column("days")
+            if any(cells):
                 first = next(k for k, cell in enumerate(cells) if cell)
                 raise days_error(
                     table, first, "days need clock times, and these are period numbers"
@@ -63,7 +64,8 @@ def make_timeline(
     clock = Clock(time(0) if settings.origin is None else settings.origin, times.unit)
     if any(span.date for span in rows) or (dated and not rows and not with_days):
         for table, spans in own:
-            if undated := [k for k, span in enumerate(spans) if not span.date]:
+            undated = [k for k, span in enumerate(spans) if not span.date]
+            if undated:
                 raise _undated_error(table, undated[0])
         if not isinstance(clock.origin, datetime):
             first = min((span.date or 0) + span.start // clock.day for span in dated)

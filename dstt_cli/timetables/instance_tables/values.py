@@ -183,7 +183,8 @@ class _Layout:
 
     def powers(self, number: NumberReader, needed: bool) -> list[float | None] | None:
         """Each equipment's power in kW, if there is such a column."""
-        if (header := self._power) is None:
+        header = self._power
+        if header is None:
             return None
         powers: list[float | None] = []
         try:
@@ -199,7 +200,8 @@ class _Layout:
     def _names_column(self, headers: list[Header]) -> int:
         """`equipment`, or else the first; `Transmitter` where the first only counts or groups."""
         named = [header for header in headers if header.meaning == "equipment"]
-        if certain := [h for h in named if h.from_flag] + [h for h in named if h.exact]:
+        certain = [h for h in named if h.from_flag] + [h for h in named if h.exact]
+        if certain:
             return certain[0].place
         filled = [header for header in headers if any(self._cells[header.place])]
         first = filled[0]

@@ -44,9 +44,9 @@ def detail_headers(instance: Instance, taken: Collection[str] = ()) -> dict[str,
     equipment = CellNames("equipment", instance.equipment)
     headers = {}
     for name in names:
-        cells = [each.get(name, "") for each in details] + [""] * (
-            len(details) < len(instance.tasks)
-        )
+        cells = [each.get(name, "") for each in details]
+        if len(details) < len(instance.tasks):
+            cells.append("")
         as_it_is = column_key(name) not in reserved and is_passed_over(name, cells, equipment)
         headers[name] = name if as_it_is else DETAIL_MARK + name
     return headers

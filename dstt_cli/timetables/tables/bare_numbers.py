@@ -148,7 +148,8 @@ def _with_seconds(columns: TimeColumns, text: str) -> Moment:
 def _stored_time(columns: TimeColumns, text: str) -> Moment:
     """A time cell that has lost its format is a number of days."""
     number = Decimal(str(columns.numbers[text]))
-    if moment := serial_date(number):
+    moment = serial_date(number)
+    if moment:
         return moment._replace(time=moment.time or 0)
     if not 0 <= number < 2:
         raise columns.fail(text, "is not a part of a day, as other cells are")
@@ -165,7 +166,8 @@ def _time_of_day(columns: TimeColumns, text: str, certain: bool, with_dots: bool
         return Moment(minutes * MINUTE_MS, None, Hour.of(found[1]))
     if with_dots and lost_zeros and number in range(25):
         return Moment(int(number) * HOUR_MS, None, Hour.of(str(number)))
-    if (time := hhmm(number, _LATEST_HHMM)) is None:
+    time = hhmm(number, _LATEST_HHMM)
+    if time is None:
         raise columns.fail(text, "is not a clock time; write it as HH:MM")
     # Beside 630, 30 is 0030 that has lost its zeros. Only a small number could be an hour.
     is_minutes = number > 24 and max(columns.numbers.values()) >= 100

@@ -90,7 +90,8 @@ class Table:
 
     def __init__(self, sheet: Sheet, columns: Columns) -> None:
         self.sheet, self.columns = sheet, columns
-        if (found := sheet.split_at_header(columns.is_header)) is None:
+        found = sheet.split_at_header(columns.is_header)
+        if found is None:
             raise _no_header(sheet, columns)
         sheet.require_within(*found)
         self.header_row, self.body = found
@@ -166,7 +167,8 @@ class Table:
     def _with_ticks_as_days(self, headers: list[Header]) -> list[Header]:
         """The first of the columns `Mon` to `Sun` becomes a column of days, and the others go."""
         week = {k: day for k, day in weekday_columns(headers).items() if not headers[k].from_flag}
-        if (days := _ticked_days(week, self.body)) is None:
+        days = _ticked_days(week, self.body)
+        if days is None:
             return headers
         first, width = min(week), len(headers)
         self.body = [
@@ -249,7 +251,7 @@ class Table:
         names = [quoted(header.text) for header in self.unused if header.text]
         # In a table that dstt wrote, they are details that it put there itself.
         if names and SETTINGS not in self:
-            kept = " They follow their rows into the plan." * (self.columns.role == "tasks")
+            kept = " They follow their rows into the plan." if self.columns.role == "tasks" else ""
             log.info("%s: columns that are not used: %s.%s", self.sheet.name, listed(names), kept)
 
 
@@ -315,14 +317,16 @@ def weekday_columns(headers: Sequence[Header]) -> dict[int, int]:
     """The weekday of each column that is headed by one, as `Mon` is, or `M` in `M T W T F S S`."""
     initials = "".join(h.text.lower() if len(h.text) == 1 else " " for h in headers)
     for week, first in _INITIALS.items():
-        if (left := initials.find(week)) >= 0:
+        left = initials.find(week)
+        if left >= 0:
             return {left + k: (first + k) % 7 for k in range(7)}
     words = {h.place: h.text for h in headers if h.text.rstrip(".").isalpha() and not h.meaning}
     found = {k: days[0] for k, word in words.items() if len(days := days_in(word) or ()) == 1}
     # `Do` is Thursday or Sunday, by the language of the others.
     others = ",".join(words[k] for k in found)
     for k in words.keys() - found.keys():
-        if len(added := set(days_in(f"{others},{words[k]}") or ()) - set(found.values())) == 1:
+        added = set(days_in(f"{others},{words[k]}") or ()) - set(found.values())
+        if len(added) == 1:
             found[k] = added.pop()
     # `Fr` on its own is more likely French, and `W` watts.
     return found if len(found) > 1 else {k: d for k, d in found.items() if len(headers[k].text) > 2}
@@ -417,7 +421,8 @@ def _settle_time(
     chosen: dict[str, Header], samples: dict[int, list[str]], by_column: _ByColumn
 ) -> list[Header]:
     """A column `time` holds ranges, or else starts. Returns the columns that only repeat others."""
-    if (time := chosen.get("time")) is None:
+    time = chosen.get("time")
+    if time is None:
         return []
     ends = [chosen[key] for key in ("start", "end") if key in chosen and samples[chosen[key].place]]
     cells = samples[time.place]

@@ -88,7 +88,8 @@ class Durations:
         return next(k for k, cell in enumerate(self.needed) if cell)
 
     def _periods(self, cell: str) -> int:
-        if not isinstance(periods := self.number(cell), int):
+        periods = self.number(cell)
+        if not isinstance(periods, int):
             raise CellError(f"{quoted(str(cell))} is not a whole number of periods")
         return periods
 

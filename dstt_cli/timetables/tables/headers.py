@@ -309,13 +309,15 @@ def looks_like_date(cell: str) -> bool:
 
 def looks_like_time(cell: str) -> bool:
     """Whether a person would take it for a time of day, or a range. Most numbers are not."""
-    if pair := split_range(cell):
+    pair = split_range(cell)
+    if pair:
         padded = all(
             len(half) == 4 and half.isdecimal() and hhmm(int(half)) is not None for half in pair
         )
         # 2025-2026 is a season.
         return any(map(any_moment, pair)) or (padded and int(pair[1]) - int(pair[0]) != 1)
-    if (moment := any_moment(cell)) is None:
+    moment = any_moment(cell)
+    if moment is None:
         return bool(_PADDED_TIME.fullmatch(cell))
     # `2h` is a length, `7A` a studio, and `FR 1234` a flight.
     return ":" in cell or not (

@@ -144,7 +144,8 @@ def header_legend(header: Header) -> Legend:
 
 def _zone_in_prose(text: str) -> Zone:
     text = re.sub(r"(?i)(?:utc )?offset:? (?=[+-]\d)", "UTC", text)
-    if (zone := zone_in_remark(text)) is not None:
+    zone = zone_in_remark(text)
+    if zone is not None:
         # `Local time, two hours ahead of UTC` names UTC only as what the times are not in.
         return "local" if zone == 0 and _BESIDE_UTC.search(text) else zone
     for phrase in (
@@ -152,7 +153,8 @@ def _zone_in_prose(text: str) -> Zone:
     ):
         if any(w not in _PLAIN_WORDS and not _FORMAT.fullmatch(w) for w in words_of(phrase)):
             return zone_or_name(re.sub(r"\s*time$", "", phrase.strip()))
-        if (zone := zone_named(phrase)) is not None:
+        zone = zone_named(phrase)
+        if zone is not None:
             return zone
     return _like_a_zone(text)
 

@@ -67,7 +67,8 @@ class NumberReader:
         return as_number(value)
 
     def _mark(self, cell: str) -> str:
-        if mark := self.decimal or self._mark_in_use:
+        mark = self.decimal or self._mark_in_use
+        if mark:
             return mark
         usual, sign = ("comma", ",") if self.sheet.delimiter == ";" else ("point", ".")
         if sign not in cell:
@@ -114,13 +115,15 @@ class FrequencyReader:
     def __call__(self, cell: str) -> float:
         """The frequency in a cell."""
         text, unit = _without_unit(cell, KHZ_IN)
-        if not (numbers := numbers_in(text).values()):
+        numbers = numbers_in(text).values()
+        if not numbers:
             several = len(re.findall(r"\d{3,}|\d+\.\d+", text)) > 1
-            advice = "; give each frequency a row of its own" * several
+            advice = "; give each frequency a row of its own" if several else ""
             raise CellError(f"expected one frequency, not {quoted(str(cell))}{advice}")
         for each in [unit] if unit else self.units:
             for number in numbers:
-                if _is_broadcast(khz := as_number(number * KHZ_IN[each])):
+                khz = as_number(number * KHZ_IN[each])
+                if _is_broadcast(khz):
                     return khz
         return self.as_written(cell)
 

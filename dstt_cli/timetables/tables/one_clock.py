@@ -57,7 +57,8 @@ def put_on_one_clock(
     if in_cells or _first(*said) is not None:
         rows = [[*_in_zones(*own, flags)] for own in zip(tables, spans, given, stated, strict=True)]
     flags.require_met()
-    if not (zones := {zone for own in rows for row in own for zone in row[1:]} - {None}):
+    zones = {zone for own in rows for row in own for zone in row[1:]} - {None}
+    if not zones:
         return OneClock(spans)
     dated = [span for own in spans for span in own if span.date]
     only = next(iter(zones)) if len(zones) == 1 else None
@@ -109,7 +110,8 @@ def _in_zones(
 
 
 def _require_zones(columns: TimeColumns, rows: list[_Row]) -> None:
-    if lacking := [k for k, row in enumerate(rows) if row.zone is None]:
+    lacking = [k for k, row in enumerate(rows) if row.zone is None]
+    if lacking:
         whole = flag("zone", columns.table.columns.role, "ZONE")
         advice = f"give {whole if len(lacking) == len(rows) else '--zone ZONE'}, {ZONE_EXAMPLES}"
         raise columns.error(lacking[0], f"some times have a time zone, and this has none; {advice}")

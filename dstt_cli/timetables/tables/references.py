@@ -39,7 +39,8 @@ class CellNames(Names):
 
     def match(self, cell: str) -> int | None:
         """The index of the name that the cell holds, if it holds one."""
-        if (found := self.find(cell)) is not None:
+        found = self.find(cell)
+        if found is not None:
             return found
         short = self._short(cell)
         keys = set(numbers_in(short).values()) or {short} & set(_WAVES.values())
@@ -48,7 +49,8 @@ class CellNames(Names):
     def require(self, cell: str, sheet: str, indexed: bool = True) -> int:
         """The index of the cell's name. `2` finds `TX2`; with `indexed`, and where no name is a
         number, a number is also an index from 0."""
-        if (found := self.match(cell)) is not None:
+        found = self.match(cell)
+        if found is not None:
             return found
         number = next(iter(numbers_in(cell).values()), None)
         named = self._ending_in(number) if number is not None and self.kind != "band" else None
@@ -102,5 +104,6 @@ def _as_lists(cell: str) -> Iterator[list[str]]:
     for delimiter in ",; ":
         with suppress(csv.Error):
             names = next(csv.reader([cell.strip()], delimiter=delimiter, skipinitialspace=True))
-            if names := list(filter(None, names)):
+            names = list(filter(None, names))
+            if names:
                 yield names

@@ -115,7 +115,8 @@ def read_delimited(text: str, name: str, is_header: IsHeader) -> Sheet:
     """The file's rows, split by the delimiter under which it has the expected header."""
     if max(map(text.count, _DELIMITERS)) > 2 * MAX_CELLS:
         raise InputError(f"{name}: too many cells; the limit is {MAX_CELLS:,}")
-    if declared := re.match(r'"?sep=(.)"?[ \t,;]*(?=\n)', text):
+    declared = re.match(r'"?sep=(.)"?[ \t,;]*(?=\n)', text)
+    if declared:
         text, delimiter = text[declared.end() :], declared[1]
     else:
         delimiter, *others = [each for each in _DELIMITERS if each in text] or ["\t"]

@@ -254,7 +254,8 @@ class TimeColumns:
 
     def _parse(self, text: str) -> None:
         try:
-            if moment := parse_moment(text):
+            moment = parse_moment(text)
+            if moment:
                 self.moments[text] = moment
             elif text.isdecimal() or numbers_in(text):
                 self.numbers[text] = self.number(text)
@@ -286,13 +287,15 @@ def _with_half(cell: str, half: str | None) -> str:
 
 
 def _range(cell: str) -> tuple[str, str]:
-    if (pair := split_range(cell)) is None:
+    pair = split_range(cell)
+    if pair is None:
         raise CellError(f"expected a start and an end such as 0600-0700, not {quoted(str(cell))}")
     return pair
 
 
 def _is_yes(cell: str) -> bool:
-    if (answer := yes_or_no(cell)) is None:
+    answer = yes_or_no(cell)
+    if answer is None:
         raise CellError(f"expected true or false, not {quoted(str(cell))}")
     return answer
 
@@ -338,7 +341,8 @@ def _dates(columns: TimeColumns) -> Iterator[tuple[_Where, dict[str, int]]]:
         ),
     )
     for where, moment in cells:
-        if (dates := moment.dates) and dates.get("dmy") != dates.get("mdy"):
+        dates = moment.dates
+        if dates and dates.get("dmy") != dates.get("mdy"):
             yield where, dates
 
 

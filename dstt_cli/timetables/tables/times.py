@@ -83,7 +83,8 @@ def _spelled(kind: str, text: str) -> dict[str, str] | None:
 def _beginnings(kind: str, text: str) -> Iterator[tuple[dict[str, str], str]]:
     """For each spelling of this kind that a plain text begins with, its parts and the rest."""
     for pattern in _patterns(kind):
-        if found := pattern.match(text):
+        found = pattern.match(text)
+        if found:
             yield _parts(found), text[found.end() :]
 
 
@@ -191,9 +192,11 @@ def parse_date(cell: str, month: Month | None = None) -> Moment:
     the `month`. The names of weekdays are a moment too."""
     text = normalized(cell[: _LONGEST + 1])
     serials = filter(None, map(serial_date, numbers_in(cell).values()))
-    if moment := next(serials, None) or _dated(text, cell):
+    moment = next(serials, None) or _dated(text, cell)
+    if moment:
         return moment
-    if days := _weekdays(text):
+    days = _weekdays(text)
+    if days:
         return Moment(None, days=days)
     if not lacks_year(cell):
         raise CellError(f"expected a date such as 2026-07-20, not {quoted(str(cell))}")
@@ -271,16 +274,17 @@ def _plain_date(text: str) -> dict[str, int]:
 
 def _clock(text: str, cell: str) -> Moment | None:
     for parts, rest in _beginnings("clock time", text):
-        if (after := _spelled("after a time", rest)) is None:
+        after = _spelled("after a time", rest)
+        if after is None:
             continue
-        if (
-            zone := zone_named(after["zone"]) if "zone" in after else None
-        ) is None and "zone" in after:
+        zone = zone_named(after["zone"]) if "zone" in after else None
+        if (zone) is None and "zone" in after:
             continue
         if "offset" in after and (zone := offset_of(after["offset"])) is None:
             raise CellError(f"{quoted(cell)} has no valid offset from UTC")
         moment = _time_of_day(parts, cell)
-        if not (days := "+1" if "next" in after else after.get("days")):
+        days = "+1" if "next" in after else after.get("days")
+        if not days:
             return moment._replace(zone=zone)
         offset = offset_of(days) if len(days) > len("+1") and "d" not in rest else None
         zoned = None if offset is None else moment._replace(zone=offset)
@@ -289,7 +293,8 @@ def _clock(text: str, cell: str) -> Moment | None:
 
 
 def _time_of_day(parts: dict[str, str], cell: str) -> Moment:
-    if word := parts.get("word") or parts.get("short"):
+    word = parts.get("word") or parts.get("short")
+    if word:
         return Moment(NOON_MS, None, Hour.TEN_TO_TWELVE, "pm") if word[0] == "n" else Moment(0)
     hour, minute = int(parts["hour"]), int(parts.get("minute", 0))
     second = Decimal(parts.get("second", "0").replace(",", "."))
@@ -308,7 +313,8 @@ def _time_of_day(parts: dict[str, str], cell: str) -> Moment:
 
 def _dated(text: str, cell: str) -> Moment | None:
     for parts, rest in _beginnings("date", text):
-        if found := re.fullmatch(r"(?:t|,? (?:at )?)(.+)|", rest):
+        found = re.fullmatch(r"(?:t|,? (?:at )?)(.+)|", rest)
+        if found:
             if "month" in parts and not _month_number(parts["month"]) and _weekdays(parts["month"]):
                 continue
             dates = _dates(parts, cell)
@@ -316,7 +322,8 @@ def _dated(text: str, cell: str) -> Moment | None:
             time = time and re.sub(r"^(\d\d)(\d\d)(\d\d)(?!\d)", r"\1:\2:\3", time)
             if not time or _names_weekday(time, dates):
                 return Moment(None, dates)
-            if (clock := _clock(time, cell) or _on_weekdays(time, cell)) is None:
+            clock = _clock(time, cell) or _on_weekdays(time, cell)
+            if clock is None:
                 raise CellError(f"{quoted(cell)} has no valid time of day")
             return (clock.as_offset or clock)._replace(dates=dates)
     return None
@@ -365,11 +372,8 @@ def _dates(parts: dict[str, str], cell: str) -> dict[str, int]:
     if not dates:
         raise CellError(f"{quoted(str(cell))} is not a date")
     weekday = parts.get("weekday")
-    if not (
-        fitting := {
-            o: d for o, d in dates.items() if not weekday or _names_weekday(weekday, {o: d})
-        }
-    ):
+    fitting = {o: d for o, d in dates.items() if not weekday or _names_weekday(weekday, {o: d})}
+    if not (fitting):
         raise CellError(f"{quoted(cell)} names another weekday than that date's")
     return fitting
 

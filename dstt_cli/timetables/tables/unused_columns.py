@@ -213,7 +213,8 @@ def _is_pm(cell: str) -> bool:
 def _needs_no_half(cell: str) -> bool:
     """Whether a cell has a time that AM or PM could not follow, such as 18:00 or period 40."""
     for text in split_range(cell) or [cell]:
-        if (moment := any_moment(text)) and (moment.half or moment.hour is Hour.ONLY_24):
+        moment = any_moment(text)
+        if moment and (moment.half or moment.hour is Hour.ONLY_24):
             return True
         if any(
             not (1 <= number < 13 or 100 <= number < 1300) for number in numbers_in(text).values()
@@ -255,7 +256,8 @@ def _is_known(zone: Zone) -> bool:
 
 def _changes_its_row(cell: str, zone: Zone) -> bool:
     """Whether a remark says `Sundays only`, or names another zone than the table's."""
-    if found := _ON_SOME_DAYS.fullmatch(cell.strip("(). ")):
+    found = _ON_SOME_DAYS.fullmatch(cell.strip("(). "))
+    if found:
         return bool(found[3]) or headers.looks_like_days(found[1] or found[2])
     # One word alone may be a code, as EST is for Estonia.
     if not (" " in cell or "/" in cell or cell.endswith(("DT", "UTC", "GMT"))):

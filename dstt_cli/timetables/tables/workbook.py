@@ -96,7 +96,8 @@ class _CellReader:
 
     def text(self, cell: ReadOnlyCell) -> str:
         """A date is `2026-07-20` or `2026-07-20 06:30:00`, and a time `06:30:00` or `25:30:00`."""
-        if (value := cell.value) is None:
+        value = cell.value
+        if value is None:
             return ""
         if isinstance(value, str):
             return value.strip()
@@ -104,7 +105,8 @@ class _CellReader:
             return str(value)
         # The public ways to a cell's format take longer than all the rest of reading it.
         style: int = cell._style_id  # type: ignore[attr-defined]
-        if (form := self._formats.get(style)) is None:
+        form = self._formats.get(style)
+        if form is None:
             form = self._formats[style] = _Format.of(cell)
         if isinstance(value, int | float):
             if not form.is_regional_time:
@@ -148,7 +150,8 @@ def _as_time(seconds: float, form: _Format) -> str:
     hour, minute = divmod(int(minutes), 60)
     rest = f":{minute:02}:{second:06.3f}".removesuffix(".000")
     if seconds < 0 or hour >= 24 or (form.pads_hours and not form.shows_half):
-        return f"{'-' * (seconds < 0)}{hour:02}{rest}"
+        sign = "-" if seconds < 0 else ""
+        return f"{sign}{hour:02}{rest}"
     cell = TimeCell(f"{hour:02}{rest}")
     cell.shown = (
         f"{hour % 12 or 12}{rest} {'AP'[hour // 12]}M" if form.shows_half else f"{hour}{rest}"
@@ -240,7 +243,8 @@ class Workbook:
         rows = zip(_cells(self._book, title), formulas, strict=False)
         width = 0
         for number, (cells, sources) in enumerate(rows, 1):
-            if (width := width + len(cells)) > 5 * MAX_CELLS:
+            width = width + len(cells)
+            if width > 5 * MAX_CELLS:
                 raise InputError(f"{name}: too many cells; the limit is {MAX_CELLS:,}")
             for cell, source in zip(cells, sources, strict=False):
                 if source.data_type == "f" and self._has_no_result(cell):
@@ -324,10 +328,13 @@ def _spread_merged(rows: list[Row], ranges: list[bytes]) -> None:
     by_number, budget = dict(rows), _MAX_MERGED_CELLS
     for cells in ranges:
         left, top, right, bottom = (int(edge or 0) for edge in range_boundaries(cells.decode()))
-        if (budget := budget - (right - left + 1) * (bottom - top + 1)) < 0:
+        budget = budget - (right - left + 1) * (bottom - top + 1)
+        if budget < 0:
             raise ValueError(f"over {_MAX_MERGED_CELLS:,} merged cells")
-        if len(first := by_number.get(top, [])) >= left and sum(map(bool, first)) > 1:
+        first = by_number.get(top, [])
+        if len(first) >= left and sum(map(bool, first)) > 1:
             for number in range(top, bottom + 1):
-                if (row := by_number.get(number)) is not None:
+                row = by_number.get(number)
+                if row is not None:
                     row.extend([""] * (right - len(row)))
                     row[left - 1 : right] = [first[left - 1]] * (right - left + 1)

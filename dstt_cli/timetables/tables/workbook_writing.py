@@ -152,7 +152,8 @@ def _size(sheet: Worksheet, columns: Sequence[Sequence[Cell]]) -> int:
             for text, own in lines[c].items()
         }
         for r, cell in enumerate(column):
-            if (count := needed[str(cell)]) > heights.get(r, 1):
+            count = needed[str(cell)]
+            if count > heights.get(r, 1):
                 heights[r] = count
     for r, count in heights.items():
         sheet.set_row(r, min(count * _LINE_POINTS + 2, _HIGHEST_ROW_POINTS))

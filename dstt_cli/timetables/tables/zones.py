@@ -74,7 +74,8 @@ _IN_LABELS = {
 
 def offset_of(text: str) -> int | None:
     """The minutes of `+02`, `utc-0530` or `+5:30`, if any place could have that offset."""
-    if (found := _OFFSET.fullmatch(text)) is None or int(found[2]) > _LATEST_HOURS:
+    found = _OFFSET.fullmatch(text)
+    if found is None or int(found[2]) > _LATEST_HOURS:
         return None
     return int(f"{found[1]}1") * (int(found[2]) * 60 + int(found[3] or 0) + 30 * bool(found[4]))
 
@@ -86,7 +87,8 @@ def zone_named(text: str, cities: bool = False) -> Zone:
     if labelled is not None:
         return labelled
     name = re.sub(" ?(?:times?|zeit|时间)$", "", text.lower().strip("()[]. "))
-    if (zone := ZONES.get(name, _IN_WORDS.get(name, offset_of(name)))) is not None:
+    zone = ZONES.get(name, _IN_WORDS.get(name, offset_of(name)))
+    if zone is not None:
         return zone
     if text.lower().endswith((" standard time", " daylight time")):
         return name
@@ -132,7 +134,10 @@ def show_zone(zone: Zone) -> str:
     if not isinstance(zone, int):
         return str(zone)
     hours, minutes = divmod(abs(zone), 60)
-    return "UTC" + f"{'+-'[zone < 0]}{hours}" * bool(zone) + f":{minutes:02}" * bool(minutes)
+    if zone == 0:
+        return "UTC"
+    sign = "-" if zone < 0 else "+"
+    return f"UTC{sign}{hours}:{minutes:02}" if minutes else f"UTC{sign}{hours}"
 
 
 class ZoneFlags:
@@ -144,7 +149,8 @@ class ZoneFlags:
         self._unmet: dict[Zone, str] = {}
         self._unclear: set[str] = set()
         for name, answer in given.items():
-            if not isinstance(zone := zone_named(answer, cities=True), int | ZoneInfo):
+            zone = zone_named(answer, cities=True)
+            if not isinstance(zone, int | ZoneInfo):
                 cause = f"expected a zone such as America/New_York or UTC-4, not {quoted(answer)}"
                 raise InputError(f"--zone: {cause}")
             key = zone_named(name, cities=True)
@@ -159,7 +165,8 @@ class ZoneFlags:
 
     def applied(self, zone: Zone) -> Zone:
         """The zone that a time is in, if the file gives it this one."""
-        if (given := self.get(zone.lower() if isinstance(zone, str) else zone)) is not None:
+        given = self.get(zone.lower() if isinstance(zone, str) else zone)
+        if given is not None:
             return given
         if isinstance(zone, str):
             self._unclear.add(zone)
