@@ -18,11 +18,12 @@ from dstt_cli.model.errors import FieldError, InputError, in_file, listed, quote
 from dstt_cli.model.tasks import as_list
 from dstt_cli.solvers.options import Factors, Options
 from dstt_cli.study.grid import PAPER_GROUPS
-from dstt_cli.version import __version__
 
 GivenGroup = str | Sequence[float]
 GivenGroups = GivenGroup | Iterable[GivenGroup] | None
 
+_BUILT_IN_REVISION = "1.2.0"
+"""The last release that changed a built-in method's runs. It is part of their cache keys."""
 # Groups that agree in this many digits are one group.
 _DIGITS = 10
 
@@ -148,7 +149,7 @@ class Roster:
         code = {method.identity.fingerprint: method for method in given}
         return [
             *(Competitor(name, _group_key(g), g) for name, g in groups.items()),
-            *(Competitor(name, f"{name} {__version__}") for name in BASELINES),
+            *(Competitor(name, f"{name} {_BUILT_IN_REVISION}") for name in BASELINES),
             *(
                 Competitor(name, each.fingerprint, method=code.get(each.fingerprint), identity=each)
                 for name, each in zip(self._method_names(), self.methods, strict=True)
@@ -194,4 +195,4 @@ def _is_unchanged(method: UserMethod, earlier: Identity) -> bool:
 
 
 def _group_key(group: Factors) -> str:
-    return f"{dpso_name(group, digits=_DIGITS)} {__version__}"
+    return f"{dpso_name(group, digits=_DIGITS)} {_BUILT_IN_REVISION}"

@@ -119,7 +119,7 @@ def test_a_method_that_ignores_its_seed_and_an_optimum_of_0(dstt):
     assert overall["independent_runs"][["fixed", "greedy", "random"]].tolist() == [1, 1, 12]
     assert overall["independent_runs"]["seeded"] == 12
     assert (comparison.pairs.query("method == 'fixed' or other == 'fixed'")["p"] == 1).all()
-    assert comparison.text.count("fixed cannot be told") == 1 and "identical" in comparison.text
+    assert comparison.text.count("fixed does not differ") == 1 and "identical" in comparison.text
     assert files_in(Path("s")) >= set(COMPARISON_FILES)
     assert overall["mean_gap"].isna().all() and overall["mean_shortfall"]["random"] > 17
     assert max(map(float, re.findall(r"([\d.]+)%", comparison.text))) == 100

@@ -153,6 +153,7 @@ def _table4(outcomes: Outcomes) -> TextTable:
     caption = (
         f"The best value after {at_the_budget(outcomes, outcomes.columns)}; the mean of {runs}."
     )
+    caption += unproven_note(outcomes.columns)
     return TextTable(4, caption, frame, GroupTable(outcomes.settings.grid.groups, columns))
 
 
@@ -225,7 +226,7 @@ def unproven_note(columns: Sequence[Column]) -> str:
     unproven = [column for column in columns if not column.proven]
     if not unproven:
         return ""
-    return f" At {scope(unproven)} no optimum is proven, so a better value may exist."
+    return f" At {scope(unproven)} no optimum is proven, and the best value found may be below it."
 
 
 def reason_in_words(reason: str, outcomes: Outcomes) -> str:
