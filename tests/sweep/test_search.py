@@ -146,6 +146,8 @@ def test_the_committed_closest_config_is_what_the_committed_search_found():
     config = StudyConfig.from_file(ROOT / "configs" / "closest.toml")
     search = tomllib.loads((ROOT / "configs" / "search.toml").read_text("utf-8"))
     chosen = {f"{key}={value}" for key, value in config.changes.items()}
-    others = {f"seed={search['confirm']['seed']}", "longest_budget=scan", "budget=tasks"}
+    confirm = search["confirm"]
+    others = {f"{key}={confirm[key]}" for key in ("seed", "sequences", "budget")}
+    others |= {f"longest_budget={confirm['budget']}", f"prove_up_to={search['prove_up_to']}"}
     assert chosen - others == set(name.split())
     assert (config.budget, config.seed) == (fits["budget"][name], search["confirm"]["seed"])
