@@ -1,5 +1,6 @@
 """`python -m benchmarks [PART]...`; all the parts by default."""
 
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
@@ -23,8 +24,14 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "files": reading.run,
 }
 
-if unknown := set(sys.argv[1:]) - set(PARTS):
+parts = sys.argv[1:] or list(PARTS)
+unknown = set(parts) - set(PARTS)
+if unknown:
     raise SystemExit(f"unknown: {', '.join(unknown)}; the parts are {', '.join(PARTS)}")
-for part in sys.argv[1:] or PARTS:
+if len(parts) == 1:
     with tempfile.TemporaryDirectory() as scratch:
-        PARTS[part](Path(scratch))
+        PARTS[parts[0]](Path(scratch))
+else:
+    # A child's peak memory is never less than its parent's, so no part may follow another here.
+    for part in parts:
+        subprocess.run([sys.executable, "-m", "benchmarks", part], check=True)
