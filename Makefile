@@ -40,7 +40,7 @@ lint: $(VENV)/.dev ## Run ruff on all code, and mypy and import-linter on the so
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-bench: $(VENV)/.bench ## Measure speed, memory and solution quality (needs gcc; 30 minutes)
+bench: $(VENV)/.bench ## Measure speed, memory and solution quality (needs gcc; 40 minutes)
 	$(BIN)/python -m benchmarks $(ARGS)
 
 reproduce: $(VENV)/.base ## Check the files in results/ against new runs (3 minutes)
