@@ -117,7 +117,7 @@ def test_exit_codes_and_tasks_left_out(dstt):
         ("--time-limit 0", "must be above 0"),
         ("--iterations soon", "iterations: expected tasks, scan, rescan"),
         ("--method dpso --particles 999999999", "the limit is 50,000,000"),
-        ("--output nowhere/plan.csv", "nowhere/plan.csv: cannot write"),
+        ("--output nowhere/plan.csv", f"{Path('nowhere/plan.csv')}: cannot write"),
         ("--output station_day.json", "also uses that file"),
         ("--plot plan.gif", "a chart is written as .png, .svg, .pdf"),
         ("--method dpso --trace a.csv -o a.csv", "also uses that file"),

@@ -13,8 +13,10 @@ import importlib.util
 import io
 import linecache
 import marshal
+import ntpath
 import os
 import pickle
+import posixpath
 import random
 import re
 import sys
@@ -161,9 +163,10 @@ class _Sources(MetaPathFinder, SourceLoader):  # type: ignore[misc]
     def digest_with_paths(self, path: str) -> str:
         """The digest that release 1.2.0 gave this code, if the function's file was at `path`."""
         here = Path(self.path).parent
-        there = Path(path).parent
+        paths = posixpath if path.startswith("/") else ntpath  # It may be from another system.
+        there = paths.dirname(path)
         texts = {
-            os.path.normpath(there / relative_path(file, here)): text
+            paths.normpath(paths.join(there, relative_path(file, here))): text
             for file, text in self.texts.items()
         }
         return self._digest_of(texts)

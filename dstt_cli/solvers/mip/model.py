@@ -158,10 +158,10 @@ class _Model:
         """Have HiGHS tell of each better schedule and bound, and end once it is `stopped`."""
         told = math.inf
 
-        def on_schedule(event: highspy.HighsCallbackEvent) -> None:
+        def on_schedule(event: "highspy.HighsCallbackEvent") -> None:
             tell(Report(self.position(event.data_out.mip_solution)))
 
-        def on_pause(event: highspy.HighsCallbackEvent) -> None:
+        def on_pause(event: "highspy.HighsCallbackEvent") -> None:
             nonlocal told
             if stopped():
                 event.interrupt()
