@@ -93,6 +93,8 @@ def test_a_worker_with_another_version_is_refused(dstt, cluster, tmp_path):
 def test_a_sweep_gives_the_same_bytes_and_another_dask_is_named_once(dstt, cluster, tmp_path):
     (other := tmp_path / "other" / "dask-2099.1.0.dist-info").mkdir(parents=True)
     (other / "METADATA").write_bytes(b"Name: dask\nVersion: 2099.1.0\n")
+    # Older releases of Dask ask the module, and not its metadata.
+    (other.parent / "sitecustomize.py").write_bytes(b"import dask; dask.__version__ = '2099.1.0'")
     cluster.workers(1, PYTHONPATH=f"{other.parent}{os.pathsep}{ROOT}")
     command = "sweep --sizes 4,9 --sequences 2 --seeds 2 --vary conflict=displace --no-pictures"
     before = log_levels()
