@@ -101,6 +101,8 @@ def with_openpyxl(path, title, cell, in_part=False):
             sheet.append(row)
     book["tasks"]["A3"].font = Font(bold=True, strike=False)
     struck = book[title][cell]
+    if in_part and openpyxl.__version__ == "3.1.2":
+        pytest.skip("this openpyxl cannot write rich text")
     if in_part:
         struck.value = CellRichText(TextBlock(InlineFont(strike=True), struck.value), " new")
     else:
