@@ -1,6 +1,7 @@
 import re
 import shutil
 import subprocess
+import sys
 from html.parser import HTMLParser
 
 import numpy as np
@@ -59,6 +60,8 @@ def test_the_page_needs_no_network(study):
 
 @pytest.fixture(scope="module")
 def named_study(tmp_path_factory):
+    if sys.platform == "win32":
+        pytest.skip("Windows allows no <, > or | in a file's name")
     folder = tmp_path_factory.mktemp("named")
     for name in ("=1+1", "<b>", "$x^$", "a_b&c|#%"):
         shutil.copy(EXAMPLES / "station_day.json", folder / f"{name}.json")
